@@ -1,0 +1,68 @@
+import js from '@eslint/js'
+import { defineConfig } from 'eslint/config'
+import globals from 'globals'
+import typescript from 'typescript-eslint'
+
+// A folder of src/ imports only the folders after it.
+const LAYERS = [
+  'cli',
+  'http',
+  'capture',
+  'logger',
+  'lifecycle',
+  'output',
+  'record',
+  'traceback',
+  'options',
+]
+
+const forbid = (files, regex, message) => ({
+  files,
+  rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
+})
+
+const oneWayImports = [
+  ...LAYERS.map((layer, index) => {
+    const above = [
+      ...LAYERS.slice(0, index),
+      'register',
+      ...(layer === 'cli' ? [] : ['transports']),
+    ]
+    return forbid(
+      [`src/${layer}/**`],
+      `^(\\.\\./)+(${above.join('|')})(/|$)|^\\.\\.(/index)?$`,
+      'Imports go one way: see docs/architecture.md.',
+    )
+  }),
+  forbid(
+    ['transports/**'],
+    '/src(?!/(output|record|traceback|options)/)',
+    'A transport imports only src/output, src/record, src/traceback and src/options.',
+  ),
+]
+
+export default defineConfig(
+  { ignores: ['dist', '.tap'] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: {
+      // require() is how a heavy dependency loads on first use, in a form that bundlers follow.
+      '@typescript-eslint/no-require-imports': 'off',
+      '@typescript-eslint/no-unused-vars': [
+        'error',
+        { argsIgnorePattern: '^_', ignoreRestSiblings: true },
+      ],
+    },
+  },
+  {
+    files: ['src/**/*.ts', 'transports/**/*.ts'],
+    extends: [typescript.configs.recommendedTypeCheckedOnly],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+    },
+  },
+  oneWayImports,
+)

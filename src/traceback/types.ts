@@ -1,0 +1,74 @@
+/** One call in a traceback. What is unknown is left out. */
+export interface Frame {
+  /** A path where the stack had a `file:` URL. */
+  file?: string
+  line?: number
+  column?: number
+  function?: string
+  /** The line of source, without its indentation. */
+  source?: string
+  /** Where `column` falls in `source`, counted from 1. */
+  sourceColumn?: number
+  /** The lines above and below `source`, when `contextLines` asks for them. */
+  before?: string[]
+  after?: string[]
+  /** False for Node's own code and for packages. */
+  inApp?: boolean
+  async?: boolean
+  locals?: Record<string, unknown>
+}
+
+/** A thrown value as plain data. JSON, terminal text, email and HTML are renderings of it. */
+export interface ExceptionData {
+  type: string
+  message: string
+  stack?: string
+  code?: unknown
+  fingerprint?: string
+  /** Oldest call first. */
+  frames: Frame[]
+  /** How many frames are missing before `frames[Math.floor(frames.length / 2)]`. */
+  framesOmitted?: number
+  /** Set when what was thrown is no error. It is then kept under `value`. */
+  nonError?: true
+  /** Each link is an ExceptionData, a plain value, or a marker such as "[Circular]". */
+  cause?: unknown
+  errors?: unknown[]
+  /** A SuppressedError holds the later failure under `error` and the earlier one here. */
+  suppressed?: unknown
+  /** The error's own fields. */
+  [field: string]: unknown
+}
+
+export interface FrameOptions {
+  /** `n` keeps the first n frames, `-n` the last n, and `0` none. */
+  limit?: number
+  /** Whether to read source lines. By default they are read for real errors only. */
+  source?: boolean
+  /** Lines to keep above and below the failing one. Default 0. */
+  contextLines?: number
+  /** Whether to follow source maps. Default true wherever source may be read. */
+  sourceMaps?: boolean
+}
+
+export interface TracebackOptions extends FrameOptions {
+  /** False leaves out causes, group members and suppressed errors. */
+  chain?: boolean
+}
+
+export interface FormatOptions {
+  limit?: number
+  chain?: boolean
+  /** Colours for a terminal. Default false. */
+  colors?: boolean
+}
+
+/** The caps on reading source. */
+export interface SourceLimits {
+  /** The largest source file or map that is read. */
+  sourceBytes: number
+  /** How many characters of one line are shown. */
+  sourceLineLength: number
+  /** The size of all caches together. */
+  cacheBytes: number
+}

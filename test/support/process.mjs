@@ -1,0 +1,99 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+
+export const root = path.resolve(import.meta.dirname, '../..')
+
+/** The Node that runs the child processes. TEST_NODE points the same tests at another version. */
+export const node = process.env.TEST_NODE ?? process.execPath
+
+/** The environment without tap's loaders and the developer's own logging settings. */
+export function cleanEnv(extra = {}) {
+  const foreign = /^(NODE_OPTIONS|NODE_V8_COVERAGE|_?TAP|LOG_|OTEL_|NO_COLOR|FORCE_COLOR|CI$)/
+  const kept = Object.entries(process.env).filter(([name]) => !foreign.test(name))
+  return { ...Object.fromEntries(kept), ...extra }
+}
+
+/** A folder that is removed when the test ends. */
+export function scratch(t) {
+  const dir = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'lastword-')))
+  t.teardown(() => fs.rmSync(dir, { recursive: true, force: true }))
+  return dir
+}
+
+/** A scratch folder with these files in it, where `lastword` and the dev dependencies resolve. */
+export function project(t, files = {}) {
+  const dir = scratch(t)
+  const modules = path.join(dir, 'node_modules')
+  fs.mkdirSync(modules)
+  fs.symlinkSync(root, path.join(modules, 'lastword'))
+  for (const name of fs.readdirSync(path.join(root, 'node_modules'))) {
+    fs.symlinkSync(path.join(root, 'node_modules', name), path.join(modules, name))
+  }
+  for (const [name, content] of Object.entries(files)) {
+    fs.mkdirSync(path.dirname(path.join(dir, name)), { recursive: true })
+    fs.writeFileSync(path.join(dir, name), content)
+  }
+  return dir
+}
+
+export const parseLines = (text) =>
+  text
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line))
+
+export const readRecords = (file) => parseLines(fs.readFileSync(file, 'utf8'))
+
+/** Starts a command. `printed()` waits for some output, and `ended` gives all of it. */
+export function start(t, command, args, { env, ...options } = {}) {
+  const child = spawn(command, args, { env: cleanEnv(env), ...options })
+  t.teardown(() => child.kill('SIGKILL'))
+  const output = { stdout: '', stderr: '' }
+  for (const name of Object.keys(output)) {
+    child[name]?.setEncoding('utf8').on('data', (chunk) => (output[name] += chunk))
+  }
+  const ended = once(child, 'close').then(([exitCode, signal]) => ({
+    exitCode,
+    signal,
+    ...output,
+    dir: options.cwd,
+    get records() {
+      return parseLines(output.stdout)
+    },
+  }))
+  async function printed(pattern, name = 'stdout') {
+    while (!pattern.test(output[name])) {
+      const over = await Promise.race([once(child[name], 'data').then(() => false), ended])
+      if (over && !pattern.test(output[name])) {
+        throw new Error(`ended without printing ${pattern}:\n${output.stdout}${output.stderr}`)
+      }
+    }
+    return output[name].match(pattern)
+  }
+  return { child, dir: options.cwd, printed, ended }
+}
+
+/** Starts `source` as a program of its own, in a fresh project. */
+export function startProgram(
+  t,
+  source,
+  { name = 'app.mjs', files, flags = [], args = [], ...options } = {},
+) {
+  const cwd = project(t, { ...files, [name]: source })
+  return start(t, node, [...flags, name, ...args], { cwd, ...options })
+}
+
+export const runProgram = (t, source, options) => startProgram(t, source, options).ended
+
+/** Runs `source` on a real pseudo-terminal, by way of util-linux's `script`. */
+export function runOnTerminal(t, source, { env } = {}) {
+  const cwd = project(t, { 'app.mjs': source })
+  const args = ['--quiet', '--return', '--command', `'${node}' app.mjs`, '/dev/null']
+  return start(t, 'script', args, { cwd, env: { TERM: 'xterm-256color', ...env } }).ended
+}
+
+/** The `skip` option for a test that calls runOnTerminal(). */
+export const noTerminal = process.platform !== 'linux' && "needs util-linux's script"
