@@ -1,0 +1,62 @@
+/** What a map entry and its bookkeeping take, beside the key and the value. */
+const ENTRY_BYTES = 160
+
+/** A full cache is swept down to this share, so that one sweep pays for many writes. */
+const SHARE_AFTER_SWEEP = 0.75
+
+interface Entry<Value> {
+  value: Value
+  bytes: number
+  used: boolean
+}
+
+/** A map bounded by weight. The oldest entries go first, unless read since the last sweep. */
+export class Cache<Value> {
+  readonly #entries = new Map<string, Entry<Value>>()
+  readonly #share: number
+  #bytes = 0
+
+  /** `share` is this cache's part of the budget for all caches. */
+  constructor(share: number) {
+    this.#share = share
+  }
+
+  get(key: string): Value | undefined {
+    const entry = this.#entries.get(key)
+    if (entry === undefined) return undefined
+    entry.used = true
+    return entry.value
+  }
+
+  /** Keeps the value of a key that `get` missed, unless it alone would overfill the cache. */
+  add(key: string, value: Value, valueBytes: number, cacheBytes: number): void {
+    const capacity = cacheBytes * this.#share
+    const bytes = ENTRY_BYTES + bytesOf(key) + valueBytes
+    if (bytes > capacity) return
+    if (this.#bytes + bytes > capacity) this.#sweep((capacity - bytes) * SHARE_AFTER_SWEEP)
+    this.#entries.set(detach(key), { value, bytes, used: false })
+    this.#bytes += bytes
+  }
+
+  #sweep(targetBytes: number): void {
+    for (const [key, entry] of this.#entries) {
+      if (this.#bytes <= targetBytes) return
+      this.#entries.delete(key)
+      if (entry.used) {
+        entry.used = false
+        this.#entries.set(key, entry)
+      } else {
+        this.#bytes -= entry.bytes
+      }
+    }
+  }
+}
+
+/** How the budget is divided. The shares add up to less than one. */
+export const CACHE_SHARES = { stacks: 1 / 8, lines: 1 / 16, files: 3 / 4 }
+
+/** V8 takes one byte for a character or two, and does not say which. */
+export const bytesOf = (text = ''): number => text.length * 2
+
+/** A slice keeps the whole string it was cut from alive. Joining and cutting again copies it. */
+export const detach = (text: string): string => ` ${text}`.slice(1)

@@ -1,0 +1,115 @@
+import { boolean, checkOptions, integer, type Rules, wholeNumber } from '../options/check'
+import { DEFAULT_SOURCE_LIMITS, framesOf, UNREAD_FRAME } from './frames'
+import { isError } from './is-error'
+import { applyLimit } from './limit'
+import { splitStack, type StackParts } from './stack-text'
+import type { Frame, FrameOptions } from './types'
+
+export interface StackOptions {
+  /** How many of the most recent calls to leave out. Default 0. */
+  skip?: number
+  /** `n` keeps the first n frames, `-n` the last n, and `0` none. */
+  limit?: number
+}
+
+export type Caller = Pick<Frame, 'file' | 'line' | 'function'>
+
+type AnyFunction = Parameters<typeof Error.captureStackTrace>[1] & object
+
+export const FRAME_RULES: Rules<FrameOptions> = {
+  limit: integer,
+  source: boolean,
+  contextLines: wholeNumber(0),
+  sourceMaps: boolean,
+}
+
+const STACK_RULES: Rules<StackOptions> = { skip: wholeNumber(0), limit: integer }
+
+const PLACES_ONLY = { ...DEFAULT_SOURCE_LIMITS, source: false, sourceMaps: true }
+
+/** How far to look for a caller when built-ins made the call, as in `items.forEach(log.info)`. */
+const MAX_CALLER_DEPTH = 10
+
+/**
+ * The frames of an error or of stack text, oldest call first. Files are read for real errors only,
+ * because text and plain objects may come from a client; `source: true` vouches for them.
+ */
+export function extractFrames(errorOrStackText: unknown, options: FrameOptions = {}): Frame[] {
+  checkOptions('extractFrames', options, FRAME_RULES)
+  const isTrusted = options.source === true || isError(errorOrStackText)
+  const frames = framesOf(partsOf(errorOrStackText), {
+    ...DEFAULT_SOURCE_LIMITS,
+    ...options,
+    source: options.source ?? isTrusted,
+    sourceMaps: isTrusted && (options.sourceMaps ?? options.source ?? true),
+  })
+  return copyOf(frames)
+}
+
+/** The calls that led to this one, oldest first, whatever `Error.stackTraceLimit` is. */
+export function extractStack(options: StackOptions = {}): Frame[] {
+  checkOptions('extractStack', options, STACK_RULES)
+  const { skip = 0, limit } = options
+  const depth = limit !== undefined && limit <= 0 ? skip - limit : Infinity
+  const frames = framesOf(capture(extractStack, depth), { ...DEFAULT_SOURCE_LIMITS, source: true })
+  return copyOf(applyLimit(frames.slice(0, Math.max(0, frames.length - skip)), limit))
+}
+
+/** Where the running function `below` was called from, after source maps. */
+export function callerOf(below: AnyFunction): Caller | undefined {
+  const frame = newestPlace(below, 1) ?? newestPlace(below, MAX_CALLER_DEPTH)
+  if (!frame) return undefined
+  const { file, line, function: name } = frame
+  return name === undefined ? { file, line } : { file, line, function: name }
+}
+
+function newestPlace(below: AnyFunction, depth: number): Frame | undefined {
+  return framesOf(capture(below, depth), PLACES_ONLY).findLast(({ file }) => file !== undefined)
+}
+
+/** Goes by way of text, so that whatever maps this process's stacks maps this one too. */
+function capture(below: AnyFunction, depth: number): StackParts {
+  const holder = {}
+  const { stackTraceLimit } = Error
+  // Reflect.set does not throw where --frozen-intrinsics has made the limit read-only.
+  Reflect.set(Error, 'stackTraceLimit', depth)
+  try {
+    Error.captureStackTrace(holder, below)
+  } catch {
+    // Someone's Error.prepareStackTrace threw, which leaves no stack.
+  } finally {
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+  }
+  return partsOf(holder)
+}
+
+function partsOf(value: unknown): StackParts {
+  if (typeof value === 'string') return splitStack(value)
+  return splitStack(textAt(value, 'stack') ?? '', textAt(value, 'message'))
+}
+
+function textAt(value: unknown, key: string): string | undefined {
+  try {
+    const field = (value as Record<string, unknown> | null | undefined)?.[key]
+    return typeof field === 'string' ? field : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** Frames for the caller to keep and change, with one marker for those that were not read. */
+function copyOf(frames: readonly Frame[]): Frame[] {
+  const copies = frames
+    .filter((frame) => frame !== UNREAD_FRAME)
+    .map((frame) => {
+      const copy = { ...frame }
+      if (frame.before) copy.before = [...frame.before]
+      if (frame.after) copy.after = [...frame.after]
+      return copy
+    })
+  const unread = frames.length - copies.length
+  if (unread > 0) {
+    copies.splice(frames.indexOf(UNREAD_FRAME), 0, { function: `[cut: ${unread} more frames]` })
+  }
+  return copies
+}

@@ -1,0 +1,146 @@
+import { parseBrowserLine } from './browser-line'
+import { bytesOf, Cache, CACHE_SHARES, detach } from './cache'
+import { applyLimit } from './limit'
+import { locate, type Located, type Reading } from './locate'
+import { parsePlace } from './place'
+import { preambleOf } from './preamble'
+import { SourceReader } from './source-reader'
+import { excerptOfLine } from './source-text'
+import { frameOffsets, lineAt, type StackParts, startsWithAt } from './stack-text'
+import type { Frame, FrameOptions, SourceLimits } from './types'
+import { parseV8Line } from './v8-line'
+
+const MIB = 1024 * 1024
+
+export const DEFAULT_SOURCE_LIMITS: SourceLimits = {
+  sourceBytes: 32 * MIB,
+  sourceLineLength: 200,
+  cacheBytes: 64 * MIB,
+}
+
+/** Frames read at each end of a stack. The two together hold a whole stack overflow. */
+const MAX_FRAMES_AT_EACH_END = 8000
+
+/** Stands for each frame between those ends, so that the length of a stack stays true. */
+export const UNREAD_FRAME: Frame = Object.freeze({})
+
+/** A `data:` URL can make a frame line of any length. */
+const MAX_LINE_LENGTH = 4096
+
+const FRAME_BYTES = 200
+
+/** Callers keep the encoded form of a stack for as long as its frames are cached. */
+const ENCODED_BYTES_PER_CHARACTER = 4
+
+const stacks = new Cache<readonly Frame[]>(CACHE_SHARES.stacks)
+const lines = new Cache<Located>(CACHE_SHARES.lines)
+
+/**
+ * The frames of a stack, oldest call first. The same body gives the same array for as long as it
+ * is cached, and stacks share their frames, so none of it may be changed.
+ */
+export function framesOf(
+  { header, body }: StackParts,
+  options: FrameOptions & SourceLimits,
+): readonly Frame[] {
+  const { limit, source = false, sourceMaps = source, contextLines = 0 } = options
+  const { sourceBytes, sourceLineLength, cacheBytes } = options
+  const settings = `${+source}${+sourceMaps} ${contextLines} ${sourceLineLength} ${sourceBytes}`
+  const printed = source || sourceMaps ? printedPlace(header, sourceLineLength) : undefined
+  const key = `${settings} ${limit} ${printed ? JSON.stringify(printed) : ''}\n${body}`
+  const cached = stacks.get(key)
+  if (cached) return cached
+
+  const reading = { source, sourceMaps, contextLines, sourceLineLength }
+  const reader = new SourceReader(options)
+  const locateLine = (line: string): Located => {
+    const lineKey = `${settings}\n${line}`
+    let located = lines.get(lineKey)
+    if (!located) {
+      located = locate(parseLine(detach(line)), line.includes('file://'), reading, reader)
+      lines.add(lineKey, located, weigh(located.frame), cacheBytes)
+    }
+    return located
+  }
+
+  // The printed place may become one more frame, so the limit has to wait for it.
+  const offsets = applyLimit(frameOffsets(body).reverse(), printed ? undefined : limit)
+  let frames = readFrames(offsets, (offset) => locateLine(shortened(lineAt(body, offset))))
+  if (printed) frames = applyLimit(withPrintedPlace(frames, printed, reading, reader), limit)
+
+  const encodedBytes = body.length * ENCODED_BYTES_PER_CHARACTER
+  const bytes = frames.reduce((sum, frame) => sum + weigh(frame), encodedBytes)
+  stacks.add(key, frames, bytes, cacheBytes)
+  return frames
+}
+
+function parseLine(line: string): Frame {
+  return startsWithAt(line) ? parseV8Line(line) : parseBrowserLine(line)
+}
+
+function shortened(line: string): string {
+  if (line.length <= MAX_LINE_LENGTH) return line
+  return `${line.slice(0, MAX_LINE_LENGTH / 2)}…${line.slice(-MAX_LINE_LENGTH / 2)}`
+}
+
+function readFrames(offsets: number[], locateAt: (offset: number) => Located): Frame[] {
+  let calledAs: Located['callee']
+  return offsets.map((offset, index) => {
+    if (Math.min(index, offsets.length - 1 - index) >= MAX_FRAMES_AT_EACH_END) return UNREAD_FRAME
+    const { frame, callee } = locateAt(offset)
+    const named = calledAs ? withOriginalName(frame, calledAs) : frame
+    calledAs = callee
+    return named
+  })
+}
+
+/** A map has no names for functions, but it has one for the identifier in the call to them. */
+function withOriginalName(frame: Frame, callee: NonNullable<Located['callee']>): Frame {
+  if (frame.function !== callee.minified) return frame
+  return { ...frame, function: callee.original }
+}
+
+interface PrintedPlace {
+  frame: Frame
+  isSyntaxError: boolean
+}
+
+/** The place that Node prints above a stack. */
+function printedPlace(header: string, width: number): PrintedPlace | undefined {
+  const preamble = preambleOf(header)
+  if (!preamble) return undefined
+  const { location, source, column, end } = preamble
+  const frame: Frame = parsePlace(detach(location))
+  if (column !== undefined) frame.column = column
+  return {
+    frame: { ...frame, ...excerptOfLine(source, column, width) },
+    isSyntaxError: header.startsWith('SyntaxError', end),
+  }
+}
+
+/** Code that did not compile has no frame of its own, and a `vm` script has no file to read. */
+function withPrintedPlace(
+  frames: Frame[],
+  printed: PrintedPlace,
+  reading: Reading,
+  reader: SourceReader,
+): Frame[] {
+  const { source, sourceColumn, ...place } = printed.frame
+  const newest = frames.at(-1)
+  const isNewest = newest !== undefined && newest.file === place.file && newest.line === place.line
+  if (!isNewest && !printed.isSyntaxError) return frames
+
+  const frame = isNewest ? { ...newest } : locate(place, false, reading, reader).frame
+  if (reading.source && source !== undefined && frame.file === place.file) {
+    frame.source ??= source
+    if (sourceColumn !== undefined && frame.column === place.column) {
+      frame.sourceColumn ??= sourceColumn
+    }
+  }
+  return [...(isNewest ? frames.slice(0, -1) : frames), frame]
+}
+
+function weigh({ file, function: name, source, before = [], after = [] }: Frame): number {
+  const context = [...before, ...after].reduce((sum, line) => sum + bytesOf(line), 0)
+  return FRAME_BYTES + bytesOf(file) + bytesOf(name) + 2 * (bytesOf(source) + context)
+}

@@ -1,0 +1,17 @@
+import { types } from 'node:util'
+
+/** True for errors of any realm, and false for plain objects that only look like one. */
+export function isError(value: unknown): value is Error {
+  if (typeof value !== 'object' || value === null) return false
+  try {
+    return value instanceof Error || types.isNativeError(value) || isDomException(value)
+  } catch {
+    // A proxy may refuse to give its prototype.
+    return false
+  }
+}
+
+/** Not a native error before Node 24, and inside a test runner's sandbox no `Error` either. */
+function isDomException(value: object): boolean {
+  return (value as Record<symbol, unknown>)[Symbol.toStringTag] === 'DOMException'
+}

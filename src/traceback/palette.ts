@@ -1,0 +1,27 @@
+type Paint = (text: string) => string
+
+/** Colours by what they are for. */
+export type Palette = Record<'error' | 'place' | 'name' | 'strong' | 'faint', Paint>
+
+const paint =
+  (on: string, off: string): Paint =>
+  (text) =>
+    `\x1b[${on}m${text}\x1b[${off}m`
+
+const asItIs: Paint = (text) => text
+
+export const COLORS: Palette = {
+  error: paint('1;31', '22;39'),
+  place: paint('36', '39'),
+  name: paint('33', '39'),
+  strong: paint('1', '22'),
+  faint: paint('2', '22'),
+}
+
+export const NO_COLORS: Palette = {
+  error: asItIs,
+  place: asItIs,
+  name: asItIs,
+  strong: asItIs,
+  faint: asItIs,
+}

@@ -1,0 +1,45 @@
+import { isObject } from '../options/check'
+import { foldLibraries, foldRepeats, type Row } from './fold'
+import { applyLimit } from './limit'
+import type { ExceptionData, Frame } from './types'
+
+/** What a traceback shows of an exception's frames, as plain data for any renderer. */
+export function rowsOf({ frames, framesOmitted }: ExceptionData, limit?: number): Row[] {
+  const all = Array.isArray(frames) ? frames.filter(isObject).map(soundFrame) : []
+  const kept = applyLimit(all, limit)
+  const rows = kept.map((frame): Row => ({ kind: 'frame', frame }))
+
+  const omitted = countOf(framesOmitted)
+  const droppedBefore = limit !== undefined && limit < 0 ? all.length - kept.length : 0
+  const gap = Math.floor(all.length / 2) - droppedBefore
+  if (omitted && (kept.length === all.length || (gap > 0 && gap < kept.length))) {
+    rows.splice(gap, 0, { kind: 'omitted', count: omitted })
+  }
+  return foldRepeats(foldLibraries(rows))
+}
+
+/** A frame from a log may hold anything. What is of the wrong type counts as unknown. */
+function soundFrame(frame: Record<string, unknown>): Frame {
+  return {
+    file: textOf(frame.file),
+    line: countOf(frame.line),
+    column: countOf(frame.column),
+    function: textOf(frame.function),
+    source: textOf(frame.source),
+    sourceColumn: countOf(frame.sourceColumn),
+    before: linesOf(frame.before),
+    after: linesOf(frame.after),
+    inApp: typeof frame.inApp === 'boolean' ? frame.inApp : undefined,
+    async: frame.async === true,
+    locals: isObject(frame.locals) ? frame.locals : undefined,
+  }
+}
+
+const textOf = (value: unknown): string | undefined =>
+  typeof value === 'string' ? value : undefined
+
+const countOf = (value: unknown): number | undefined =>
+  Number.isSafeInteger(value) && (value as number) > 0 ? (value as number) : undefined
+
+const linesOf = (value: unknown): string[] | undefined =>
+  Array.isArray(value) ? value.map((line) => textOf(line) ?? '') : undefined
