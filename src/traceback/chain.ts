@@ -41,7 +41,7 @@ export function chainOf(exception: ExceptionData, followLinks = true): Link[] {
   function walkException(exception: ExceptionData, depth: number, leadsOn?: Relation): Link[] {
     ancestors.add(exception)
     const earlier = earlierThan(exception).flatMap(([link, how]) => walk(link, depth, how))
-    const members = Array.isArray(exception.errors) ? walkGroup(exception.errors, depth + 1) : []
+    const members = walkGroup(membersOf(exception), depth + 1)
     ancestors.delete(exception)
     return [...earlier, { exception, members, leadsOn }]
   }
@@ -60,11 +60,18 @@ export function chainOf(exception: ExceptionData, followLinks = true): Link[] {
   return walkException(exception, 0)
 }
 
-function earlierThan({ suppressed, error, cause }: ExceptionData): [unknown, Relation][] {
+// Errors also use these names for plain data, such as a validator's list of complaints.
+
+function membersOf({ type, errors }: ExceptionData): unknown[] {
+  if (!Array.isArray(errors)) return []
+  return type === 'AggregateError' || errors.some(isExceptionData) ? errors : []
+}
+
+function earlierThan({ type, suppressed, error, cause }: ExceptionData): [unknown, Relation][] {
+  const hasSuppressed = type === 'SuppressedError' || isExceptionData(suppressed)
   const links: [unknown, Relation][] = [
-    [suppressed, 'suppressed'],
-    // On anything but a SuppressedError, `error` is a field like any other.
-    [suppressed === undefined ? undefined : error, 'cause'],
+    [hasSuppressed ? suppressed : undefined, 'suppressed'],
+    [hasSuppressed || isExceptionData(error) ? error : undefined, 'cause'],
     [cause, 'cause'],
   ]
   return links.filter(([link]) => link !== undefined)

@@ -19,9 +19,12 @@ const MIN_REPEATS = 2
 /** Makes one row of each run of library frames. The frame that threw stays in view. */
 export function foldLibraries(rows: Row[]): Row[] {
   const folded: Row[] = []
-  rows.forEach((row, index) => {
+  for (const row of rows) {
     const previous = folded.at(-1)
-    if (row.kind !== 'frame' || index === rows.length - 1) return void folded.push(row)
+    if (row.kind !== 'frame' || row === rows.at(-1)) {
+      folded.push(row)
+      continue
+    }
     const { frame } = row
     const name = packageOf(frame)
     // A built-in such as Array.map has no file, and belongs with whoever called it.
@@ -31,7 +34,7 @@ export function foldLibraries(rows: Row[]): Row[] {
     } else {
       folded.push(name === undefined ? row : { kind: 'library', frames: [frame], packages: [name] })
     }
-  })
+  }
   return folded
 }
 

@@ -1,11 +1,9 @@
 import { parseBrowserLine } from './browser-line'
 import { bytesOf, Cache, CACHE_SHARES, detach } from './cache'
 import { applyLimit } from './limit'
-import { locate, type Located, type Reading } from './locate'
-import { parsePlace } from './place'
-import { preambleOf } from './preamble'
+import { locate, type Located } from './locate'
+import { printedPlace, withPrintedPlace } from './printed-place'
 import { SourceReader } from './source-reader'
-import { excerptOfLine } from './source-text'
 import { frameOffsets, lineAt, type StackParts, startsWithAt } from './stack-text'
 import type { Frame, FrameOptions, SourceLimits } from './types'
 import { parseV8Line } from './v8-line'
@@ -20,6 +18,9 @@ export const DEFAULT_SOURCE_LIMITS: SourceLimits = {
 
 /** Frames read at each end of a stack. The two together hold a whole stack overflow. */
 const MAX_FRAMES_AT_EACH_END = 8000
+
+/** Browsers keep little over 100 frames, and theirs are slower to parse. */
+const MAX_BROWSER_FRAMES_AT_EACH_END = 500
 
 /** Stands for each frame between those ends, so that the length of a stack stays true. */
 export const UNREAD_FRAME: Frame = Object.freeze({})
@@ -65,7 +66,7 @@ export function framesOf(
 
   // The printed place may become one more frame, so the limit has to wait for it.
   const offsets = applyLimit(frameOffsets(body).reverse(), printed ? undefined : limit)
-  let frames = readFrames(offsets, (offset) => locateLine(shortened(lineAt(body, offset))))
+  let frames = readFrames(body, offsets, locateLine)
   if (printed) frames = applyLimit(withPrintedPlace(frames, printed, reading, reader), limit)
 
   const encodedBytes = body.length * ENCODED_BYTES_PER_CHARACTER
@@ -83,11 +84,17 @@ function shortened(line: string): string {
   return `${line.slice(0, MAX_LINE_LENGTH / 2)}…${line.slice(-MAX_LINE_LENGTH / 2)}`
 }
 
-function readFrames(offsets: number[], locateAt: (offset: number) => Located): Frame[] {
+function readFrames(
+  body: string,
+  offsets: number[],
+  locateLine: (line: string) => Located,
+): Frame[] {
+  const isV8 = startsWithAt(lineAt(body, offsets[0] ?? 0))
+  const atEachEnd = isV8 ? MAX_FRAMES_AT_EACH_END : MAX_BROWSER_FRAMES_AT_EACH_END
   let calledAs: Located['callee']
   return offsets.map((offset, index) => {
-    if (Math.min(index, offsets.length - 1 - index) >= MAX_FRAMES_AT_EACH_END) return UNREAD_FRAME
-    const { frame, callee } = locateAt(offset)
+    if (Math.min(index, offsets.length - 1 - index) >= atEachEnd) return UNREAD_FRAME
+    const { frame, callee } = locateLine(shortened(lineAt(body, offset)))
     const named = calledAs ? withOriginalName(frame, calledAs) : frame
     calledAs = callee
     return named
@@ -100,47 +107,8 @@ function withOriginalName(frame: Frame, callee: NonNullable<Located['callee']>):
   return { ...frame, function: callee.original }
 }
 
-interface PrintedPlace {
-  frame: Frame
-  isSyntaxError: boolean
-}
-
-/** The place that Node prints above a stack. */
-function printedPlace(header: string, width: number): PrintedPlace | undefined {
-  const preamble = preambleOf(header)
-  if (!preamble) return undefined
-  const { location, source, column, end } = preamble
-  const frame: Frame = parsePlace(detach(location))
-  if (column !== undefined) frame.column = column
-  return {
-    frame: { ...frame, ...excerptOfLine(source, column, width) },
-    isSyntaxError: header.startsWith('SyntaxError', end),
-  }
-}
-
-/** Code that did not compile has no frame of its own, and a `vm` script has no file to read. */
-function withPrintedPlace(
-  frames: Frame[],
-  printed: PrintedPlace,
-  reading: Reading,
-  reader: SourceReader,
-): Frame[] {
-  const { source, sourceColumn, ...place } = printed.frame
-  const newest = frames.at(-1)
-  const isNewest = newest !== undefined && newest.file === place.file && newest.line === place.line
-  if (!isNewest && !printed.isSyntaxError) return frames
-
-  const frame = isNewest ? { ...newest } : locate(place, false, reading, reader).frame
-  if (reading.source && source !== undefined && frame.file === place.file) {
-    frame.source ??= source
-    if (sourceColumn !== undefined && frame.column === place.column) {
-      frame.sourceColumn ??= sourceColumn
-    }
-  }
-  return [...(isNewest ? frames.slice(0, -1) : frames), frame]
-}
-
-function weigh({ file, function: name, source, before = [], after = [] }: Frame): number {
-  const context = [...before, ...after].reduce((sum, line) => sum + bytesOf(line), 0)
-  return FRAME_BYTES + bytesOf(file) + bytesOf(name) + 2 * (bytesOf(source) + context)
+function weigh({ file, function: name, source, before, after }: Frame): number {
+  const shown = bytesOf(source) + bytesOf(before?.join()) + bytesOf(after?.join())
+  // What is shown counts twice: here, and in the encoded form.
+  return FRAME_BYTES + bytesOf(file) + bytesOf(name) + 2 * shown
 }

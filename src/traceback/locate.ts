@@ -25,16 +25,16 @@ export interface Located {
 const IDENTIFIER = /^[\w$]{1,100}/
 const MAX_NAMESAKES = 8
 
-/** Takes a parsed frame to its original file, and adds its source. */
+/** Completes a freshly parsed frame, in place: its original file, and its source. */
 export function locate(
-  parsed: Frame,
+  frame: Frame,
   isModule: boolean,
   reading: Reading,
   reader: SourceReader,
 ): Located {
-  const { file, line } = parsed
-  if (file === undefined) return { frame: parsed }
-  const frame: Frame = { ...parsed, inApp: libraryOf(file) === undefined }
+  const { file, line } = frame
+  if (file === undefined) return { frame }
+  frame.inApp = libraryOf(file) === undefined
   const mayRead = reading.source || reading.sourceMaps
   if (line === undefined || !mayRead || file.startsWith('node:')) return { frame }
 

@@ -15,6 +15,9 @@ export interface Script {
 /** Null stands for what could not be read, which is as worth remembering as what could. */
 type Resource = { bytes: number } | null
 
+/** Keeps the names of missing files from filling a cache that is sized for bundles. */
+const LEAST_BYTES = 8192
+
 const resources = new Cache<Resource>(CACHE_SHARES.files)
 
 /** Reads the scripts and maps behind one stack, each once, even one that is too big to cache. */
@@ -70,7 +73,12 @@ export class SourceReader {
     let resource = this.#inUse.has(key) ? this.#inUse.get(key) : resources.get(key)
     if (resource === undefined) {
       resource = read() ?? null
-      resources.add(key, resource, resource?.bytes ?? 0, this.#limits.cacheBytes)
+      resources.add(
+        key,
+        resource,
+        Math.max(resource?.bytes ?? 0, LEAST_BYTES),
+        this.#limits.cacheBytes,
+      )
     }
     this.#inUse.set(key, resource)
     return (resource ?? undefined) as Kind | undefined

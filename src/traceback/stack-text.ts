@@ -74,7 +74,7 @@ function endIfAt(stack: string, message: string, start: number): number {
   const endsLine = end === stack.length || stack[end] === '\n' || stack[end] === '\r'
   if (!endsLine || stack.slice(start, end) !== message) return 0
   // The same words after a frame belong to an appended cause.
-  return start > 0 && stack.lastIndexOf(FIRST_FRAME, start) >= 0 ? 0 : end
+  return start > 0 && stack.lastIndexOf(FIRST_FRAME, start - 1) >= 0 ? 0 : end
 }
 
 /** Of several runs of frames the last is the error's own, short of any appended stack. */

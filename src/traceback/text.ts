@@ -56,13 +56,17 @@ function nonErrorLine(value: unknown, palette: Palette): string {
 
 function summaryLines(exception: ExceptionData, palette: Palette): string[] {
   const { type, message, code, nonError, value } = exception
-  if (nonError === true) return [nonErrorLine('value' in exception ? value : message, palette)]
+  // A copy of an error, as from JSON, reads better by its type and message than by its fields.
+  if (nonError === true && typeof exception.stack !== 'string') {
+    return [nonErrorLine('value' in exception ? value : message, palette)]
+  }
 
   const hasCode = typeof code === 'string' || typeof code === 'number'
   const title = printable(`${textOf(type) || 'Error'}${hasCode ? ` [${code}]` : ''}`)
   const [first, ...rest] = textOf(message).trimEnd().split(/\r?\n/).map(printable)
   return [
-    palette.error(title) + (first ? `: ${palette.strong(first)}` : ''),
+    palette.error(nonError === true ? `Non-error value ${title}` : title) +
+      (first ? `: ${palette.strong(first)}` : ''),
     // Indented, a line of the message cannot pass for the start of a record.
     ...rest.map((line) => (line === '' ? '' : `    ${line}`)),
   ]
