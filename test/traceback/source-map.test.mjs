@@ -1,0 +1,130 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { buildSync, transformSync } from 'esbuild'
+import t from 'tap'
+import ts from 'typescript'
+import { node, project, start } from '../support/process.mjs'
+import { built, fromCaret } from './support.mjs'
+
+const APP = `interface Order {
+  item?: { cents: number }
+}
+declare const report: (error: unknown) => void
+declare const log: () => void
+
+function priceOf(order: Order): number {
+  log()
+  return order.item!.cents * 2
+}
+try {
+  priceOf({})
+} catch (error) {
+  report(error)
+}
+export {}
+`
+
+const REPORT = `const { callerOf, extractFrames } = require(${built('extract')})
+  let caller
+  globalThis.log = () => { caller = callerOf(log) }
+  globalThis.report = (error) => console.log(JSON.stringify({
+    caller,
+    frames: extractFrames(error),
+    unmapped: extractFrames(error, { sourceMaps: false }).at(-1),
+    foreign: extractFrames(error.stack, { sourceMaps: true }).at(-1),
+  }))`
+
+const ORIGINAL = 'my src/app.ts'
+const FLAG_SETS = [[], ['--enable-source-maps']]
+
+const setUp = (t) => project(t, { [ORIGINAL]: APP, 'report.cjs': REPORT })
+
+async function run(t, cwd, args) {
+  // tap adds a loader to every process that a test spawns, and that loader turns source maps on.
+  const command = ['-u', 'NODE_OPTIONS', node, '--require', './report.cjs', ...args]
+  const ended = await start(t, 'env', command, { cwd }).ended
+  t.equal(ended.stderr, '')
+  return ended.records[0]
+}
+
+async function showsOriginal(t, dir, args, original = ORIGINAL) {
+  const result = await run(t, dir, args)
+  const file = path.join(dir, original)
+  const [outer, inner] = result.frames.slice(-2)
+  t.match(inner, { file, line: 9, source: 'return order.item!.cents * 2', inApp: true })
+  t.match(fromCaret(inner), /^cents/)
+  t.match(outer, { file, line: 12, source: 'priceOf({})' })
+  t.match(result.caller, { file, line: 8 })
+  return result
+}
+
+function compile(dir, options) {
+  const outDir = path.join(dir, 'out')
+  const fixed = { outDir, module: ts.ModuleKind.CommonJS, noLib: true, types: [] }
+  ts.createProgram([path.join(dir, ORIGINAL)], { ...fixed, ...options }).emit()
+}
+
+function bundle(dir, options) {
+  const fixed = { entryPoints: [ORIGINAL], outfile: 'out/app.js', format: 'cjs', sourcemap: true }
+  buildSync({ ...fixed, absWorkingDir: dir, bundle: true, minify: true, ...options })
+}
+
+const BUILDS = {
+  'tsc, external map': (dir) => compile(dir, { sourceMap: true }),
+  'tsc, inline map': (dir) => compile(dir, { inlineSourceMap: true }),
+  'esbuild, external map': (dir) => bundle(dir),
+  'esbuild, inline map': (dir) => bundle(dir, { sourcemap: 'inline', sourcesContent: false }),
+  'esbuild, original absent': (dir) => {
+    bundle(dir)
+    fs.rmSync(path.join(dir, ORIGINAL))
+  },
+}
+
+for (const [name, build] of Object.entries(BUILDS)) {
+  t.test(`${name}: a frame names the original and shows its line`, async (t) => {
+    const dir = setUp(t)
+    build(dir)
+    for (const flags of FLAG_SETS) await showsOriginal(t, dir, [...flags, 'out/app.js'])
+  })
+}
+
+t.test('under tsx the file on disk is the original', async (t) => {
+  const dir = setUp(t)
+  await showsOriginal(t, dir, ['--import', 'tsx', ORIGINAL])
+  fs.writeFileSync(path.join(dir, 'package.json'), '{ "type": "module" }')
+  await showsOriginal(t, dir, ['--import', 'tsx', ORIGINAL])
+})
+
+t.test('a file that was compiled in place is mapped once', async (t) => {
+  const dir = setUp(t)
+  const file = path.join(dir, 'app.js')
+  const { code } = transformSync(APP, {
+    loader: 'ts',
+    format: 'cjs',
+    sourcefile: 'app.js',
+    sourcemap: 'inline',
+  })
+  fs.writeFileSync(file, code)
+  for (const flags of FLAG_SETS) await showsOriginal(t, dir, [...flags, 'app.js'], 'app.js')
+})
+
+t.test('a minified function gets its name back', async (t) => {
+  const dir = setUp(t)
+  bundle(dir, { format: 'esm', outfile: 'out/app.mjs' })
+  const { frames, unmapped, foreign } = await showsOriginal(t, dir, ['out/app.mjs'])
+  t.equal(frames.at(-1).function, 'priceOf')
+  t.match(unmapped, { file: /app\.mjs$/, line: 1, function: /^\w$/ }, 'sourceMaps: false')
+  t.match(foreign, { file: /app\.mjs$/, source: undefined }, 'stack text is not mapped')
+})
+
+t.test('with a missing or broken map a frame keeps its generated place', async (t) => {
+  const dir = setUp(t)
+  bundle(dir)
+  const map = path.join(dir, 'out/app.js.map')
+  for (const content of ['{', 'null', '{"version":3,"sources":[],"mappings":7}', undefined]) {
+    if (content === undefined) fs.rmSync(map)
+    else fs.writeFileSync(map, content)
+    const { frames } = await run(t, dir, ['out/app.js'])
+    t.match(frames.at(-1), { file: path.join(dir, 'out/app.js'), source: /cents/ })
+  }
+})
