@@ -1,0 +1,155 @@
+import { fingerprint } from '../traceback/fingerprint'
+import { framesOf } from '../traceback/frames'
+import { isError } from '../traceback/is-error'
+import { splitStack } from '../traceback/stack-text'
+import type { Frame } from '../traceback/types'
+import { encodeFrames, framesJson } from './frames'
+import { CUT_KEY, cutMarker, quote } from './json'
+import { className, isReference, messageOf, peek, read, spareKey } from './read'
+import type { Walk } from './walk'
+
+/** Fields that are written in a place of their own. */
+const PLACED = new Set([
+  'name',
+  'message',
+  'stack',
+  'code',
+  'cause',
+  'errors',
+  'suppressed',
+  'error',
+])
+/** Fields of ours, which push an error's own field of that name aside. */
+const OURS = new Set(['type', 'frames', 'framesOmitted', 'fingerprint', 'nonError'])
+
+const CLASSES_SEARCHED = 32
+/** How far a chain that was cut is followed, to say how much of it is missing. */
+const COUNTED_CAUSES = 1_000_000
+
+/** Any thrown value as the JSON of an ExceptionData. */
+export function encodeThrown(thrown: unknown, walk: Walk): string {
+  if (walk.errorsLeft-- <= 0 || walk.room <= 0)
+    return quote(cutMarker(chainLength(thrown), 'error'))
+  const real = isError(thrown)
+  const { limits } = walk.policy
+  const type = walk.clean(typeOf(thrown, real), limits.stringLength)
+  const rawMessage = real ? read(thrown, 'message') : messageOf(thrown)
+  const text = typeof rawMessage === 'string' ? rawMessage : messageOf(rawMessage ?? '')
+  // The message stands in the stack too, and the frames need room after both.
+  const share = Math.min(limits.stringLength, Math.floor(walk.room / 3))
+  const message = walk.clean(text, share)
+  let head = `{"type":${quote(type)}`
+  head += walk.hidesPath('message')
+    ? walk.field('message', text)
+    : spend(walk, `,"message":${quote(message)}`)
+
+  const { frames, json } = encodeStack(thrown, real, text, share, walk)
+  const code = real ? read(thrown, 'code') : undefined
+  let rest = real
+    ? walk.field('code', code) + ownFields(thrown, walk)
+    : `,"nonError":true${walk.field('value', thrown)}`
+  if (real && isReference(rawMessage))
+    rest += walk.field('message', rawMessage, spareKey('message', thrown))
+
+  walk.fingerprint = undefined
+  if (real && walk.policy.chain) rest += walk.link('cause', read(thrown, 'cause'))
+  const id = fingerprint({ type, message, code, frames, cause: walk.fingerprint })
+  if (real) rest += members(thrown, walk)
+  walk.fingerprint = id
+  return `${head}${spend(walk, `,"fingerprint":"${id}"`)}${json}${rest}}`
+}
+
+function spend(walk: Walk, json: string): string {
+  walk.room -= json.length
+  return json
+}
+
+/** The most specific class, unless `name` says something that no class in its line does. */
+export function typeOf(thrown: unknown, real = isError(thrown)): string {
+  if (!isReference(thrown)) return thrown === null ? 'null' : typeof thrown
+  const own = className(thrown)
+  const name = peek(thrown, 'name')
+  if (typeof name !== 'string' || name === '' || name === own) return own
+  if (!real) return typeof peek(thrown, 'stack') === 'string' ? name : own
+  if (own === 'Object') return name
+  let ancestor = Object.getPrototypeOf(thrown) as object | null
+  for (let step = 0; ancestor && step < CLASSES_SEARCHED; step++) {
+    if (className(ancestor) === name) return own
+    ancestor = Object.getPrototypeOf(ancestor) as object | null
+  }
+  return name
+}
+
+function encodeStack(
+  thrown: unknown,
+  real: boolean,
+  message: string,
+  share: number,
+  walk: Walk,
+): { frames: readonly Frame[]; json: string } {
+  const stack = real ? read(thrown as object, 'stack') : peek(thrown, 'stack')
+  if (typeof stack !== 'string') {
+    return { frames: [], json: `${real ? walk.field('stack', stack) : ''},"frames":[]` }
+  }
+  const { masker, limits, ownFrames, foreignFrames } = walk.policy
+  const parts = splitStack(stack, message)
+  const frames = framesOf(parts, real ? ownFrames : foreignFrames)
+  const whole =
+    parts.body.length <= share ? encodeFrames(frames, parts.body, masker, limits.frames) : undefined
+
+  // A long message is cut in the header, so that the lines of the frames stay.
+  let json =
+    whole && !walk.hidesPath('stack')
+      ? spend(
+          walk,
+          `,"stack":${quote(walk.clean(parts.header, share - parts.body.length)).slice(0, -1)}${whole.stackTail}`,
+        )
+      : walk.field('stack', walk.hidesPath('stack') ? stack : walk.clean(stack, share))
+  if (walk.hidesPath('frames')) return { frames, json: json + walk.field('frames', frames) }
+
+  let listed = whole?.json ?? framesJson(frames, masker, limits.frames)
+  for (let most = Math.min(frames.length, limits.frames); listed.length > walk.room && most > 1;) {
+    listed = framesJson(frames, masker, (most >>= 1))
+  }
+  json += spend(walk, listed)
+  return { frames, json }
+}
+
+function ownFields(error: Error, walk: Walk): string {
+  const keys = Object.keys(error)
+  let json = ''
+  for (const [index, key] of keys.entries()) {
+    if (PLACED.has(key)) continue
+    if (index >= walk.policy.limits.items || walk.room <= 0) {
+      return `${json},"${CUT_KEY}":"${cutMarker(keys.length - index, 'key')}"`
+    }
+    json += walk.field(key, read(error, key), OURS.has(key) ? spareKey(key, error) : key)
+  }
+  return json
+}
+
+/** AggregateError and SuppressedError hide these keys; other errors use them for plain data. */
+function members(error: Error, walk: Walk): string {
+  let json = ''
+  for (const key of ['errors', 'error', 'suppressed']) {
+    const value = read(error, key)
+    if (value === undefined) continue
+    const isData =
+      Object.prototype.propertyIsEnumerable.call(error, key) &&
+      !isError(value) &&
+      !isError(peek(value, 0))
+    if (isData) json += walk.field(key, value)
+    else if (walk.policy.chain) json += walk.link(key, value)
+  }
+  return json
+}
+
+/** Follows plain properties only: a getter could make up causes for ever. */
+function chainLength(first: unknown): number {
+  const seen = new Set<unknown>()
+  for (let link = first; isError(link) && !seen.has(link) && seen.size < COUNTED_CAUSES;) {
+    seen.add(link)
+    link = Object.getOwnPropertyDescriptor(link, 'cause')?.value
+  }
+  return Math.max(seen.size, 1)
+}

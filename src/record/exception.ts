@@ -1,0 +1,41 @@
+import { boolean, checkOptions, integer, object, type Rules } from '../options/check'
+import { isError } from '../traceback/is-error'
+import { isExceptionData, renderTraceback } from '../traceback/text'
+import type { ExceptionData, FormatOptions, TracebackOptions } from '../traceback/types'
+import { encodeFields } from './fields'
+import { redactRule } from './masker'
+import { type Policy, policyFor, type PolicyOptions, TRACEBACK_RULES } from './policy'
+import { Thrown } from './walk'
+
+export interface SerializeOptions extends TracebackOptions, Omit<PolicyOptions, 'traceback'> {}
+
+const SERIALIZE_RULES: Rules<SerializeOptions> = {
+  ...TRACEBACK_RULES,
+  redact: redactRule,
+  limits: object,
+}
+const FORMAT_RULES: Rules<FormatOptions> = { limit: integer, chain: boolean, colors: boolean }
+
+/** Any thrown value as the plain, masked data that a record holds under `err`. */
+export function serializeException(thrown: unknown, options: SerializeOptions = {}): ExceptionData {
+  checkOptions('serializeException', options, SERIALIZE_RULES)
+  const { redact, limits, ...traceback } = options
+  return exceptionData(thrown, policyFor('serializeException', { redact, limits, traceback }))
+}
+
+/** A traceback in Python's manner, of a thrown value or of an `err` read back from a log. */
+export function formatException(thrown: unknown, options: FormatOptions = {}): string {
+  checkOptions('formatException', options, FORMAT_RULES)
+  const isData = !isError(thrown) && isExceptionData(thrown)
+  return renderTraceback(isData ? thrown : serializeException(thrown), options)
+}
+
+export function exceptionData(thrown: unknown, policy: Policy): ExceptionData {
+  const rules = { policy, serializers: {}, errorKey: 'err', reserved: [] }
+  const { json } = encodeFields({ err: new Thrown(thrown) }, rules, policy.limits.recordBytes)
+  const { err } = JSON.parse(`{${json.slice(1)}}`) as { err?: unknown }
+  // Only a marker is left of an error that cannot be read at all, or that `redact` hides whole.
+  return isExceptionData(err)
+    ? err
+    : { type: 'Error', message: typeof err === 'string' ? err : '', frames: [] }
+}

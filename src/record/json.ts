@@ -1,0 +1,23 @@
+// eslint-disable-next-line no-control-regex
+const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/
+
+export const quote = (text: string): string =>
+  NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`
+
+/** The key under which an object says how many of its keys are missing. */
+export const CUT_KEY = '...'
+
+export const cutMarker = (count: number, noun: string): string =>
+  `[cut: ${count} more ${noun}${count === 1 ? '' : 's'}]`
+
+/** The first `length` characters and a marker, where `text` has or stands for more than that. */
+export function cut(text: string, length: number, fullLength = text.length): string {
+  if (fullLength <= length) return text
+  const splitsPair = (text.charCodeAt(length - 1) & 0xfc00) === 0xd800
+  const kept = text.slice(0, splitsPair ? length - 1 : length)
+  return kept + cutMarker(fullLength - kept.length, 'character')
+}
+
+/** Whether `text` has at most this many bytes. It is measured only where the length leaves doubt. */
+export const fitsIn = (text: string, bytes: number): boolean =>
+  text.length * 3 <= bytes || (text.length <= bytes && Buffer.byteLength(text) <= bytes)

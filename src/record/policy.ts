@@ -1,0 +1,48 @@
+import { boolean, checkOptions, type Rules } from '../options/check'
+import { FRAME_RULES } from '../traceback/extract'
+import type { FrameOptions, SourceLimits, TracebackOptions } from '../traceback/types'
+import { DEFAULT_LIMITS, LIMIT_RULES, type Limits } from './limits'
+import { type Masker, maskerFor, type Redact } from './masker'
+
+export interface PolicyOptions {
+  /** More to mask, pino's list of paths, or false to mask nothing. */
+  redact?: Redact
+  traceback?: TracebackOptions
+  limits?: Partial<Limits>
+}
+
+/** How values become a record: what is masked, what is cut, and how far a traceback goes. */
+export interface Policy {
+  masker: Masker
+  limits: Limits
+  chain: boolean
+  /** Frame options for real errors, and for stack text that may have come from a client. */
+  ownFrames: FrameOptions & SourceLimits
+  foreignFrames: FrameOptions & SourceLimits
+}
+
+export const TRACEBACK_RULES: Rules<TracebackOptions> = { ...FRAME_RULES, chain: boolean }
+
+export function policyFor(
+  owner: string,
+  { redact, traceback = {}, limits: given = {} }: PolicyOptions,
+): Policy {
+  checkOptions(owner, traceback, TRACEBACK_RULES, 'traceback.')
+  checkOptions(owner, given, LIMIT_RULES, 'limits.')
+  const chosen = Object.entries(given).filter(([, value]) => value !== undefined)
+  const limits: Limits = { ...DEFAULT_LIMITS, ...Object.fromEntries(chosen) }
+  const { sourceBytes, sourceLineLength, cacheBytes } = limits
+  const { chain = true, source, sourceMaps = true, limit, contextLines } = traceback
+  const frames = { limit, contextLines, sourceBytes, sourceLineLength, cacheBytes }
+  return {
+    masker: maskerFor(owner, redact),
+    limits,
+    chain,
+    ownFrames: { ...frames, source: source ?? true, sourceMaps },
+    foreignFrames: {
+      ...frames,
+      source: source ?? false,
+      sourceMaps: source === true && sourceMaps,
+    },
+  }
+}

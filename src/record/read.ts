@@ -1,0 +1,80 @@
+import type { Fields } from './types'
+
+// Reading a user's value runs the user's code: getters, proxy traps, toString(). None of it throws here.
+
+const REASON_LENGTH = 200
+
+export const isReference = (value: unknown): value is object =>
+  (typeof value === 'object' && value !== null) || typeof value === 'function'
+
+/** A property, or undefined where there is none or it cannot be read. */
+export function peek(value: unknown, key: PropertyKey): unknown {
+  try {
+    return (value as Record<PropertyKey, unknown> | undefined)?.[key]
+  } catch {
+    return undefined
+  }
+}
+
+export function has(value: object, key: PropertyKey): boolean {
+  try {
+    return key in value
+  } catch {
+    return false
+  }
+}
+
+/** A property, or a marker where it cannot be read. */
+export function read(value: object, key: PropertyKey): unknown {
+  try {
+    return (value as Record<PropertyKey, unknown>)[key]
+  } catch (error) {
+    return unreadable(error)
+  }
+}
+
+export const unreadable = (error: unknown): string =>
+  `[Unreadable: ${messageOf(error).slice(0, REASON_LENGTH)}]`
+
+export function messageOf(thrown: unknown): string {
+  if (!isReference(thrown)) return String(thrown)
+  const message = peek(thrown, 'message')
+  return typeof message === 'string' ? message : `[${className(thrown)}]`
+}
+
+export function className(value: object): string {
+  const name = peek(peek(value, 'constructor'), 'name')
+  return typeof name === 'string' && name !== '' ? name : 'Object'
+}
+
+/** Copies the fields of each source in turn, like Object.assign(). */
+export function merge(...sources: object[]): Fields {
+  const merged: Fields = {}
+  for (const source of sources) {
+    try {
+      for (const key of Object.keys(source)) put(merged, key, read(source, key))
+    } catch (error) {
+      merged.value = unreadable(error)
+    }
+  }
+  return merged
+}
+
+/** Sets a field, also the one whose name would set the prototype. */
+export function put(fields: Fields, key: string, value: unknown): void {
+  if (key !== '__proto__') fields[key] = value
+  else
+    Object.defineProperty(fields, key, {
+      value,
+      enumerable: true,
+      writable: true,
+      configurable: true,
+    })
+}
+
+/** The name that a user's field goes by when it collides with one of ours: `_level`, `__level`. */
+export function spareKey(key: string, fields: object): string {
+  let spare = `_${key}`
+  while (Object.hasOwn(fields, spare)) spare = `_${spare}`
+  return spare
+}

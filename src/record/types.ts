@@ -1,0 +1,30 @@
+import type { ExceptionData, Frame } from '../traceback/types'
+
+/** How an error was caught. */
+export type Origin =
+  | 'uncaughtException'
+  | 'unhandledRejection'
+  | 'worker'
+  | 'warning'
+  | 'signal'
+  | 'guard'
+  | 'http'
+  | 'console'
+  | 'hang'
+  | 'supervisor'
+
+/** One line of the log, parsed, with pino's default keys. */
+export interface LogRecord {
+  level: number
+  time: number
+  pid?: number
+  hostname?: string
+  name?: string
+  msg?: string
+  origin?: Origin
+  err?: ExceptionData
+  caller?: Pick<Frame, 'file' | 'line' | 'function'>
+  [field: string]: unknown
+}
+
+export type Fields = Record<string, unknown>

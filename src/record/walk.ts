@@ -1,0 +1,25 @@
+import type { Policy } from './policy'
+
+/** What the encoding of an error needs of the walk that it is part of. */
+export interface Walk {
+  readonly policy: Policy
+  /** About how many more characters the value may take. */
+  room: number
+  /** How many more errors the present chain or group may show. */
+  errorsLeft: number
+  /** The fingerprint of the error that was encoded last. */
+  fingerprint: string | undefined
+  /** `,"name":json`, or nothing for a value that JSON leaves out. */
+  field(key: string, value: unknown, name?: string): string
+  /** The same for a cause or a group, which is bounded by the limit on errors and not on depth. */
+  link(key: string, value: unknown): string
+  /** Masks text and cuts it to `length`. */
+  clean(text: string, length: number): string
+  /** Whether a path of the user's hides this field of the present value. */
+  hidesPath(key: string): boolean
+}
+
+/** Marks a value as thrown, so that it is written as an exception even if it is no error. */
+export class Thrown {
+  constructor(readonly value: unknown) {}
+}
