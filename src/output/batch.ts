@@ -1,0 +1,46 @@
+import { clearTimeout, setTimeout } from 'node:timers'
+import { now } from './clock'
+import type { Owner } from './descriptor'
+import { LEVELS } from './levels'
+
+const BATCH_LENGTH = 32 * 1024
+/** Half of the 100 ms that the docs promise, to leave room for a late timer. */
+const BATCH_MS = 50
+
+/** Collects lines into one write, which goes when it is large or old, or holds an error. */
+export class Batch {
+  private text = ''
+  private records = 0
+  private dueAt = 0
+  private timer: NodeJS.Timeout | undefined
+
+  constructor(
+    private readonly owner: Owner,
+    private readonly write: (text: string, level: number, records: number) => void,
+  ) {}
+
+  add(line: string, level: number): void {
+    this.text += line
+    if (this.records++ === 0) {
+      this.dueAt = now() + BATCH_MS
+      this.timer = setTimeout(() => this.flush(), BATCH_MS).unref()
+    }
+    // The clock is read too, because a busy event loop runs no timer.
+    if (level >= LEVELS.error || this.text.length >= BATCH_LENGTH || now() >= this.dueAt) {
+      this.flush(level)
+    }
+  }
+
+  flush(level: number = LEVELS.info): void {
+    const { text, records } = this
+    if (records === 0) return
+    this.text = ''
+    this.records = 0
+    clearTimeout(this.timer)
+    try {
+      this.write(text, level, records)
+    } catch (error) {
+      this.owner.failed(error, records)
+    }
+  }
+}

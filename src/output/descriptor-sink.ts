@@ -1,0 +1,52 @@
+import { Batch } from './batch'
+import type { DescriptorWriter } from './descriptor'
+import type { Level } from './levels'
+import { hold, Reach } from './pending'
+import { Sink } from './sink'
+
+/** A transport that ends in a descriptor, written through or in batches. */
+export class DescriptorSink extends Sink {
+  readonly reach: Reach = Reach.stream
+  private readonly batch: Batch | undefined
+
+  constructor(
+    name: string,
+    protected writer: DescriptorWriter,
+    { level, buffer }: { level?: Level; buffer?: boolean },
+  ) {
+    super(name, level)
+    if (!buffer) return
+    this.batch = new Batch(this, (text, level, records) => this.put(text, level, records))
+    hold(this)
+  }
+
+  override get onTerminal(): boolean {
+    return (require('node:tty') as typeof import('node:tty')).isatty(this.writer.fd)
+  }
+
+  protected send(line: string, level: number): void {
+    if (this.batch) this.batch.add(line, level)
+    else this.put(line, level, 1)
+  }
+
+  /** Writes whole lines, and returns their size in bytes. */
+  protected put(text: string, level: number, records: number): number {
+    const size = this.writer.write(text, this, level, records)
+    if (!this.writer.idle) hold(this)
+    return size
+  }
+
+  protected override drainSync(deadline: number): void {
+    this.batch?.flush()
+    this.writer.drainSync(deadline)
+  }
+
+  protected override drain(deadline: number): Promise<void> {
+    this.batch?.flush()
+    return this.writer.drain(deadline)
+  }
+
+  protected override finish(_durably: boolean): void {
+    if (!this.writer.idle) this.writer.abandon()
+  }
+}

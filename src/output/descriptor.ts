@@ -1,0 +1,178 @@
+import fs from 'node:fs'
+import { clearTimeout, setTimeout } from 'node:timers'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { now, sleepSync } from './clock'
+import { LEVELS } from './levels'
+import { endingDeadline } from './pending'
+
+/** A reader that takes nothing for this long no longer holds up log calls. */
+const STALL_MS = 1000
+const SHORTEST_PAUSE_MS = 0.05
+const POLL_MS = 5
+const NEWLINE = 0x0a
+
+/** The transport that a write is made for. Several can share one descriptor. */
+export interface Owner {
+  readonly settings: { queueBytes: number }
+  succeeded(): void
+  failed(error: unknown, dropped: number): void
+}
+
+interface Chunk {
+  bytes: Buffer
+  records: number
+  owner: Owner
+  next?: Chunk
+}
+
+/**
+ * Writes through to a descriptor. A slow reader slows the caller; once it stalls, records wait in
+ * a bounded queue, and a timer keeps the process alive until they are taken.
+ */
+export class DescriptorWriter {
+  /** Whether the output ends in half a line, which the next record must not be glued to. */
+  torn = false
+  private first: Chunk | undefined
+  private last: Chunk | undefined
+  private queuedBytes = 0
+  private progressAt = 0
+  private timer: NodeJS.Timeout | undefined
+
+  constructor(readonly fd: number) {}
+
+  get idle(): boolean {
+    return this.first === undefined
+  }
+
+  /** Returns the size of `text` in bytes. Throws if the descriptor fails before taking any. */
+  write(text: string, owner: Owner, level: number, records = 1): number {
+    if (this.first) return this.writeBehindQueue(text, owner, level, records)
+    if (this.torn) this.torn = this.attempt('\n') === 0
+    const written = this.torn ? 0 : this.attempt(text)
+    const size = Buffer.byteLength(text)
+    if (written === size) {
+      owner.succeeded()
+      return size
+    }
+    const rest = Buffer.from(this.torn ? `\n${text}` : text).subarray(written)
+    this.torn = written > 0
+    this.progressAt = now()
+    this.enqueue({ bytes: rest, records, owner })
+    this.waitForReader(0)
+    return size
+  }
+
+  drainSync(deadline: number): void {
+    this.pump(0, () => deadline)
+  }
+
+  async drain(deadline: number): Promise<void> {
+    for (this.drainSync(0); this.first && now() < deadline; this.drainSync(0)) await sleep(POLL_MS)
+  }
+
+  /** Gives up on the queue, and tells each owner how many records that cost. */
+  abandon(error: unknown = new Error('its reader did not take everything in time')): void {
+    const lost = new Map<Owner, number>()
+    for (let chunk = this.first; chunk; chunk = chunk.next) {
+      lost.set(chunk.owner, (lost.get(chunk.owner) ?? 0) + recordsIn(chunk))
+    }
+    this.first = this.last = undefined
+    this.queuedBytes = 0
+    this.stopPolling()
+    for (const [owner, records] of lost) owner.failed(error, records)
+  }
+
+  private writeBehindQueue(text: string, owner: Owner, level: number, records: number): number {
+    const bytes = Buffer.from(text)
+    // The record that says why the process ends gets in even when the queue is full.
+    const room = owner.settings.queueBytes * (level >= LEVELS.fatal ? 2 : 1)
+    // Each call waits for twice its own size, so a backlog shrinks without one long pause.
+    const target = Math.max(0, this.queuedBytes - bytes.length)
+    if (this.queuedBytes + bytes.length > room) this.waitForReader(target)
+    if (this.queuedBytes + bytes.length > room) {
+      owner.failed(new Error('its reader takes nothing, and the queue is full'), records)
+    } else {
+      this.enqueue({ bytes, records, owner })
+      this.waitForReader(target)
+    }
+    return bytes.length
+  }
+
+  private enqueue(chunk: Chunk): void {
+    if (this.last) this.last.next = chunk
+    else this.first = chunk
+    this.last = chunk
+    this.queuedBytes += chunk.bytes.length
+  }
+
+  private waitForReader(target: number): void {
+    this.pump(target, () => Math.min(this.progressAt + STALL_MS, endingDeadline()))
+  }
+
+  /** Writes what the reader takes now, then waits for it while more than `target` bytes are left. */
+  private pump(target: number, deadline: () => number): void {
+    let pause = SHORTEST_PAUSE_MS
+    while (this.first) {
+      if (this.advance(this.first)) {
+        pause = SHORTEST_PAUSE_MS
+      } else if (this.queuedBytes <= target || now() >= deadline()) {
+        this.timer ??= setTimeout(() => this.poll(), POLL_MS)
+        return
+      } else {
+        sleepSync(pause)
+        pause = Math.min(pause * 2, POLL_MS)
+      }
+    }
+    this.stopPolling()
+  }
+
+  /** One write from the head of the queue. False means that the reader took nothing. */
+  private advance(chunk: Chunk): boolean {
+    let written: number
+    try {
+      written = this.attempt(chunk.bytes)
+    } catch (error) {
+      this.abandon(error)
+      return true
+    }
+    if (written === 0) return false
+    this.progressAt = now()
+    this.queuedBytes -= written
+    this.torn = chunk.bytes[written - 1] !== NEWLINE
+    chunk.bytes = chunk.bytes.subarray(written)
+    if (chunk.bytes.length > 0) return true
+    this.first = chunk.next
+    if (this.first) return true
+    this.last = undefined
+    chunk.owner.succeeded()
+    return true
+  }
+
+  private attempt(data: string | Buffer): number {
+    try {
+      return typeof data === 'string' ? fs.writeSync(this.fd, data) : fs.writeSync(this.fd, data)
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException
+      if (code === 'EAGAIN' || code === 'EBUSY' || code === 'EINTR') return 0
+      throw error
+    }
+  }
+
+  private poll(): void {
+    this.timer = undefined
+    this.drainSync(0)
+  }
+
+  private stopPolling(): void {
+    clearTimeout(this.timer)
+    this.timer = undefined
+  }
+}
+
+/** A batch that was written in part has as many records left as it has line ends. */
+function recordsIn({ bytes, records }: Chunk): number {
+  if (records === 1) return 1
+  let lines = 0
+  for (let at = bytes.indexOf(NEWLINE); at !== -1; at = bytes.indexOf(NEWLINE, at + 1)) lines++
+  return Math.min(lines, records)
+}

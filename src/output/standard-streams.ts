@@ -1,0 +1,40 @@
+import fs from 'node:fs'
+import { isMainThread } from 'node:worker_threads'
+import { DescriptorWriter, type Owner } from './descriptor'
+import { LEVELS } from './levels'
+
+const writers = new Map<number, DescriptorWriter>()
+
+/** The one writer of a descriptor that is not ours to close, so that lines keep their order. */
+export function sharedWriter(fd: number): DescriptorWriter {
+  let writer = writers.get(fd)
+  if (!writer) writers.set(fd, (writer = new DescriptorWriter(nonBlocking(fd))))
+  return writer
+}
+
+/** Nothing is left to report a failure of stderr to. */
+const LAST_RESORT: Owner = { settings: { queueBytes: 1024 * 1024 }, succeeded() {}, failed() {} }
+
+/** Writes to stderr past any patch on process.stderr, and never throws. */
+export function writeToStderr(text: string): void {
+  try {
+    sharedWriter(2).write(text, LAST_RESORT, LEVELS.error)
+  } catch {
+    // See LAST_RESORT.
+  }
+}
+
+/** A write to a full pipe that blocks cannot be given up on, so a stalled reader would freeze us. */
+function nonBlocking(fd: number): number {
+  try {
+    if (process.platform === 'linux' && fs.fstatSync(fd).isFIFO()) {
+      // A descriptor of our own stays non-blocking when a child process inherits the pipe.
+      return fs.openSync(`/proc/self/fd/${fd}`, fs.constants.O_WRONLY | fs.constants.O_NONBLOCK)
+    }
+  } catch {
+    // The pipe belongs to another user, or has no reader. The shared descriptor will do.
+  }
+  // Node makes a pipe or socket non-blocking when it first builds the stream on it.
+  if (isMainThread) void (fd === 1 ? process.stdout : fd === 2 ? process.stderr : undefined)
+  return fd
+}

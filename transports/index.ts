@@ -1,0 +1,5 @@
+export type { Transport, TransportOptions } from '../src/output/transport'
+export * from './files'
+export { memory, type MemoryTransport } from './memory'
+export { pretty, type PrettyOptions } from './pretty'
+export { stderr, stdout, type StdoutOptions } from './standard'
