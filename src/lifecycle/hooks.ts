@@ -1,0 +1,55 @@
+import { checkValue, func } from '../options/check'
+import { now, settlesBy } from '../output/clock'
+
+export type ShutdownHook = () => unknown
+
+/** Told of a hook that threw, rejected or did not finish. */
+export type HookFailure = (message: string, error?: unknown) => void
+
+interface Entry {
+  hook: ShutdownHook
+  name: string
+}
+
+const entries: Entry[] = []
+let registered = 0
+
+/** Runs `hook` when the process is ended by shutdown(), fatal(), a crash or a captured signal. */
+export function onShutdown(hook: ShutdownHook): () => void {
+  checkValue('onShutdown', 'hook', hook, func)
+  const entry = { hook, name: hook.name || `#${registered + 1}` }
+  registered++
+  entries.push(entry)
+  return () => {
+    if (entries.includes(entry)) entries.splice(entries.indexOf(entry), 1)
+  }
+}
+
+export const hasHooks = (): boolean => entries.length > 0
+
+/** Starts every hook, last in first out, for a caller that cannot wait. */
+export function startHooks(onFailure: HookFailure): void {
+  for (let entry; (entry = entries.pop());) void start(entry, onFailure)
+}
+
+/** Runs the hooks one after another. One that overstays its share of the time goes on beside the next. */
+export async function runHooks(deadline: number, onFailure: HookFailure): Promise<void> {
+  const running = new Map<Entry, Promise<unknown>>()
+  for (let entry; (entry = entries.pop());) {
+    const current = entry
+    const done = start(current, onFailure).then(() => running.delete(current))
+    running.set(current, done)
+    await settlesBy(now() + (deadline - now()) / (entries.length + 1), done)
+  }
+  await settlesBy(deadline, Promise.all(running.values()))
+  for (const { name } of running.keys())
+    onFailure(`The shutdown hook ${name} did not finish in time`)
+}
+
+async function start({ hook, name }: Entry, onFailure: HookFailure): Promise<void> {
+  try {
+    await hook()
+  } catch (error) {
+    onFailure(`The shutdown hook ${name} failed`, error)
+  }
+}

@@ -1,0 +1,113 @@
+import { stdSerializers } from 'pino'
+import { standIn } from '../record/built-ins'
+import { isRequest, isResponse } from '../record/network'
+import { merge, messageOf, peek, put, spareKey } from '../record/read'
+import type { Fields } from '../record/types'
+import { Thrown } from '../record/walk'
+import { isError } from '../traceback/is-error'
+import { CORE, type Instance, POLICY, SERIALIZERS } from './internals'
+import { asText, interpolate } from './message'
+
+/** What the arguments of a log call come to. */
+export interface Call {
+  fields: object | null
+  message: unknown
+}
+
+/** Takes the arguments in any order that people write them, and drops none. */
+export function readCall(logger: Instance, args: unknown[]): Call {
+  const first = args[0]
+  const leads = typeof first === 'object' || (first === undefined && args.length > 1)
+  const call: Call = { fields: leads && first ? asFields(logger, first) : null, message: undefined }
+  let next = leads ? 1 : 0
+  if (next < args.length && (typeof args[next] !== 'object' || args[next] === null))
+    call.message = args[next++]
+  else if (first === null && args.length === 1) call.message = null
+  if (next < args.length) addRest(logger, call, args.slice(next))
+  if (call.message !== undefined && call.message !== null && logger.msgPrefix !== undefined) {
+    call.message = logger.msgPrefix + asText(call.message, logger[POLICY])
+  }
+  if (call.fields) settleMessage(logger, call, call.fields)
+  return call
+}
+
+/** The arguments of log.exception() as those of log.error(). */
+export function exceptionArguments(logger: Instance, [thrown, ...rest]: unknown[]): unknown[] {
+  const message = typeof rest[0] === 'string' ? rest.shift() : undefined
+  const call: Call = {
+    fields: { [logger[CORE].errorKey]: isError(thrown) ? thrown : new Thrown(thrown) },
+    message,
+  }
+  for (const value of rest) addOne(logger, call, value)
+  return [
+    call.fields,
+    call.message ?? (isError(thrown) ? undefined : describeThrown(logger, thrown)),
+  ]
+}
+
+export function describeThrown(logger: Instance, thrown: unknown): string {
+  const hasMessage = typeof peek(thrown, 'message') === 'string'
+  return hasMessage ? messageOf(thrown) : asText(thrown, logger[POLICY])
+}
+
+function addRest(logger: Instance, call: Call, rest: unknown[]): void {
+  const { errorKey } = logger[CORE]
+  const given = [...rest]
+  if (typeof call.message === 'string')
+    call.message = interpolate(call.message, rest, logger[POLICY])
+  // An error that went into the message still deserves its traceback.
+  const quoted = given.slice(0, given.length - rest.length).find(isError)
+  for (const value of rest) addOne(logger, call, value)
+  if (quoted && peek(call.fields, errorKey) === undefined) addOne(logger, call, quoted)
+}
+
+function addOne(logger: Instance, call: Call, value: unknown): void {
+  if (value === undefined) return
+  if (typeof value !== 'object' || value === null) {
+    const text = asText(value, logger[POLICY])
+    call.message =
+      call.message === undefined ? text : `${asText(call.message, logger[POLICY])} ${text}`
+    return
+  }
+  const fields = merge(call.fields ?? {})
+  for (const [key, added] of Object.entries(merge(asFields(logger, value)))) {
+    put(fields, Object.hasOwn(fields, key) ? spareKey(key, fields) : key, added)
+  }
+  call.fields = fields
+}
+
+/** An object that has no fields to spread is kept whole, under `value`. */
+function asFields(logger: Instance, value: object): object {
+  try {
+    const it = value as Fields
+    if (Object.getPrototypeOf(value) === Object.prototype && it.socket === undefined) return value
+    if (isError(value)) return { [logger[CORE].errorKey]: value }
+    if (isRequest(it))
+      return { req: logger[SERIALIZERS].req ? value : stdSerializers.req(value as never) }
+    if (isResponse(it))
+      return { res: logger[SERIALIZERS].res ? value : stdSerializers.res(value as never) }
+    if (Array.isArray(value) || standIn(value, 1) !== undefined) return { value }
+    if (typeof it.toJSON !== 'function') return value
+    // A class may leave something out of its JSON on purpose.
+    const data: unknown = it.toJSON.call(value)
+    return typeof data === 'object' && data !== null && !Array.isArray(data) ? data : { value }
+  } catch {
+    return { value }
+  }
+}
+
+/** As in pino, a call without a message takes it from its fields, or from its error. */
+function settleMessage(logger: Instance, call: Call, fields: object): void {
+  if (call.message !== undefined) return
+  const { messageKey, errorKey } = logger[CORE]
+  const own = peek(fields, messageKey)
+  if (own === undefined) {
+    const message = peek(peek(fields, errorKey), 'message')
+    if (typeof message === 'string') call.message = message
+    return
+  }
+  const others = merge(fields)
+  delete others[messageKey]
+  call.fields = others
+  call.message = own
+}

@@ -1,0 +1,106 @@
+import { encodeFields } from '../record/fields'
+import { maskerFor, type Redact } from '../record/masker'
+import { merge, peek } from '../record/read'
+import type { Fields } from '../record/types'
+import type { Bindings } from './bindings'
+import { BINDINGS, CORE, FOLLOWS_DEFAULT, type Instance, parentOf, POLICY } from './internals'
+import { levelOfName } from './level-spec'
+import { fieldRules } from './line'
+
+type Child = Instance['child']
+
+interface ChildOptions {
+  level?: unknown
+  redact?: Redact
+  formatters?: { bindings?: (bindings: object) => object }
+}
+
+const NAME = ['name']
+
+export const noChildHook = (): void => {}
+
+/** pino's child(), with bindings that are masked, bounded and free of repeats. */
+export function childMethod(pinoChild: Child): Child {
+  return function child(this: Instance, bindings: Fields, options?: ChildOptions | null): Instance {
+    if (typeof bindings !== 'object' || bindings === null) {
+      throw new TypeError('child: "bindings" takes an object.')
+    }
+    const logger =
+      options && needsPino(options)
+        ? derive(this, options, pinoChild)
+        : (Object.create(this) as Instance)
+    bind(logger, options?.formatters?.bindings?.(bindings) ?? bindings)
+    const level = options?.level || levelOfName(this[CORE].namedLevels, peek(bindings, 'name'))
+    if (level && level !== this.level) logger.level = level as string
+    this.onChild(logger)
+    return logger
+  }
+}
+
+function needsPino(options: object): boolean {
+  for (const key in options) if (key !== 'level') return true
+  return false
+}
+
+/** Leaves serializers, formatters, custom levels and the message prefix to pino. */
+function derive(
+  parent: Instance,
+  { redact, level, ...options }: ChildOptions,
+  pinoChild: Child,
+): Instance {
+  const masker = redact === undefined || redact === null ? undefined : maskerFor('child', redact)
+  // pino would call the hook before the bindings are in place.
+  const { onChild } = parent
+  const muted = onChild !== noChildHook
+  if (muted) parent.onChild = noChildHook
+  try {
+    const logger = pinoChild.call(parent, {}, options)
+    if (masker) logger[POLICY] = { ...parent[POLICY], masker }
+    return logger
+  } finally {
+    if (muted) parent.onChild = onChild
+  }
+}
+
+/** Adds `fields` to each record of `logger`. If they are `ours`, no field of the user's replaces them. */
+export function bind(logger: Instance, fields: object, ours = false): void {
+  const inherited = Object.hasOwn(logger, BINDINGS)
+    ? logger[BINDINGS]
+    : () => parentOf(logger)[BINDINGS]()
+  let from = inherited()
+  let bindings = extend(logger, from, fields, ours)
+  if (!logger[FOLLOWS_DEFAULT]) {
+    logger[BINDINGS] = constant(bindings)
+    return
+  }
+  // Another default logger has other base fields and may mask more, so they are encoded anew.
+  const snapshot = merge(fields)
+  logger[BINDINGS] = () => {
+    if (from !== inherited()) bindings = extend(logger, (from = inherited()), snapshot, ours)
+    return bindings
+  }
+}
+
+/** Apart from bind(), so that the closure keeps no request alive. */
+const constant = (bindings: Bindings) => (): Bindings => bindings
+
+function extend(logger: Instance, from: Bindings, fields: object, ours: boolean): Bindings {
+  // Bindings may take up half of a record.
+  const bytes = logger[POLICY].limits.recordBytes / 2 - from.json.length
+  if (ours) {
+    const encoded = encodeFields(fields, fieldRules(logger, []), bytes)
+    return from.yielding(encoded.keys).with(encoded, encoded.keys)
+  }
+  // A child may rename the logger, though a single record may not.
+  const renames = typeof peek(fields, 'name') === 'string'
+  const reserved = renames ? from.reserved.filter((key) => key !== 'name') : from.reserved
+  const encoded = encodeFields(fields, fieldRules(logger, reserved), bytes)
+  return from.with(encoded, renames ? NAME : undefined)
+}
+
+/** A child whose fields are ours: a user's field of the same name gets an underscore. */
+export function withOwnFields(logger: Instance, fields: object): Instance {
+  const child = Object.create(logger) as Instance
+  bind(child, fields, true)
+  return child
+}

@@ -1,0 +1,198 @@
+import { hostname } from 'node:os'
+import pino from 'pino'
+import { toSink } from '../output/adapter'
+import { LEVELS } from '../output/levels'
+import { Output } from '../output/output'
+import { DEFAULT_TIMEOUT_MS } from '../output/sink'
+import type { Transport } from '../output/transport'
+import { policyFor } from '../record/policy'
+import { merge, unreadable } from '../record/read'
+import type { Fields } from '../record/types'
+import { Bindings } from './bindings'
+import { Breadcrumbs } from './breadcrumbs'
+import { bind, childMethod, noChildHook } from './child'
+import { namedLevelsChanged } from './default'
+import {
+  levelFromEnvironment,
+  outputFromEnvironment,
+  type OutputSettings,
+  warnOnce,
+} from './environment'
+import {
+  AS_JSON,
+  BINDINGS,
+  CHINDINGS,
+  CORE,
+  type Core,
+  type Instance,
+  LEVEL_PREFIXES,
+  LEVEL_VALUE,
+  POLICY,
+  SET_LEVEL,
+  TIME,
+} from './internals'
+import { levelOfName } from './level-spec'
+import { checkedLevelSpec, isLevelEnabled, levelSetter } from './levels'
+import { asJson, noticeLine } from './line'
+import { installMethods } from './methods'
+import { checkLoggerOptions, type LoggerOptions } from './options'
+
+export type DefaultTransports = (settings: OutputSettings) => Transport[]
+
+export function buildLogger(
+  options: LoggerOptions<string>,
+  defaultTransports: DefaultTransports,
+): Instance {
+  checkLoggerOptions(options)
+  const { messageKey = 'msg', errorKey = 'err', timeoutMs = DEFAULT_TIMEOUT_MS } = options
+  const warnings: string[] = []
+  const warn = (message: string): void => void warnings.push(message)
+  const levels = { ...LEVELS, ...options.customLevels }
+  const policy = policyFor('createLogger', options)
+  const spec =
+    options.level === undefined
+      ? levelFromEnvironment(levels, warn)
+      : checkedLevelSpec('createLogger', options.level, levels)
+  const transports = options.transports ?? defaultTransports(outputFromEnvironment(warn))
+
+  const output = new Output(
+    transports.map(toSink),
+    { levels, messageKey, errorKey, timeoutMs, queueBytes: policy.limits.queueBytes },
+    {
+      compose: (...notice) => noticeLine(logger, ...notice),
+      levelChanged: () => installMethods(logger),
+    },
+    options.onError,
+  )
+  const logger = pino(pinoOptions(options), destination(output)) as unknown as Instance
+  const reserved = Bindings.empty([...headKeys(logger), messageKey])
+  const core: Core = {
+    output,
+    base: reserved,
+    messageKey,
+    errorKey,
+    exitOnFatal: options.exitOnFatal ?? true,
+    caller: options.caller ?? false,
+    logMethod: options.hooks?.logMethod as Core['logMethod'],
+    breadcrumbs: options.breadcrumbs ? new Breadcrumbs(options.breadcrumbs) : undefined,
+    namedLevels: spec.named,
+  }
+  extendPino(logger)
+  logger[CORE] = core
+  logger[POLICY] = policy
+  logger[BINDINGS] = () => reserved
+  bindBase(logger, options)
+  core.base = logger[BINDINGS]()
+  logger.level =
+    options.enabled === false
+      ? 'silent'
+      : (levelOfName(spec.named, options.name) ?? spec.level ?? 'info')
+
+  for (const message of warnings) warnOnce(logger, message)
+  return logger
+}
+
+function pinoOptions(options: LoggerOptions<string>): pino.LoggerOptions<string> {
+  const {
+    customLevels,
+    errorKey = 'err',
+    messageKey = 'msg',
+    formatters = {},
+    mixin,
+    msgPrefix,
+    serializers,
+    timestamp = true,
+  } = options
+  return {
+    base: null,
+    customLevels,
+    errorKey,
+    messageKey,
+    msgPrefix,
+    serializers,
+    timestamp,
+    formatters: merge(formatters.level ? { level: formatters.level } : {}, { log: formatters.log }),
+    hooks: { streamWrite: options.hooks?.streamWrite },
+    onChild: options.onChild ?? noChildHook,
+    mixin: mixin && ((...args) => attemptMixin(() => mixin(...args))),
+    // pino's own strategy writes into the object that mixin() returned.
+    mixinMergeStrategy: options.mixinMergeStrategy ?? ((fields, mixed) => merge(mixed, fields)),
+  }
+}
+
+function attemptMixin(mixin: () => object | undefined): object {
+  try {
+    return mixin() ?? {}
+  } catch (error) {
+    return { mixin: unreadable(error) }
+  }
+}
+
+/** pino sets `lastLevel` and `lastLogger` before each write to a stream that asks for them. */
+function destination(output: Output): pino.DestinationStream {
+  const stream = {
+    [Symbol.for('pino.metadata')]: true,
+    lastLevel: LEVELS.info as number,
+    lastLogger: undefined as Instance | undefined,
+    lastObj: undefined,
+    write(line: string): void {
+      const loggerLevel = stream.lastLogger?.[LEVEL_VALUE] ?? 0
+      stream.lastObj = stream.lastLogger = undefined
+      output.write(line, stream.lastLevel, loggerLevel)
+    },
+  }
+  return stream
+}
+
+/** The keys that the level formatter and the timestamp write: `level` and `time`, as a rule. */
+function headKeys(logger: Instance): string[] {
+  const heads = Object.values(logger[LEVEL_PREFIXES]).map((prefix) =>
+    `${prefix}${logger[TIME]()}}`.replace(/^\{,/, '{'),
+  )
+  try {
+    return [...new Set(heads.flatMap((head) => Object.keys(JSON.parse(head) as Fields)))]
+  } catch {
+    throw new TypeError(
+      'createLogger: "timestamp" takes a function that returns part of a record, such as ,"time":1.',
+    )
+  }
+}
+
+function bindBase(
+  logger: Instance,
+  { base = { pid: process.pid, hostname: hostname() }, name, formatters }: LoggerOptions<string>,
+): void {
+  const given = merge(base ?? {}, name === undefined ? {} : { name })
+  const { pid, hostname: host, ...others } = merge(formatters?.bindings?.(given) ?? given)
+  bind(logger, { pid, hostname: host }, true)
+  bind(logger, others)
+}
+
+function extendPino(logger: Instance): void {
+  Object.assign(logger, {
+    [AS_JSON]: asJson,
+    [SET_LEVEL]: levelSetter(logger[SET_LEVEL], namedLevelsChanged),
+    child: childMethod(logger.child),
+    isLevelEnabled,
+    setBindings(this: Instance, fields: Fields): void {
+      bind(this, fields)
+    },
+    async flush(this: Instance, callback?: () => void): Promise<void> {
+      await this[CORE].output.flush()
+      callback?.()
+    },
+    flushSync(this: Instance): void {
+      this[CORE].output.flushSync()
+    },
+    close(this: Instance): Promise<void> {
+      return this[CORE].output.close()
+    },
+  })
+  // pino's bindings() and pino-http read this, and pino's child() writes it.
+  Object.defineProperty(logger, CHINDINGS, {
+    get(this: Instance): string {
+      return this[BINDINGS]().json
+    },
+    set(): void {},
+  })
+}

@@ -1,0 +1,56 @@
+import { checkValue, rule, text } from '../options/check'
+import { CORE, FOLLOWS_DEFAULT, type Instance, isInstance } from './internals'
+import { NamedLoggers } from './named'
+import type { AnyLogger, Logger } from './types'
+
+export const loggerRule = rule('a logger from createLogger() or getLogger()', isInstance)
+
+let chosen: Instance | undefined
+/** Serves until the application creates a logger of its own. */
+let standIn: Instance | undefined
+let createStandIn: () => Instance
+let named: NamedLoggers | undefined
+
+/** An entry point says how a logger is made, because only it may import the transports. */
+export function provideStandIn(create: () => Instance): void {
+  createStandIn = create
+}
+
+export function defaultLogger(): Instance {
+  return chosen ?? (standIn ??= createStandIn())
+}
+
+/** The first logger to be created is the default, or the first after the default was closed. */
+export function offerAsDefault(logger: Instance): void {
+  if (!chosen || chosen[CORE].output.closed) choose(logger)
+}
+
+/** Makes `logger` the one that getLogger() and the captures write to. */
+export function setDefaultLogger(logger: AnyLogger): void {
+  checkValue('setDefaultLogger', 'logger', logger, loggerRule)
+  const instance = logger as unknown as Instance
+  if (instance[FOLLOWS_DEFAULT]) {
+    throw new TypeError(
+      'setDefaultLogger: "logger" takes a logger from createLogger(); a named one follows the default itself.',
+    )
+  }
+  choose(instance)
+}
+
+/** The child of the default logger with this name. It may be asked for before there is one. */
+export function getLogger(name: string): Logger {
+  checkValue('getLogger', 'name', name, text)
+  named ??= new NamedLoggers(defaultLogger())
+  return named.get(name) as unknown as Logger
+}
+
+export function namedLevelsChanged(): void {
+  named?.applyLevels()
+}
+
+function choose(logger: Instance): void {
+  chosen = logger
+  named?.moveTo(logger)
+  void standIn?.close()
+  standIn = undefined
+}

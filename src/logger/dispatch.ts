@@ -1,0 +1,68 @@
+import { callerOf } from '../traceback/extract'
+import { type Call, exceptionArguments, readCall } from './call'
+import { withOwnFields } from './child'
+import { CORE, type Instance, LEVEL_VALUE, type Method, NO_MESSAGE, WRITE } from './internals'
+import { breadcrumb } from './line'
+
+/** Getters, serializers and transports may log. Past this depth, they are logging in a circle. */
+const MAX_NESTING = 4
+
+/** What one log method does with its arguments. */
+export interface Route {
+  level: number
+  deliver: (logger: Instance, call: Call, level: number) => void
+  /** Whether the first argument is a thrown value. */
+  isException: boolean
+  /** The function that the user called, for the `caller` option. */
+  method?: Method
+}
+
+let nesting = 0
+let circleReported = false
+
+export const isLogging = (): boolean => nesting > 0
+
+/** Takes a log call from its arguments to the transports. Never throws. */
+export function dispatch(
+  logger: Instance,
+  { level, deliver, isException, method }: Route,
+  given: unknown[],
+): void {
+  if (nesting >= MAX_NESTING) return reportCircle(logger)
+  nesting++
+  try {
+    const { logMethod, caller } = logger[CORE]
+    const args = isException ? exceptionArguments(logger, given) : given
+    const target = caller && method ? withOwnFields(logger, { caller: callerOf(method) }) : logger
+    if (!logMethod) deliver(target, readCall(target, args), level)
+    else
+      logMethod.call(
+        logger,
+        args,
+        (...changed) => deliver(target, readCall(target, changed), level),
+        level,
+      )
+  } catch (error) {
+    logger[CORE].output.notify(error, 'logger')
+  } finally {
+    if (--nesting === 0) circleReported = false
+  }
+}
+
+export function write(logger: Instance, call: Call, level: number): void {
+  if (level < logger[LEVEL_VALUE]) remember(logger, call, level)
+  logger[WRITE](call.fields, call.message === undefined ? NO_MESSAGE : call.message, level)
+}
+
+export function remember(logger: Instance, { fields, message }: Call, level: number): void {
+  logger[CORE].breadcrumbs?.add(breadcrumb(logger, fields ?? {}, message, level))
+}
+
+function reportCircle(logger: Instance): void {
+  if (circleReported) return
+  circleReported = true
+  logger[CORE].output.notify(
+    new Error('a log call led to itself, and the innermost records were dropped'),
+    'logger',
+  )
+}

@@ -1,0 +1,43 @@
+import { LEVELS, type LevelValues } from '../output/levels'
+import { CORE, type Instance } from './internals'
+import { noticeLine } from './line'
+import { type LevelSpec, parseLevelSpec } from './level-spec'
+
+// A slip in a deployment's variables must not stop a service, so it gets a warning and the default.
+
+const warned = new Set<string>()
+
+/** Says it once, however many loggers there are and whatever their level. */
+export function warnOnce(logger: Instance, message: string): void {
+  if (warned.has(message)) return
+  warned.add(message)
+  logger[CORE].output.write(noticeLine(logger, LEVELS.warn, message, {}), LEVELS.warn, 0)
+}
+
+export type Warn = (message: string) => void
+
+export interface OutputSettings {
+  format: 'json' | 'pretty' | undefined
+  file: string | undefined
+}
+
+export const variable = (name: string): string | undefined => process.env[name]?.trim() || undefined
+
+export function levelFromEnvironment(values: LevelValues, warn: Warn): LevelSpec {
+  const spec = parseLevelSpec(variable('LOG_LEVEL') ?? 'info', values)
+  if (spec.unknown.length > 0) {
+    const given = spec.unknown.map((part) => JSON.stringify(part)).join(', ')
+    warn(
+      `LOG_LEVEL takes ${Object.keys(values).join(', ')} or silent, not ${given}. Using ${spec.level ?? 'info'}.`,
+    )
+  }
+  return spec
+}
+
+export function outputFromEnvironment(warn: Warn): OutputSettings {
+  const given = variable('LOG_FORMAT')
+  const format = (['json', 'pretty'] as const).find((one) => one === given?.toLowerCase())
+  if (given && !format)
+    warn(`LOG_FORMAT takes json or pretty, not ${JSON.stringify(given)}. Using the default.`)
+  return { format, file: variable('LOG_FILE') }
+}

@@ -1,0 +1,185 @@
+import { tracingChannel } from 'node:diagnostics_channel'
+import { LEVELS } from '../output/levels'
+import { Encoder } from '../record/encoder'
+import { encodeFields, type FieldRules } from '../record/fields'
+import { fitsIn } from '../record/json'
+import { has, merge, put, unreadable } from '../record/read'
+import type { Fields } from '../record/types'
+import type { Bindings } from './bindings'
+import { BREADCRUMB_BYTES } from './breadcrumbs'
+import { currentContext } from './context'
+import {
+  BINDINGS,
+  CORE,
+  FORMATTERS,
+  type Instance,
+  LEVEL_PREFIXES,
+  NO_MESSAGE,
+  POLICY,
+  SERIALIZERS,
+  TIME,
+} from './internals'
+import { traceFields } from './trace'
+
+/** Sentry and others read pino's records from this channel. */
+const channel = tracingChannel('pino_asJson')
+
+/**
+ * Stands in for pino's own function of this name, which pino calls for each record. That one
+ * repeats keys, has no limits, and throws with the first getter that does.
+ */
+export function asJson(
+  this: Instance,
+  fields: object,
+  given: unknown,
+  level: number,
+  time: string,
+): string {
+  const message = given === NO_MESSAGE ? undefined : given
+  const line = recordLine(this, fields, message, level, time)
+  if (channel.start.hasSubscribers || channel.end.hasSubscribers) {
+    channel.traceSync(() => line, { instance: this, arguments: [fields, message, level, time] })
+  }
+  return line
+}
+
+function recordLine(
+  logger: Instance,
+  fields: object,
+  message: unknown,
+  level: number,
+  time: string,
+): string {
+  const { recordBytes } = logger[POLICY].limits
+  let bindings = logger[BINDINGS]()
+  const trail = level >= LEVELS.error ? logger[CORE].breadcrumbs?.take(recordBytes / 4) : undefined
+  if (trail) {
+    const json = `,"breadcrumbs":${trail}`
+    const keys = ['breadcrumbs']
+    bindings = bindings.yielding(keys).with({ keys, parts: [json], json }, keys)
+  }
+  const all = withAmbient(logger, bindings, formatted(logger, fields))
+  return `${encode(logger, bindings, all, message, level, time, recordBytes)}\n`
+}
+
+/** One of the logger's own records, which no hook of the user's can get in the way of. */
+export function noticeLine(
+  logger: Instance,
+  level: number,
+  message: string,
+  fields: Fields,
+): string {
+  const { recordBytes } = logger[POLICY].limits
+  return `${encode(logger, logger[CORE].base, fields, message, level, logger[TIME](), recordBytes)}\n`
+}
+
+/** A record without what the error that it leads up to will have anyway. */
+export function breadcrumb(
+  logger: Instance,
+  fields: object,
+  message: unknown,
+  level: number,
+): string {
+  const bindings = logger[BINDINGS]()
+  const shared = bindings.keys.filter((key) => !bindings.overrides(logger[CORE].base, key))
+  return encode(
+    logger,
+    bindings.without(shared),
+    formatted(logger, fields),
+    message,
+    level,
+    logger[TIME](),
+    BREADCRUMB_BYTES,
+  )
+}
+
+export function fieldRules(logger: Instance, reserved: readonly string[]): FieldRules {
+  return {
+    policy: logger[POLICY],
+    serializers: logger[SERIALIZERS],
+    errorKey: logger[CORE].errorKey,
+    reserved,
+  }
+}
+
+function encode(
+  logger: Instance,
+  bindings: Bindings,
+  fields: object,
+  message: unknown,
+  level: number,
+  time: string,
+  bytes: number,
+): string {
+  const head = (logger[LEVEL_PREFIXES][level] ?? `{"level":${level}`) + time
+  const tail = message === undefined ? '' : encodeMessage(logger, message, fields, bytes / 4)
+  const rules = fieldRules(logger, bindings.reserved)
+  const own = encodeFields(
+    fields,
+    rules,
+    bytes - head.length - bindings.json.length - tail.length - 2,
+  )
+  let line = `${head}${bindings.without(own.keys).json}${own.json}${tail}}`
+  if (!fitsIn(line, bytes - 1)) {
+    // Characters of several bytes have taken more room than their count let on.
+    const smaller = encodeFields(
+      fields,
+      rules,
+      bytes - Buffer.byteLength(head + bindings.json + tail) - 2,
+    )
+    line = `${head}${bindings.without(smaller.keys).json}${smaller.json}${tail}}`
+  }
+  // A level formatter that gives no field leaves the brace bare.
+  return head.startsWith('{,') || head === '{' ? `{${line.slice(1).replace(/^,/, '')}` : line
+}
+
+function encodeMessage(logger: Instance, message: unknown, fields: object, bytes: number): string {
+  const { messageKey, errorKey } = logger[CORE]
+  const encoder = new Encoder(logger[POLICY])
+  // The message of a record with an error often quotes the error's.
+  encoder.wary = has(fields, errorKey) || has(fields, 'error')
+  const value = serialized(logger[SERIALIZERS][messageKey], message)
+  for (let share = Math.floor(bytes); ; share >>= 1) {
+    encoder.room = share
+    const part = encoder.field(messageKey, value)
+    if (share === 0 || fitsIn(part, bytes + 64)) return part
+  }
+}
+
+function serialized(
+  serializer: ((value: unknown) => unknown) | undefined,
+  value: unknown,
+): unknown {
+  try {
+    return serializer ? serializer(value) : value
+  } catch (error) {
+    return unreadable(error)
+  }
+}
+
+function formatted(logger: Instance, fields: object): object {
+  const format = logger[FORMATTERS].log
+  if (!format) return fields
+  try {
+    return merge(format(fields))
+  } catch (error) {
+    // The formatter may be there to hide something, so the fields are not shown without it.
+    return { value: unreadable(error) }
+  }
+}
+
+/** Adds context and trace ids. They give way to a child's bindings and to the call's own fields. */
+function withAmbient(logger: Instance, bindings: Bindings, fields: object): object {
+  const context = currentContext()?.fields
+  const trace = traceFields()
+  if (!context && !trace) return fields
+  const all: Fields = {}
+  for (const source of [trace, context]) {
+    for (const key in source) {
+      if (!bindings.overrides(logger[CORE].base, key)) put(all, key, source[key])
+    }
+  }
+  const own = merge(fields)
+  for (const key in own) if (own[key] !== undefined) put(all, key, own[key])
+  return all
+}

@@ -1,0 +1,57 @@
+import { Encoder } from '../record/encoder'
+import type { Policy } from '../record/policy'
+import { isReference, messageOf, peek, unreadable } from '../record/read'
+import { isError } from '../traceback/is-error'
+
+const PLACEHOLDER = /%[sdifjoO%]/g
+
+/** Fills pino's placeholders from the front of `args`, and leaves the rest of them there. */
+export function interpolate(template: string, args: unknown[], policy: Policy): string {
+  if (args.length === 0 || !template.includes('%')) return template
+  return template.replace(PLACEHOLDER, (placeholder) => {
+    if (placeholder === '%%') return '%'
+    if (args.length === 0) return placeholder
+    const value = args.shift()
+    try {
+      return fill(placeholder, value, policy)
+    } catch (error) {
+      return unreadable(error)
+    }
+  })
+}
+
+function fill(placeholder: string, value: unknown, policy: Policy): string {
+  if (placeholder === '%s') return asText(value, policy)
+  if (placeholder === '%i') return String(Math.floor(Number(value)))
+  if (placeholder === '%d' || placeholder === '%f')
+    return String(typeof value === 'bigint' ? value : Number(value))
+  return typeof value === 'string' ? `'${value}'` : asJson(value, policy)
+}
+
+/** Any value as part of a message. An object is shown, masked, where pino has "[object Object]". */
+export function asText(value: unknown, policy: Policy): string {
+  if (!isReference(value)) return String(value)
+  if (isError(value))
+    return policy.masker.maskText(`${messageOf(peek(value, 'name'))}: ${messageOf(value)}`)
+  const text = isList(value) ? undefined : ownText(value)
+  return text === undefined ? asJson(value, policy) : policy.masker.maskText(text)
+}
+
+function isList(value: object): boolean {
+  return typeof peek(value, 'length') === 'number' && !Buffer.isBuffer(value)
+}
+
+function ownText(value: object): string | undefined {
+  try {
+    const text = (value as { toString(): unknown }).toString()
+    return typeof text === 'string' && !text.startsWith('[object ') ? text : undefined
+  } catch {
+    return undefined
+  }
+}
+
+export function asJson(value: unknown, policy: Policy): string {
+  const encoder = new Encoder(policy)
+  encoder.room = policy.limits.stringLength
+  return encoder.value(value) ?? 'undefined'
+}

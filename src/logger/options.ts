@@ -1,0 +1,119 @@
+import type pino from 'pino'
+import * as is from '../options/check'
+import { type Level, levelRule, LEVELS } from '../output/levels'
+import type { ErrorListener } from '../output/output'
+import type { Transport } from '../output/transport'
+import { redactRule } from '../record/masker'
+import type { PolicyOptions } from '../record/policy'
+import { peek } from '../record/read'
+
+type PinoOption =
+  | 'base'
+  | 'customLevels'
+  | 'enabled'
+  | 'errorKey'
+  | 'formatters'
+  | 'hooks'
+  | 'messageKey'
+  | 'mixin'
+  | 'mixinMergeStrategy'
+  | 'msgPrefix'
+  | 'onChild'
+  | 'serializers'
+  | 'timestamp'
+
+export interface LoggerOptions<Levels extends string = never>
+  extends PolicyOptions, Pick<pino.LoggerOptions<Levels>, PinoOption> {
+  name?: string
+  /** `'info'`, or per logger name: `'info,db=debug'`. The default comes from LOG_LEVEL. */
+  level?: Level
+  /** The default is pretty() on a terminal and stdout() elsewhere; see LOG_FORMAT and LOG_FILE. */
+  transports?: Transport[]
+  /** Gives each record `caller: { file, line, function }`. */
+  caller?: boolean
+  /** Keeps this many records below the level, and attaches them to the next error. */
+  breadcrumbs?: number
+  /** Whether fatal() ends the process. Default true. */
+  exitOnFatal?: boolean
+  /** The deadline for flushing and for shutdown. Default 5000. */
+  timeoutMs?: number
+  /** Takes the logger's own failures, which otherwise go to the other transports. */
+  onError?: ErrorListener
+}
+
+const OWNER = 'createLogger'
+const MAX_BREADCRUMBS = 1000
+
+/** A custom level would replace the logger's member of that name. */
+const MEMBERS =
+  /^(?:exception|critical|silent|child|level|levels|flush|flushSync|close|bindings|on|once|emit)$/
+
+const transport = is.rule(
+  'a transport, or an object with write(line)',
+  (value) => typeof peek(value, 'write') === 'function',
+)
+
+const RULES: is.Rules<LoggerOptions> = {
+  name: is.string,
+  level: levelRule,
+  transports: is.listOf(transport),
+  redact: redactRule,
+  traceback: is.object,
+  limits: is.object,
+  caller: is.boolean,
+  breadcrumbs: is.wholeNumber(0, MAX_BREADCRUMBS),
+  exitOnFatal: is.boolean,
+  timeoutMs: is.milliseconds,
+  onError: is.either(is.func, is.oneOf('silent')),
+  base: is.either(is.object, is.oneOf(null)),
+  customLevels: is.object,
+  enabled: is.boolean,
+  errorKey: is.text,
+  formatters: is.object,
+  hooks: is.object,
+  messageKey: is.text,
+  mixin: is.func,
+  mixinMergeStrategy: is.func,
+  msgPrefix: is.string,
+  onChild: is.func,
+  serializers: is.object,
+  timestamp: is.either(is.boolean, is.func),
+}
+
+export function checkLoggerOptions(options: LoggerOptions<string>): void {
+  if (peek(options, 'transport') !== undefined) {
+    throw new TypeError(
+      `${OWNER}: pino's "transport" is written transports: [worker({ target, options })] here.`,
+    )
+  }
+  is.checkOptions(OWNER, options, RULES)
+  const { formatters = {}, hooks = {}, serializers = {}, customLevels = {}, transports } = options
+  is.checkOptions(
+    OWNER,
+    formatters,
+    { level: is.func, bindings: is.func, log: is.func },
+    'formatters.',
+  )
+  is.checkOptions(OWNER, hooks, { logMethod: is.func, streamWrite: is.func }, 'hooks.')
+  for (const [key, serializer] of Object.entries(serializers))
+    is.checkValue(OWNER, `serializers.${key}`, serializer, is.func)
+  for (const [name, value] of Object.entries(customLevels)) {
+    if (MEMBERS.test(name) || (Object.hasOwn(LEVELS, name) && value !== peek(LEVELS, name))) {
+      throw is.badOption(
+        OWNER,
+        'customLevels',
+        'names that are no level or method of the logger yet',
+        name,
+      )
+    }
+    is.checkValue(OWNER, `customLevels.${name}`, value, is.wholeNumber(0))
+  }
+  if (transports?.length === 0) {
+    throw is.badOption(
+      OWNER,
+      'transports',
+      "at least one transport (for no output, use level: 'silent')",
+      transports,
+    )
+  }
+}

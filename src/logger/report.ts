@@ -1,0 +1,49 @@
+import { type Level, levelValue } from '../output/levels'
+import type { Fields, Origin } from '../record/types'
+import type { ExceptionData } from '../traceback/types'
+import { withOwnFields } from './child'
+import { defaultLogger } from './default'
+import { dispatch, remember, write } from './dispatch'
+import { CORE, type Instance } from './internals'
+import { lowestLevel } from './methods'
+import type { AnyLogger } from './types'
+
+/** A record that lastword makes itself, of something that it has caught. */
+export interface Report {
+  level: Level
+  origin: Origin
+  /** By default, that of the error. */
+  message?: string
+  /** Any thrown value. Leave the key out where there is none, since undefined can be thrown too. */
+  error?: unknown
+  /** In place of `error`, for one that is plain data already. */
+  exception?: ExceptionData
+  /** These win over a user's fields of the same name, which get an underscore. */
+  fields?: Fields
+}
+
+/** The logger that an option names, or else the one that is the default at this moment. */
+export const loggerOrDefault = (logger: AnyLogger | undefined): Instance =>
+  (logger as Instance | undefined) ?? defaultLogger()
+
+/** Writes the record, and says whether its level let it through. Never throws and never exits. */
+export function report(logger: Instance, details: Report): boolean {
+  const { origin, message, fields, exception } = details
+  const level = numberOf(logger, details.level)
+  const enabled = level >= lowestLevel(logger) && level !== Infinity
+  if (!enabled && !logger[CORE].breadcrumbs) return false
+  const isException = 'error' in details
+  const first = isException ? details.error : { [logger[CORE].errorKey]: exception }
+  const route = { level, deliver: enabled ? write : remember, isException }
+  dispatch(withOwnFields(logger, { origin, ...fields }), route, [first, message])
+  return enabled
+}
+
+/** A custom level can be missing from the logger that has since become the default. */
+function numberOf(logger: Instance, level: Level): number {
+  try {
+    return levelValue('report', level, logger.levels.values)
+  } catch {
+    return levelValue('report', 'error')
+  }
+}
