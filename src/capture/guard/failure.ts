@@ -1,0 +1,83 @@
+import { types } from 'node:util'
+import { contextOf, runIn } from '../../logger/context'
+import { loggerOrDefault, report } from '../../logger/report'
+import type { Level } from '../../output/levels'
+import { handlerFor, isOfClass } from '../handlers'
+import { isFirstSighting } from '../once'
+import type { GuardOptions } from './types'
+
+/** One call of a guarded function. */
+export interface GuardedCall {
+  name: string
+  options: GuardOptions
+  /** The moment() at which it began. */
+  start: number
+}
+
+/** Logs the failure and cleans up. Returns what the call gives in its place, or throws. */
+export function fail(call: GuardedCall, error: unknown): unknown {
+  const { recover } = begin(call, error)
+  return recover()
+}
+
+/** The same for a call that can wait for its cleanup. */
+export async function failAsync(call: GuardedCall, error: unknown): Promise<unknown> {
+  const { cleaned, recover } = begin(call, error)
+  await cleaned
+  return recover()
+}
+
+function begin(call: GuardedCall, error: unknown): { cleaned: unknown; recover: () => unknown } {
+  const { name, options } = call
+  const { only, handlers, fallback, cleanup, message = `${name} failed`, level = 'error' } = options
+  const handler = handlerFor(error, handlers)
+  if (!handler && only && ![only].flat().some((errorClass) => isOfClass(error, errorClass)))
+    throw error
+  log(call, error, handler?.level ?? level, message)
+
+  const cleaned =
+    cleanup &&
+    watch(
+      () => cleanup(error),
+      (failure) => log(call, failure, 'error', `The cleanup of ${name} failed`),
+    )
+  const rethrow = (failure: unknown): never => {
+    log(call, failure, 'error', `The ${handler ? 'handler' : 'fallback'} of ${name} failed`)
+    throw failure
+  }
+  const recover = (): unknown => {
+    if (handler) return watch(() => handler.handle(error as never), rethrow)
+    if (!('fallback' in options)) throw error
+    return typeof fallback === 'function'
+      ? watch(() => (fallback as (error: unknown) => unknown)(error), rethrow)
+      : fallback
+  }
+  return { cleaned, recover }
+}
+
+function watch(work: () => unknown, onFailure: (failure: unknown) => unknown): unknown {
+  try {
+    const result = work()
+    return types.isPromise(result) ? result.catch(onFailure) : result
+  } catch (failure) {
+    return onFailure(failure)
+  }
+}
+
+function log(
+  { name, options, start }: GuardedCall,
+  error: unknown,
+  level: Level,
+  message: string,
+): void {
+  runIn(contextOf(error), () => {
+    if (!isFirstSighting(error, start)) return
+    report(loggerOrDefault(options.logger), {
+      level,
+      origin: 'guard',
+      message,
+      error,
+      fields: { function: name },
+    })
+  })
+}

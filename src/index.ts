@@ -1,0 +1,58 @@
+import { defaultTransports } from '../transports/defaults'
+import { buildLogger } from './logger/create'
+import { offerAsDefault, provideStandIn } from './logger/default'
+import type { LoggerOptions } from './logger/options'
+import type { Logger } from './logger/types'
+
+provideStandIn(() => buildLogger({}, defaultTransports))
+
+/** A pino logger whose fatal() logs, flushes and returns. */
+export function createLogger<Levels extends string = never>(
+  options: LoggerOptions<Levels> & { exitOnFatal: false },
+): Logger<Levels, void>
+/** A pino logger with exception(), critical(), and a fatal() that flushes everything and exits. */
+export function createLogger<Levels extends string = never>(
+  options?: LoggerOptions<Levels> & { exitOnFatal?: true },
+): Logger<Levels>
+export function createLogger<Levels extends string = never>(
+  options: LoggerOptions<Levels>,
+): Logger<Levels, void>
+export function createLogger(options: LoggerOptions<string> = {}): unknown {
+  const logger = buildLogger(options, defaultTransports)
+  offerAsDefault(logger)
+  return logger
+}
+
+export { AppError, type AppErrorOptions } from './capture/app-error'
+export type { CaptureHandle, CaptureOptions } from './capture/capture'
+export { captureConsole } from './capture/console'
+export { captureExceptions } from './capture/exceptions'
+export { type ExceptionEvent, lastException, onException } from './capture/exceptions/listeners'
+export type { ExceptionOptions } from './capture/exceptions/options'
+export { attempt, guard, guarded } from './capture/guard'
+export type { GuardOptions } from './capture/guard/types'
+export { type Handler, when } from './capture/handlers'
+export { captureSignals, type SignalOptions } from './capture/signals'
+export { captureWarnings, type WarningOptions } from './capture/warnings'
+export { catchWarnings } from './capture/warnings/catch'
+export type { Warning, WarningFilter } from './capture/warnings/filters'
+export { onShutdown } from './lifecycle/hooks'
+export { withContext } from './logger/context'
+export { getLogger, setDefaultLogger } from './logger/default'
+export type { LoggerOptions } from './logger/options'
+export { shutdown } from './logger/shutdown'
+export type { Logger } from './logger/types'
+export type { Level } from './output/levels'
+export type { Transport } from './output/transport'
+export { formatException, serializeException, type SerializeOptions } from './record/exception'
+export type { Limits } from './record/limits'
+export type { RedactOptions } from './record/masker'
+export type { LogRecord } from './record/types'
+export { extractFrames, extractStack } from './traceback/extract'
+export type {
+  ExceptionData,
+  FormatOptions,
+  Frame,
+  FrameOptions,
+  TracebackOptions,
+} from './traceback/types'

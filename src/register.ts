@@ -1,0 +1,4 @@
+import { captureExceptions, captureWarnings } from './index'
+
+captureExceptions()
+captureWarnings()
