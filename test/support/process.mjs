@@ -49,7 +49,10 @@ export const readRecords = (file) => parseLines(fs.readFileSync(file, 'utf8'))
 
 /** Starts a command. `printed()` waits for some output, and `ended` gives all of it. */
 export function start(t, command, args, { env, ...options } = {}) {
-  const child = spawn(command, args, { env: cleanEnv(env), ...options })
+  // tap patches spawn() to put its loader into NODE_OPTIONS, so `env` takes it out again.
+  const own = env?.NODE_OPTIONS === undefined ? [] : [`NODE_OPTIONS=${env.NODE_OPTIONS}`]
+  const line = ['-u', 'NODE_OPTIONS', ...own, command, ...args]
+  const child = spawn('env', line, { env: cleanEnv(env), ...options })
   t.teardown(() => child.kill('SIGKILL'))
   const output = { stdout: '', stderr: '' }
   for (const name of Object.keys(output)) {
