@@ -1,0 +1,60 @@
+#!/usr/bin/env node
+import { type Command, HelpWanted, say, UsageError } from './command'
+
+const USAGE_EXIT_CODE = 2
+
+/** Each is loaded when it is asked for, so that none pays for another's imports. */
+const COMMANDS = new Map<string, () => Command>([])
+
+function overview(): string {
+  const commands = [...COMMANDS].map(([name, load]) => `  ${name.padEnd(8)} ${load().summary}`)
+  return `Usage: lastword COMMAND [OPTION...]
+
+Commands:
+${commands.join('\n')}
+
+Options:
+  -h, --help     Show this, or after a command, its options
+  -v, --version  Show the version
+
+Examples:
+  lastword run --log app.log -- node server.js
+  lastword view --follow --level warn app.log
+  lastword errors app.log app.1.log.gz`
+}
+
+function print(text: string): number {
+  // A reader that has gone away wanted no more of it.
+  process.stdout.on('error', () => {}).write(`${text.trimEnd()}\n`)
+  return 0
+}
+
+async function main([name, ...args]: string[]): Promise<number> {
+  if (name === 'help' && args[0] !== undefined) return main([args[0], '--help'])
+  if (name === undefined || ['help', '--help', '-h'].includes(name)) return print(overview())
+  if (name === '--version' || name === '-v') {
+    return print((require('../../../package.json') as { version: string }).version)
+  }
+  const command = COMMANDS.get(name)?.()
+  if (!command) {
+    const kind = name.startsWith('-') ? 'option' : 'command'
+    const known = [...COMMANDS.keys()].join(', ')
+    throw new UsageError(`unknown ${kind} ${name}; the commands are ${known}`)
+  }
+  try {
+    return await command.main(args)
+  } catch (error) {
+    if (error instanceof HelpWanted) return print(command.help)
+    throw error
+  }
+}
+
+// The code is set and the process left to end, since process.exit() would cut off a pipe.
+void main(process.argv.slice(2)).then(
+  (exitCode) => (process.exitCode = exitCode),
+  (error: unknown) => {
+    if (!(error instanceof UsageError)) throw error
+    say(error.message)
+    process.exitCode = USAGE_EXIT_CODE
+  },
+)
