@@ -7,6 +7,7 @@ import {
   isExiting,
   needsEventLoop,
 } from '../output/pending'
+import { announceEnding } from './announce'
 import { hasHooks, type HookFailure, runHooks, startHooks } from './hooks'
 
 /** The part of the deadline that hooks must leave to the transports. */
@@ -21,6 +22,8 @@ export const isExitCode = (code: unknown): code is number => exitCodeRule.accept
 export interface Ending {
   timeoutMs: number
   onHookFailure: HookFailure
+  /** False where no record says why the process ends. */
+  explained?: boolean
 }
 
 let failureCode = 0
@@ -59,8 +62,13 @@ export function finishNow({ timeoutMs, onHookFailure }: Ending): void {
 export function end(how: number | NodeJS.Signals, ending: Ending): never {
   if (typeof how === 'number') failWith(how)
   finishNow(ending)
+  const signal = typeof how === 'string' && failureCode === 0 ? how : undefined
+  announceEnding({
+    ...(signal ? { signal } : { code: failureCode }),
+    explained: ending.explained ?? true,
+  })
   try {
-    return typeof how === 'string' && failureCode === 0 ? raise(how) : process.exit(failureCode)
+    return signal ? raise(signal) : process.exit(failureCode)
   } finally {
     // An `exit` listener threw. The second call runs no listeners.
     if (isExiting()) process.exit(failureCode)

@@ -14,14 +14,10 @@ const REASON = either(exitCodeRule, string, rule('an error', isError))
 export function shutdown(codeOrMessage?: number | string | Error): Promise<never> {
   if (codeOrMessage !== undefined) checkValue('shutdown', 'codeOrMessage', codeOrMessage, REASON)
   const logger = defaultLogger()
-  if (typeof codeOrMessage === 'number') {
-    failWith(codeOrMessage)
-  } else if (codeOrMessage !== undefined) {
-    failWith(1)
-    ;(logger as unknown as Logger).critical(codeOrMessage)
-  }
-  const ending = endingOf(logger)
-  return windDown(ending).then(() =>
-    end(codeOrMessage === undefined ? Number(process.exitCode ?? 0) : 0, ending),
-  )
+  const explained = typeof codeOrMessage === 'string' || isError(codeOrMessage)
+  const code = explained ? 1 : codeOrMessage
+  const ending = { ...endingOf(logger), explained }
+  failWith(code ?? 0)
+  if (explained) (logger as unknown as Logger).critical(codeOrMessage)
+  return windDown(ending).then(() => end(code ?? Number(process.exitCode ?? 0), ending))
 }

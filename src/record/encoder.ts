@@ -92,7 +92,7 @@ export class Encoder implements Walk {
     }
   }
 
-  private spend(json: string): string {
+  spend(json: string): string {
     this.room -= json.length
     return json
   }

@@ -1,11 +1,8 @@
 import { fingerprint } from '../traceback/fingerprint'
-import { framesOf } from '../traceback/frames'
 import { isError } from '../traceback/is-error'
-import { splitStack } from '../traceback/stack-text'
-import type { Frame } from '../traceback/types'
-import { encodeFrames, framesJson } from './frames'
 import { CUT_KEY, cutMarker, quote } from './json'
 import { className, isReference, messageOf, peek, read, spareKey } from './read'
+import { encodeStack } from './stack'
 import type { Walk } from './walk'
 
 /** Fields that are written in a place of their own. */
@@ -41,7 +38,7 @@ export function encodeThrown(thrown: unknown, walk: Walk): string {
   let head = `{"type":${quote(type)}`
   head += walk.hidesPath('message')
     ? walk.field('message', text)
-    : spend(walk, `,"message":${quote(message)}`)
+    : walk.spend(`,"message":${quote(message)}`)
 
   const { frames, json } = encodeStack(thrown, real, text, share, walk)
   const code = real ? read(thrown, 'code') : undefined
@@ -56,16 +53,11 @@ export function encodeThrown(thrown: unknown, walk: Walk): string {
   const id = fingerprint({ type, message, code, frames, cause: walk.fingerprint })
   if (real) rest += members(thrown, walk)
   walk.fingerprint = id
-  return `${head}${spend(walk, `,"fingerprint":"${id}"`)}${json}${rest}}`
-}
-
-function spend(walk: Walk, json: string): string {
-  walk.room -= json.length
-  return json
+  return `${head}${walk.spend(`,"fingerprint":"${id}"`)}${json}${rest}}`
 }
 
 /** The most specific class, unless `name` says something that no class in its line does. */
-export function typeOf(thrown: unknown, real = isError(thrown)): string {
+function typeOf(thrown: unknown, real: boolean): string {
   if (!isReference(thrown)) return thrown === null ? 'null' : typeof thrown
   const own = className(thrown)
   const name = peek(thrown, 'name')
@@ -78,41 +70,6 @@ export function typeOf(thrown: unknown, real = isError(thrown)): string {
     ancestor = Object.getPrototypeOf(ancestor) as object | null
   }
   return name
-}
-
-function encodeStack(
-  thrown: unknown,
-  real: boolean,
-  message: string,
-  share: number,
-  walk: Walk,
-): { frames: readonly Frame[]; json: string } {
-  const stack = real ? read(thrown as object, 'stack') : peek(thrown, 'stack')
-  if (typeof stack !== 'string') {
-    return { frames: [], json: `${real ? walk.field('stack', stack) : ''},"frames":[]` }
-  }
-  const { masker, limits, ownFrames, foreignFrames } = walk.policy
-  const parts = splitStack(stack, message)
-  const frames = framesOf(parts, real ? ownFrames : foreignFrames)
-  const whole =
-    parts.body.length <= share ? encodeFrames(frames, parts.body, masker, limits.frames) : undefined
-
-  // A long message is cut in the header, so that the lines of the frames stay.
-  let json =
-    whole && !walk.hidesPath('stack')
-      ? spend(
-          walk,
-          `,"stack":${quote(walk.clean(parts.header, share - parts.body.length)).slice(0, -1)}${whole.stackTail}`,
-        )
-      : walk.field('stack', walk.hidesPath('stack') ? stack : walk.clean(stack, share))
-  if (walk.hidesPath('frames')) return { frames, json: json + walk.field('frames', frames) }
-
-  let listed = whole?.json ?? framesJson(frames, masker, limits.frames)
-  for (let most = Math.min(frames.length, limits.frames); listed.length > walk.room && most > 1;) {
-    listed = framesJson(frames, masker, (most >>= 1))
-  }
-  json += spend(walk, listed)
-  return { frames, json }
 }
 
 function ownFields(error: Error, walk: Walk): string {

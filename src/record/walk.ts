@@ -13,6 +13,8 @@ export interface Walk {
   field(key: string, value: unknown, name?: string): string
   /** The same for a cause or a group, which is bounded by the limit on errors and not on depth. */
   link(key: string, value: unknown): string
+  /** Takes the length of `json` off the room, and returns it. */
+  spend(json: string): string
   /** Masks text and cuts it to `length`. */
   clean(text: string, length: number): string
   /** Whether a path of the user's hides this field of the present value. */

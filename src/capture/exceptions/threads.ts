@@ -53,7 +53,7 @@ export function watchWorkers(
 
   channel.onmessage = (event) => keep((event as { data: CrashNote }).data)
   channel.unref()
-  process.on('worker', watch)
+  process.prependListener('worker', watch)
   return () => {
     watching = false
     process.off('worker', watch)

@@ -5,6 +5,9 @@ import { warningFlags } from './node-flags'
 
 type Listener = (warning: Warning) => void
 
+/** Marks our listener, so that a later copy of this package replaces it as we replace Node's. */
+const PRINTER = Symbol.for('lastword.warningPrinter')
+
 /** The newest taker gets each warning, but one that collects for a test goes before one that logs. */
 const takers: Listener[] = []
 let putBack: (() => void) | undefined
@@ -26,10 +29,10 @@ function replacePrinter(listener: Listener): () => void {
   // Jest gives each test file a copy of `process`, on which Node emits nothing.
   const real = runInThisContext('process') as NodeJS.Process
   const listeners = (): Listener[] => real.rawListeners('warning') as Listener[]
-  const position = warningFlags().redirected ? -1 : listeners().findIndex(isNodesPrinter)
+  const position = warningFlags().redirected ? -1 : listeners().findIndex(isPrinter)
   const printer = listeners()[position]
   if (printer) real.off('warning', printer)
-  real.on('warning', listener)
+  real.on('warning', Object.assign(listener, { [PRINTER]: true }))
   return () => {
     real.off('warning', listener)
     if (!printer) return
@@ -41,5 +44,6 @@ function replacePrinter(listener: Listener): () => void {
 }
 
 /** The name alone could be that of a listener of the program's. */
-const isNodesPrinter = (listener: Listener): boolean =>
-  listener.name === 'onWarning' && String(listener).includes('traceProcessWarnings')
+const isPrinter = (listener: Listener): boolean =>
+  PRINTER in listener ||
+  (listener.name === 'onWarning' && String(listener).includes('traceProcessWarnings'))
