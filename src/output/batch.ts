@@ -19,6 +19,10 @@ export class Batch {
     private readonly write: (text: string, level: number, records: number) => void,
   ) {}
 
+  get bytes(): number {
+    return Buffer.byteLength(this.text)
+  }
+
   add(line: string, level: number): void {
     this.text += line
     if (this.records++ === 0) {

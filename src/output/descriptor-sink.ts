@@ -20,6 +20,15 @@ export class DescriptorSink extends Sink {
     hold(this)
   }
 
+  /** The descriptor now in use. A file transport changes it with each new file. */
+  get descriptor(): number {
+    return this.writer.fd
+  }
+
+  protected get batchedBytes(): number {
+    return this.batch?.bytes ?? 0
+  }
+
   override get onTerminal(): boolean {
     return (require('node:tty') as typeof import('node:tty')).isatty(this.writer.fd)
   }
@@ -34,6 +43,10 @@ export class DescriptorSink extends Sink {
     const size = this.writer.write(text, this, level, records)
     if (!this.writer.idle) hold(this)
     return size
+  }
+
+  protected flushBatch(): void {
+    this.batch?.flush()
   }
 
   protected override drainSync(deadline: number): void {

@@ -1,41 +1,18 @@
-import fs from 'node:fs'
-import path from 'node:path'
-import { checkOptions, required, text } from '../../src/options/check'
-import { DescriptorWriter } from '../../src/output/descriptor'
-import { DescriptorSink } from '../../src/output/descriptor-sink'
-import { levelRule } from '../../src/output/levels'
-import { hold, Reach } from '../../src/output/pending'
-import type { Transport, TransportOptions } from '../../src/output/transport'
-import { messageOf } from '../../src/record/read'
+import { checkOptions } from '../../src/options/check'
+import type { Transport } from '../../src/output/transport'
+import { descriptorSink } from '../standard'
+import { FileSink } from './file-sink'
+import { FILE_RULES, type FileOptions } from './options'
+import { parsePath, Pattern } from './pattern'
 
-export interface FileOptions extends TransportOptions {
-  path: string
-}
+/** These cannot be opened when they are sockets, and must share one queue with stdout(). */
+const STANDARD_STREAM = /^\/(?:dev\/std(out|err)|(?:dev|proc\/self)\/fd\/([12]))$/
 
-class FileSink extends DescriptorSink {
-  override readonly reach = Reach.file
-
-  protected override finish(durably: boolean): void {
-    super.finish(durably)
-    if (durably && fs.fstatSync(this.writer.fd).isFile()) fs.fsyncSync(this.writer.fd)
-  }
-
-  protected override release(): void {
-    fs.closeSync(this.writer.fd)
-  }
-}
-
-/** JSON lines appended to a file. */
+/** JSON lines appended to a file. A new one starts when a placeholder in `path` changes. */
 export function file(options: FileOptions): Transport {
-  checkOptions('file', options, { path: required(text), level: levelRule })
-  let fd: number
-  try {
-    fs.mkdirSync(path.dirname(options.path), { recursive: true })
-    fd = fs.openSync(options.path, 'a')
-  } catch (cause) {
-    throw new Error(`file: cannot open ${options.path}: ${messageOf(cause)}`, { cause })
-  }
-  const sink = new FileSink('file', new DescriptorWriter(fd), options)
-  hold(sink)
-  return sink
+  checkOptions('file', options, FILE_RULES)
+  const [standard, stream, fd] = STANDARD_STREAM.exec(options.path) ?? []
+  if (standard) return descriptorSink('file', stream === 'out' || fd === '1' ? 1 : 2, options)
+  const pattern = new Pattern(parsePath('file', options.path))
+  return new FileSink('file', { pattern, nameAt: (date) => pattern.nameAt(date) }, options)
 }

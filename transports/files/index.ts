@@ -1,1 +1,3 @@
-export { file, type FileOptions } from './file'
+export { file } from './file'
+export type { FileOptions } from './options'
+export { roll, type RollOptions } from './roll'

@@ -1,0 +1,127 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { now, sleepSync } from '../../src/output/clock'
+import { DescriptorSink } from '../../src/output/descriptor-sink'
+import { LEVELS } from '../../src/output/levels'
+import { hold, Reach } from '../../src/output/pending'
+import { messageOf } from '../../src/record/read'
+import { LogFile } from './log-file'
+import type { FileOptions } from './options'
+import type { Pattern } from './pattern'
+
+/** How long one look at the calendar and the disk holds good. It divides a second evenly. */
+const CHECK_MS = 10
+/** The pause after a new file could not be opened, while the old one takes the records. */
+const RETRY_MS = 250
+/** How long set-up waits for the reader of a FIFO, which is often started at the same moment. */
+const READER_WAIT_MS = 2000
+
+/** Says which file the records belong in. */
+export interface Naming {
+  readonly pattern: Pattern
+  nameAt(date: Date): string
+}
+
+/** Appends to the file that its naming asks for, and follows when that changes or is moved. */
+export class FileSink extends DescriptorSink {
+  override readonly reach: Reach
+  protected file: LogFile
+  private checkedAt = 0
+  /** Set while the file that should be written cannot be opened. */
+  private retryAt: number | undefined
+
+  constructor(
+    name: string,
+    private readonly naming: Naming,
+    options: FileOptions,
+  ) {
+    const file = openAtSetUp(name, naming.nameAt(new Date()))
+    super(name, file.writer, options)
+    this.file = file
+    this.reach = file.regular ? Reach.file : Reach.stream
+    hold(this)
+  }
+
+  override get destination(): string {
+    return String(this.naming.pattern)
+  }
+
+  /** A write to the old file is no recovery. */
+  override succeeded(): void {
+    if (this.retryAt === undefined) super.succeeded()
+  }
+
+  protected override send(line: string, level: number): void {
+    const time = Date.now()
+    if (time - this.checkedAt >= CHECK_MS || time < this.checkedAt || level >= LEVELS.error) {
+      this.check(time)
+    }
+    this.append(line, level)
+  }
+
+  protected append(line: string, level: number): void {
+    super.send(line, level)
+  }
+
+  /** Makes sure that the open file is the right one. Throws if there is none to write to. */
+  protected check(time: number): void {
+    const name = this.naming.nameAt(new Date(time))
+    const size = name === this.file.name ? this.file.measure() : undefined
+    if (size === undefined) {
+      this.moveTo(name)
+    } else {
+      this.file.size = size + this.batchedBytes
+      this.retryAt = undefined
+    }
+    this.checkedAt = time - (time % CHECK_MS)
+  }
+
+  protected override finish(durably: boolean): void {
+    super.finish(durably)
+    if (durably) this.file.sync()
+  }
+
+  protected override release(): Promise<void> | void {
+    this.file.close()
+  }
+
+  private moveTo(name: string): void {
+    const old = this.file
+    const reopening = name === old.name
+    if (now() < (this.retryAt ?? 0) && !old.deleted) return
+    // What was batched belongs to the period that is over, or was counted into the file that is full.
+    if (!reopening) this.flushBatch()
+    const folderLost = reopening && !fs.existsSync(path.dirname(name))
+    try {
+      this.file = new LogFile(name)
+    } catch (error) {
+      if (old.deleted) throw error
+      // A record in the wrong file is better than none, above all when descriptors have run out.
+      this.retryAt = now() + RETRY_MS
+      this.failed(error, 0)
+      return
+    }
+    this.writer = this.file.writer
+    this.retryAt = undefined
+    old.close()
+    if (folderLost) this.failed(new Error(`the folder of ${name} was gone, and is made anew`), 0)
+  }
+}
+
+function openAtSetUp(owner: string, name: string): LogFile {
+  const deadline = now() + READER_WAIT_MS
+  for (;;) {
+    try {
+      return new LogFile(name)
+    } catch (cause) {
+      const { code } = cause as NodeJS.ErrnoException
+      const unread = code === 'ENXIO' && fs.statSync(name).isFIFO()
+      if (!unread || now() >= deadline) {
+        const reason = unread ? 'it is a FIFO that nothing reads' : messageOf(cause)
+        const error = new Error(`${owner}: cannot open ${name}: ${reason}`, { cause })
+        throw Object.assign(error, { code, path: name })
+      }
+      sleepSync(CHECK_MS)
+    }
+  }
+}

@@ -1,0 +1,96 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { sleepSync } from '../../src/output/clock'
+import { DescriptorWriter } from '../../src/output/descriptor'
+
+const { O_APPEND, O_CREAT, O_NONBLOCK, O_WRONLY } = fs.constants
+/** O_APPEND keeps the lines of several processes whole. O_NONBLOCK is for FIFOs and devices. */
+const FLAGS = O_WRONLY | O_CREAT | O_APPEND | O_NONBLOCK
+
+/** Time for another process to finish a write that we caught in the middle. */
+const SETTLE_MS = 10
+const NEWLINE = 0x0a
+
+/** One open file. */
+export class LogFile {
+  readonly writer: DescriptorWriter
+  /** False for a FIFO or a device. */
+  readonly regular: boolean
+  /** As last seen on disk, plus what its transport has counted since. */
+  size: number
+  private readonly identity: fs.Stats
+
+  constructor(readonly name: string) {
+    this.writer = new DescriptorWriter(openWithFolders(name))
+    this.identity = fs.fstatSync(this.writer.fd)
+    this.regular = this.identity.isFile()
+    this.size = this.identity.size
+    this.writer.torn = this.regular && endsInHalfLine(name, this.size)
+  }
+
+  get deleted(): boolean {
+    return fs.fstatSync(this.writer.fd).nlink === 0
+  }
+
+  /** Its size on disk, or undefined if its name no longer leads to it. */
+  measure(): number | undefined {
+    let found: fs.Stats | undefined
+    try {
+      found = fs.statSync(this.name, { throwIfNoEntry: false })
+    } catch {
+      // A process that has dropped its privileges can still write to what it opened before.
+      return this.deleted ? undefined : fs.fstatSync(this.writer.fd).size
+    }
+    if (found?.ino !== this.identity.ino || found.dev !== this.identity.dev) return undefined
+    if (found.size === 0 && this.regular) this.writer.torn = false
+    return found.size
+  }
+
+  sync(): void {
+    if (this.regular) fs.fsyncSync(this.writer.fd)
+  }
+
+  close(): void {
+    if (!this.writer.idle) this.writer.abandon()
+    fs.closeSync(this.writer.fd)
+  }
+}
+
+function openWithFolders(name: string): number {
+  try {
+    return fs.openSync(name, FLAGS)
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error
+    makeFolder(path.dirname(name))
+    return fs.openSync(name, FLAGS)
+  }
+}
+
+/** Node's recursive mkdir never returns where a folder is refused with ENOENT, as under /proc. */
+function makeFolder(folder: string): void {
+  const parent = path.dirname(folder)
+  if (parent !== folder && !fs.existsSync(parent)) makeFolder(parent)
+  try {
+    fs.mkdirSync(folder)
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error
+  }
+}
+
+function endsInHalfLine(name: string, size: number): boolean {
+  if (size === 0) return false
+  let fd: number | undefined
+  try {
+    fd = fs.openSync(name, 'r')
+    const last = Buffer.of(NEWLINE)
+    fs.readSync(fd, last, 0, 1, size - 1)
+    if (last[0] === NEWLINE) return false
+    sleepSync(SETTLE_MS)
+    return fs.fstatSync(fd).size === size
+  } catch {
+    // We may write to it but not read it.
+    return false
+  } finally {
+    if (fd !== undefined) fs.closeSync(fd)
+  }
+}
