@@ -1,5 +1,5 @@
 import { types } from 'node:util'
-import { CUT_KEY, cutMarker } from './json'
+import { cutKey, cutMarker } from './json'
 import { className, put } from './read'
 import type { Fields } from './types'
 
@@ -62,7 +62,7 @@ function fromEntries(map: Iterable<[unknown, unknown]>, size: number, items: num
     }
     put(fields, String(key), value)
   }
-  if (size > entries.length) fields[CUT_KEY] = cutMarker(size - entries.length, 'key')
+  if (size > entries.length) fields[cutKey(fields)] = cutMarker(size - entries.length, 'key')
   return new Shortened(fields)
 }
 

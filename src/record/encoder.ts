@@ -1,7 +1,7 @@
 import { isError } from '../traceback/is-error'
 import { Shortened, standIn } from './built-ins'
 import { encodeThrown } from './error'
-import { cut, CUT_KEY, cutMarker, quote } from './json'
+import { cut, cutField, cutMarker, quote } from './json'
 import { summarize, summarizeAxios } from './network'
 import type { Policy } from './policy'
 import { peek, unreadable } from './read'
@@ -205,7 +205,7 @@ export class Encoder implements Walk {
     let index = 0
     for (const key of keys) {
       if (index >= most || this.room <= 0) {
-        json += this.spend(`,"${CUT_KEY}":"${cutMarker(keys.length - index, 'key')}"`)
+        json += this.spend(cutField(value, keys.length - index))
         break
       }
       json += this.field(key, this.read(value, key))

@@ -1,6 +1,6 @@
 import { fingerprint } from '../traceback/fingerprint'
 import { isError } from '../traceback/is-error'
-import { CUT_KEY, cutMarker, quote } from './json'
+import { cutField, cutMarker, quote } from './json'
 import { className, isReference, messageOf, peek, read, spareKey } from './read'
 import { encodeStack } from './stack'
 import type { Walk } from './walk'
@@ -78,7 +78,7 @@ function ownFields(error: Error, walk: Walk): string {
   for (const [index, key] of keys.entries()) {
     if (PLACED.has(key)) continue
     if (index >= walk.policy.limits.items || walk.room <= 0) {
-      return `${json},"${CUT_KEY}":"${cutMarker(keys.length - index, 'key')}"`
+      return json + cutField(error, keys.length - index)
     }
     json += walk.field(key, read(error, key), OURS.has(key) ? spareKey(key, error) : key)
   }

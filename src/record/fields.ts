@@ -1,6 +1,6 @@
 import { stdSerializers } from 'pino'
 import { Encoder } from './encoder'
-import { CUT_KEY, cutMarker, fitsIn } from './json'
+import { cutField, cutKey, fitsIn } from './json'
 import type { Policy } from './policy'
 import { spareKey, unreadable } from './read'
 import { Thrown } from './walk'
@@ -50,8 +50,7 @@ export function encodeFields(fields: object, rules: FieldRules, bytes: number): 
       if (lastTry && !fitsIn(encoded.json + part, bytes - MARKER_BYTES)) break
       if (part !== '') add(encoded, name, part)
     }
-    if (index < keys.length)
-      add(encoded, CUT_KEY, `,"${CUT_KEY}":"${cutMarker(keys.length - index, 'key')}"`)
+    if (index < keys.length) add(encoded, cutKey(fields), cutField(fields, keys.length - index))
     if (lastTry || fitsIn(encoded.json, bytes)) return encoded
   }
 }

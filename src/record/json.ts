@@ -1,14 +1,20 @@
+import { spareKey } from './read'
+
 // eslint-disable-next-line no-control-regex
 const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/
 
 export const quote = (text: string): string =>
   NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`
 
-/** The key under which an object says how many of its keys are missing. */
-export const CUT_KEY = '...'
-
 export const cutMarker = (count: number, noun: string): string =>
   `[cut: ${count} more ${noun}${count === 1 ? '' : 's'}]`
+
+/** The key under which `owner` says how many of its keys are missing. */
+export const cutKey = (owner: object): string =>
+  Object.hasOwn(owner, '...') ? spareKey('...', owner) : '...'
+
+export const cutField = (owner: object, missing: number): string =>
+  `,"${cutKey(owner)}":"${cutMarker(missing, 'key')}"`
 
 /** The first `length` characters and a marker, where `text` has or stands for more than that. */
 export function cut(text: string, length: number, fullLength = text.length): string {

@@ -51,7 +51,7 @@ function frameLines(frame: Frame, palette: Palette): string[] {
 }
 
 /** "file:line:column" is what terminals and editors make a link of. */
-function placeText({ file, line, column }: Frame): string {
+export function placeText({ file, line, column }: Frame): string {
   const position = line === undefined ? '' : `:${line}${column === undefined ? '' : `:${column}`}`
   return (file === undefined ? '<anonymous>' : fromWorkingFolder(file)) + position
 }
@@ -87,7 +87,7 @@ function sourceLines(frame: Frame, palette: Palette): string[] {
   return lines.concat(after.map((code, index) => context(code, index + 1)))
 }
 
-const codeText = (code: string): string => printable(code.replaceAll('\t', '  '))
+export const codeText = (code: string): string => printable(code.replaceAll('\t', '  '))
 
 /** How many cells of a terminal the text takes. */
 function widthOf(text: string): number {
