@@ -6,6 +6,7 @@ import type { Fields } from '../../src/record/types'
 import { printable } from '../../src/traceback/printable'
 import { isExceptionData, renderTraceback } from '../../src/traceback/text'
 import type { ExceptionData } from '../../src/traceback/types'
+import { COMPACT_FIELDS } from './compact'
 
 export interface FormatSettings extends PinoPrettyOptions {
   colorize: boolean
@@ -41,6 +42,7 @@ export function prettyFormatter({
     ...(hasCustomLevels && { customLevels: levels, useOnlyCustomProps: false }),
     errorLikeObjectKeys: [],
     ...options,
+    customPrettifiers: { ...(!options.singleLine && COMPACT_FIELDS), ...options.customPrettifiers },
   })
   const hidden = new Set(options.ignore?.split(','))
   const included = options.include?.split(',')
