@@ -149,13 +149,7 @@ function headKeys(logger: Instance): string[] {
   const heads = Object.values(logger[LEVEL_PREFIXES]).map((prefix) =>
     `${prefix}${logger[TIME]()}}`.replace(/^\{,/, '{'),
   )
-  try {
-    return [...new Set(heads.flatMap((head) => Object.keys(JSON.parse(head) as Fields)))]
-  } catch {
-    throw new TypeError(
-      'createLogger: "timestamp" takes a function that returns part of a record, such as ,"time":1.',
-    )
-  }
+  return [...new Set(heads.flatMap((head) => Object.keys(JSON.parse(head) as Fields)))]
 }
 
 function bindBase(

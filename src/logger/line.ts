@@ -68,9 +68,10 @@ export function noticeLine(
   level: number,
   message: string,
   fields: Fields,
+  bindings = logger[CORE].base,
 ): string {
   const { recordBytes } = logger[POLICY].limits
-  return `${encode(logger, logger[CORE].base, fields, message, level, logger[TIME](), recordBytes)}\n`
+  return `${encode(logger, bindings, fields, message, level, logger[TIME](), recordBytes)}\n`
 }
 
 /** A record without what the error that it leads up to will have anyway. */

@@ -53,6 +53,23 @@ const transport = is.rule(
   (value) => typeof peek(value, 'write') === 'function',
 )
 
+const timeFunction = is.rule(
+  'a function that returns part of a record, such as ,"time":1',
+  (value) => {
+    try {
+      const part: unknown = (value as () => unknown)()
+      return (
+        part === '' ||
+        (typeof part === 'string' &&
+          part.startsWith(',') &&
+          is.isObject(JSON.parse(`{${part.slice(1)}}`)))
+      )
+    } catch {
+      return false
+    }
+  },
+)
+
 const RULES: is.Rules<LoggerOptions> = {
   name: is.string,
   level: levelRule,
@@ -77,7 +94,7 @@ const RULES: is.Rules<LoggerOptions> = {
   msgPrefix: is.string,
   onChild: is.func,
   serializers: is.object,
-  timestamp: is.either(is.boolean, is.func),
+  timestamp: is.either(is.boolean, timeFunction),
 }
 
 export function checkLoggerOptions(options: LoggerOptions<string>): void {

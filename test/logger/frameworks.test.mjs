@@ -1,0 +1,53 @@
+import { once } from 'node:events'
+import http from 'node:http'
+import Fastify from 'fastify'
+import pinoHttp from 'pino-http'
+import t from 'tap'
+import { recording } from '../support/logger.mjs'
+
+t.test(
+  "it is Fastify's loggerInstance, and Fastify's serializers get the real request",
+  async (t) => {
+    const { log, records } = recording()
+    const app = Fastify({ loggerInstance: log })
+    t.teardown(() => app.close())
+    app.get('/fail', async (request) => {
+      request.log.exception(new Error('handled'))
+      throw new TypeError('unhandled')
+    })
+    app.get('/quiet', { logLevel: 'warn' }, async () => 'ok')
+    const address = await app.listen({ host: '127.0.0.1', port: 0 })
+    await (await fetch(`${address}/quiet`)).text()
+    await (await fetch(`${address}/fail`)).text()
+    await app.close()
+    t.match(
+      records.filter(({ reqId }) => reqId),
+      [
+        { reqId: 'req-2', req: { method: 'GET', url: '/fail', remoteAddress: '127.0.0.1' } },
+        { reqId: 'req-2', err: { message: 'handled', frames: [Object] } },
+        { level: 50, err: { type: 'TypeError', frames: [Object] }, res: { statusCode: 500 } },
+        { msg: 'request completed' },
+      ],
+    )
+  },
+)
+
+t.test('pino-http takes it, and errors keep their frames', async (t) => {
+  const { log, records } = recording()
+  const logRequest = pinoHttp({ logger: log, customProps: () => ({ app: 'shop' }) })
+  const server = http.createServer((request, response) => {
+    logRequest(request, response)
+    request.log.exception(Object.freeze(new Error('handled')))
+    log.info(request)
+    response.end()
+  })
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  await fetch(`http://127.0.0.1:${server.address().port}/a`, { headers: { cookie: 'sid=1' } })
+  await once(server.close(), 'close')
+  const req = { method: 'GET', url: '/a', headers: { cookie: '[Redacted]' } }
+  t.match(records, [
+    { req, err: { frames: [Object] } },
+    { req },
+    { req, app: 'shop', res: { statusCode: 200 } },
+  ])
+})
