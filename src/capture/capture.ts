@@ -44,7 +44,7 @@ export function defineCapture<Options extends CaptureOptions>(
   }
 
   return (given = true) => {
-    checkValue(source.name, 'options', given, either(oneOf(true, false), object))
+    checkValue(source.name, 'options', given, either(oneOf(true), oneOf(false), object))
     if (given === false) {
       calls.clear()
       reinstall()

@@ -19,24 +19,36 @@ let clock = 0
 /** A mark to take when a call or a request begins. */
 export const moment = (): number => clock
 
+/** Whether `thrown` has been logged in this scope since `start`. */
+export function wasSighted(
+  thrown: unknown,
+  start: number,
+  scope = currentContext()?.scope,
+): boolean {
+  return sightingsOf(thrown).some(
+    (one) =>
+      one.moment > start &&
+      (isReference(thrown) || Object.is(one.thrown, thrown)) &&
+      (!scope || !one.scope || one.scope === scope),
+  )
+}
+
 /** Notes that `thrown` is being logged. False if that has happened in this scope since `start`. */
 export function isFirstSighting(
   thrown: unknown,
   start: number,
   scope = currentContext()?.scope,
 ): boolean {
+  if (wasSighted(thrown, start, scope)) return false
   const reference = isReference(thrown)
-  const earlier = reference ? (sightings.get(thrown) ?? []) : primitiveSightings
-  const isSame = (one: Sighting): boolean =>
-    one.moment > start &&
-    (reference || Object.is(one.thrown, thrown)) &&
-    (!scope || !one.scope || one.scope === scope)
-  if (earlier.some(isSame)) return false
   const kept = [
-    ...earlier.slice(1 - SIGHTINGS_KEPT),
+    ...sightingsOf(thrown).slice(1 - SIGHTINGS_KEPT),
     { thrown: reference ? undefined : thrown, moment: ++clock, scope },
   ]
   if (reference) sightings.set(thrown, kept)
   else primitiveSightings = kept
   return true
 }
+
+const sightingsOf = (thrown: unknown): Sighting[] =>
+  isReference(thrown) ? (sightings.get(thrown) ?? []) : primitiveSightings

@@ -61,12 +61,12 @@ export function finishNow({ timeoutMs, onHookFailure }: Ending): void {
 /** The one place where lastword ends the process, or the worker thread that it runs in. */
 export function end(how: number | NodeJS.Signals, ending: Ending): never {
   if (typeof how === 'number') failWith(how)
-  finishNow(ending)
   const signal = typeof how === 'string' && failureCode === 0 ? how : undefined
   announceEnding({
     ...(signal ? { signal } : { code: failureCode }),
     explained: ending.explained ?? true,
   })
+  finishNow(ending)
   try {
     return signal ? raise(signal) : process.exit(failureCode)
   } finally {
