@@ -9,14 +9,14 @@ provideStandIn(() => buildLogger({}, defaultTransports))
 /** A pino logger whose fatal() logs, flushes and returns. */
 export function createLogger<Levels extends string = never>(
   options: LoggerOptions<Levels> & { exitOnFatal: false },
-): Logger<Levels, void>
+): Logger<NoInfer<Levels>, false>
 /** A pino logger with exception(), critical(), and a fatal() that flushes everything and exits. */
 export function createLogger<Levels extends string = never>(
   options?: LoggerOptions<Levels> & { exitOnFatal?: true },
-): Logger<Levels>
+): Logger<NoInfer<Levels>>
 export function createLogger<Levels extends string = never>(
   options: LoggerOptions<Levels>,
-): Logger<Levels, void>
+): Logger<NoInfer<Levels>, false>
 export function createLogger(options: LoggerOptions<string> = {}): unknown {
   const logger = buildLogger(options, defaultTransports)
   offerAsDefault(logger)

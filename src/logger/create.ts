@@ -57,7 +57,14 @@ export function buildLogger(
 
   const output = new Output(
     transports.map(toSink),
-    { levels, messageKey, errorKey, timeoutMs, queueBytes: policy.limits.queueBytes },
+    {
+      name: options.name,
+      levels,
+      messageKey,
+      errorKey,
+      timeoutMs,
+      queueBytes: policy.limits.queueBytes,
+    },
     {
       compose: (...notice) => noticeLine(logger, ...notice),
       levelChanged: () => installMethods(logger),

@@ -14,14 +14,14 @@ export interface FatalFields extends Fields {
   exitCode?: number
 }
 
-export interface FatalFn<Result> {
-  (fields: FatalFields, message?: string, ...args: unknown[]): Result
-  (...args: unknown[]): Result
+export interface ExitFn {
+  (fields: FatalFields, message?: string, ...args: unknown[]): never
+  (...args: unknown[]): never
 }
 
-export type ChildOptions<Levels extends string = never> = pino.ChildLoggerOptions<Levels>
-
-interface Additions<Levels extends string, Fatal> {
+// An interface and not an intersection with pino's, so that the compiler sees that fatal() never returns.
+interface Methods<Levels extends string, Exits extends boolean>
+  extends pino.BaseLogger, pino.LoggerExtras<Levels> {
   trace: LogFn
   debug: LogFn
   info: LogFn
@@ -32,11 +32,11 @@ interface Additions<Levels extends string, Fatal> {
   /** Logs at level 60 and goes on running. */
   critical: LogFn
   /** Logs at level 60, flushes every transport of every logger, and exits. */
-  fatal: FatalFn<Fatal>
+  fatal: Exits extends true ? ExitFn : LogFn
   child<More extends string = never>(
     bindings: pino.Bindings,
-    options?: ChildOptions<More>,
-  ): Logger<Levels | More, Fatal>
+    options?: pino.ChildLoggerOptions<More>,
+  ): Logger<Levels | NoInfer<More>, Exits>
   /** Settles when the transports have taken every record, or at `timeoutMs`. Never rejects. */
   flush(callback?: (error?: Error) => void): Promise<void>
   flushSync(): void
@@ -44,9 +44,13 @@ interface Additions<Levels extends string, Fatal> {
   close(): Promise<void>
 }
 
-/** A pino logger with more methods. `Fatal` is what fatal() returns: void under `exitOnFatal: false`. */
-export type Logger<Levels extends string = never, Fatal = never> = Additions<Levels, Fatal> &
-  pino.Logger<Levels>
+/** A pino logger with more methods. `Exits` is false under `exitOnFatal: false`. */
+export type Logger<Levels extends string = never, Exits extends boolean = true> = Methods<
+  Levels,
+  Exits
+> &
+  Pick<pino.Logger<Levels>, 'customLevels' | 'useOnlyCustomLevels'> &
+  Record<Levels, LogFn>
 
 /** Any logger made by lastword, whatever its custom levels. */
-export type AnyLogger = Pick<Logger<never, void>, 'exception' | 'critical' | 'flushSync'>
+export type AnyLogger = Pick<Logger, 'exception' | 'critical' | 'flushSync'>

@@ -12,6 +12,8 @@ const RECOVERY_INTERVAL_MS = 1000
 
 /** What a transport may know of its logger. */
 export interface LoggerSettings {
+  /** The `name` option of the root logger. */
+  name?: string
   levels: LevelValues
   messageKey: string
   errorKey: string

@@ -61,7 +61,10 @@ function summaryLines(exception: ExceptionData, palette: Palette): string[] {
     return [nonErrorLine('value' in exception ? value : message, palette)]
   }
 
-  const hasCode = typeof code === 'string' || typeof code === 'number'
+  // A system error's message starts with its code already.
+  const hasCode =
+    (typeof code === 'string' || typeof code === 'number') &&
+    !textOf(message).startsWith(`${code}:`)
   const title = printable(`${textOf(type) || 'Error'}${hasCode ? ` [${code}]` : ''}`)
   const [first, ...rest] = textOf(message).trimEnd().split(/\r?\n/).map(printable)
   return [

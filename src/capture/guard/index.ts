@@ -18,16 +18,16 @@ const RULES: is.Rules<GuardOptions> = {
 }
 
 /** Returns `fn`, wrapped so that its failures are logged and then rethrown or replaced. */
-export function guard<Fn extends Callable | Constructor, Options extends GuardOptions = object>(
-  fn: Fn,
-  options?: Options,
-): Guarded<Fn, Recovered<Options>> {
+export function guard<
+  Fn extends Callable | Constructor,
+  Options extends GuardOptions = GuardOptions,
+>(fn: Fn, options?: Options): Guarded<Fn, Recovered<Options>> {
   is.checkValue('guard', 'fn', fn, is.func)
   return wrap(fn, nameOf(fn), checked('guard', options)) as Guarded<Fn, Recovered<Options>>
 }
 
 /** Runs `fn` at once, guarded. */
-export function attempt<Result, Options extends GuardOptions = object>(
+export function attempt<Result, Options extends GuardOptions = GuardOptions>(
   fn: () => Result,
   options?: Options,
 ): Widened<Result, Recovered<Options>> {
