@@ -1,4 +1,4 @@
-import { printable } from '../printable'
+import { codeText } from '../row-text'
 import type { Frame } from '../types'
 import { type Content, type Markup, markup } from './markup'
 
@@ -10,7 +10,7 @@ const KEYWORDS = new Set(
 
 /** Enough of JavaScript to colour one line. The last choice takes any character, so none is lost. */
 const TOKEN =
-  /(?<comment>\/\/.*|\/\*.*?(?:\*\/|$)|^\s*\*[\s/].*)|(?<string>(?<quote>["'`])(?:\\.|.)*?(?:\k<quote>|$))|(?<number>\d[\w.]*)|\.?[\p{ID_Continue}$]+|\s+|./gsu
+  /(?<comment>\/\/.*|\/\*.*?(?:\*\/|$)|^\s*\*[\s/].*)|(?<string>(?<quote>["'`])(?:\\.|.)*?(?:\k<quote>|$))|(?<number>\d[\w.]*)|[\p{ID_Continue}$]+|\s+|./gsu
 
 /** A frame's source among its neighbours, with the place of the call marked. */
 export function sourceMarkup(frame: Frame): Content {
@@ -29,7 +29,7 @@ export function sourceMarkup(frame: Frame): Content {
 function colored(code: string, column = 0): Markup[] {
   return Array.from(code.matchAll(TOKEN), (token) => {
     const kind = kindOf(token)
-    const text = printable(token[0].replaceAll('\t', '  '))
+    const text = codeText(token[0])
     const painted = kind ? markup`<span class="${kind}">${text}</span>` : markup`${text}`
     const isAtColumn = token.index < column && column <= token.index + token[0].length
     return isAtColumn ? markup`<mark>${painted}</mark>` : painted
@@ -37,6 +37,6 @@ function colored(code: string, column = 0): Markup[] {
 }
 
 function kindOf(token: RegExpExecArray): string | undefined {
-  if (KEYWORDS.has(token[0])) return 'keyword'
+  if (KEYWORDS.has(token[0]) && token.input[token.index - 1] !== '.') return 'keyword'
   return ['comment', 'string', 'number'].find((kind) => token.groups?.[kind] !== undefined)
 }

@@ -1,9 +1,8 @@
-import path from 'node:path'
 import type { Row } from '../fold'
 import { NO_COLORS } from '../palette'
 import { baseNameOf } from '../place'
 import { printable } from '../printable'
-import { rowLines, valueText } from '../row-text'
+import { placeText, rowLines, valueText } from '../row-text'
 import { rowsOf } from '../rows'
 import type { ExceptionData, Frame } from '../types'
 import { sourceMarkup } from './code'
@@ -59,11 +58,10 @@ function frameMarkup(frame: Frame, isOpen: boolean): Markup {
     : markup`<li class="${kind}"><div>${title}</div></li>`
 }
 
-function placeMarkup({ file, line, column }: Frame): Content {
-  if (file === undefined) return undefined
-  const here = process.cwd() + path.sep
-  const shown = printable(file.startsWith(here) ? file.slice(here.length) : file)
-  const name = baseNameOf(shown)
-  const position = line === undefined ? '' : `:${line}${column === undefined ? '' : `:${column}`}`
-  return markup`<span class="place">${shown.slice(0, shown.length - name.length)}<b>${name}</b>${position}</span>`
+function placeMarkup(frame: Frame): Content {
+  if (frame.file === undefined) return undefined
+  const place = printable(placeText(frame))
+  const name = printable(baseNameOf(frame.file))
+  const at = place.lastIndexOf(name)
+  return markup`<span class="place">${place.slice(0, at)}<b>${name}</b>${place.slice(at + name.length)}</span>`
 }
