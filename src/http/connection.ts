@@ -1,0 +1,74 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
+import type { Writable } from 'node:stream'
+import { peek } from '../record/read'
+import { isStaleHeader, type Reply } from './reply'
+
+export type Request = IncomingMessage | Http2ServerRequest
+export type Response = ServerResponse | Http2ServerResponse
+
+/** What reading, writing or waiting fails with once the client has gone. */
+const HANG_UP_CODES = new Set<unknown>([
+  'ECONNRESET',
+  'ECONNABORTED',
+  'EPIPE',
+  'ERR_STREAM_PREMATURE_CLOSE',
+  'ERR_STREAM_DESTROYED',
+  'ERR_STREAM_UNABLE_TO_PIPE',
+  'ERR_HTTP2_INVALID_STREAM',
+])
+
+/** Whether the client left before the response was whole. */
+export function clientHasLeft(response: Response): boolean {
+  const stream = streamOf(response)
+  // pipeline() destroys the response with the error of its source, which is not the client's doing.
+  if (response.writableEnded || (stream.errored && !wasReset(response))) return false
+  return stream.destroyed || response.socket?.destroyed === true
+}
+
+export const comesOfHangUp = (error: unknown): boolean =>
+  HANG_UP_CODES.has(peek(error, 'code')) || peek(error, 'name') === 'AbortError'
+
+/** Whether a reply can still take the place of the response. */
+export const canReply = (response: Response): boolean =>
+  !response.headersSent && !streamOf(response).destroyed && !response.socket?.destroyed
+
+/** Writes `reply` in place of whatever had been prepared. Node leaves out the body for HEAD. */
+export function writeReply(response: Response, { status, headers, body }: Reply): void {
+  for (const name of response.getHeaderNames().filter(isStaleHeader)) response.removeHeader(name)
+  for (const [name, value] of Object.entries(headers)) response.setHeader(name, value)
+  if (body !== undefined) response.setHeader('content-length', Buffer.byteLength(body))
+  response.statusCode = status
+  response.end(body ?? '')
+}
+
+/** Clears away what the route has left half done. */
+export function makeWay(request: Request, response: Response): void {
+  // The rest of the body would hold up the next request on the connection.
+  request.unpipe().resume()
+  if (!isHttp2(response)) response.statusMessage = ''
+}
+
+/** Ends a response that has begun, so that the client can tell that it is incomplete. */
+export function cutOff(request: Request, response: Response): void {
+  if (response.writableEnded) return
+  // Without an error, HTTP/2 would close the stream as one that went well.
+  if (isHttp2(response)) return void response.destroy(new Error('The response was cut off'))
+  // Node holds back what was written in this tick.
+  response.socket?.uncork()
+  try {
+    // HTTP/1.0 has no chunks, so an orderly close is how a whole body ends.
+    if (request.httpVersion === '1.0') response.socket?.resetAndDestroy()
+  } catch {
+    // Only plain TCP can be reset.
+  }
+  response.destroy()
+}
+
+const isHttp2 = (response: Response): response is Http2ServerResponse =>
+  'createPushResponse' in response
+
+const streamOf = (response: Response): Writable => (isHttp2(response) ? response.stream : response)
+
+const wasReset = (response: Response): boolean =>
+  peek(streamOf(response).errored, 'code') === 'ERR_HTTP2_STREAM_ERROR'

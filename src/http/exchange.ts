@@ -1,0 +1,69 @@
+import { wasSighted } from '../capture/once'
+import { type Context, contextOf, currentContext, runIn } from '../logger/context'
+import { BINDINGS, type Instance, isInstance, POLICY } from '../logger/internals'
+import { loggerOrDefault, report } from '../logger/report'
+import type { Level } from '../output/levels'
+import { peek } from '../record/read'
+import { clientHasLeft, type Request, type Response } from './connection'
+import type { HttpOptions } from './options'
+import type { Reply } from './reply'
+import type { Visit } from './visit'
+
+/** A request that has failed, as each adapter hands it to the core. */
+export interface Exchange {
+  request: Request
+  response: Response
+  visit: Visit
+  options: HttpOptions
+  /** The request's own logger, which may be anyone's. */
+  log: unknown
+  send(reply: Reply): void
+}
+
+export interface Verdict {
+  status: number
+  /** By default, that of the status. */
+  level?: Level
+  /** By default, that of the error. */
+  message?: string
+  /** Whether the error came too late to change the response. */
+  headersSent?: true
+}
+
+export const loggerOf = ({ options, log }: Exchange): Instance =>
+  !options.logger && isInstance(log) ? log : loggerOrDefault(options.logger)
+
+/** The URL as the client sent it, before any router cut it short, and without its secrets. */
+export function urlOf(exchange: Exchange): string {
+  const original = peek(exchange.request, 'originalUrl')
+  const url = typeof original === 'string' ? original : exchange.request.url
+  return loggerOf(exchange)[POLICY].masker.maskText(url ?? '')
+}
+
+/** Writes the one record of an error, unless a guard has done so during this request. */
+export function logError(exchange: Exchange, error: unknown, verdict: Verdict): void {
+  const { request, response, visit } = exchange
+  const { status, level = status < 500 ? 'warn' : 'error', message, headersSent } = verdict
+  const context = contextFor(error, visit)
+  if ((visit.seen ??= new Set()).has(error)) return
+  visit.seen.add(error)
+  if (wasSighted(error, visit.start, context?.scope)) return
+
+  const logger = loggerOf(exchange)
+  const fields = {
+    // Fastify has bound the id already.
+    ...(logger[BINDINGS]().keys.includes('reqId') ? {} : { reqId: visit.id }),
+    method: request.method,
+    url: urlOf(exchange),
+    status,
+    ...(headersSent && { headersSent }),
+    ...(clientHasLeft(response) && { aborted: true }),
+  }
+  runIn(context, () => report(logger, { level, origin: 'http', message, error, fields }))
+}
+
+/** The innermost context that is this request's. A pool or a cached error may bring another's. */
+function contextFor(error: unknown, { context }: Visit): Context | undefined {
+  if (!context) return currentContext()
+  return [contextOf(error), currentContext()].find((one) => one?.scope === context.scope) ?? context
+}

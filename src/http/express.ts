@@ -1,0 +1,55 @@
+// eslint-disable-next-line no-restricted-imports -- an entry point: this gives it a default logger
+import '../index'
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { loggerRule } from '../logger/default'
+import { loggerOrDefault } from '../logger/report'
+import type { AnyLogger } from '../logger/types'
+import { checkOptions } from '../options/check'
+import { fail } from './failure'
+import { checkHttpOptions, type HttpOptions } from './options'
+import { plainExchange } from './plain'
+import { enterVisit, visitOf, watchRequestStarts } from './visit'
+
+export type { HttpOptions, HttpReply } from './options'
+
+export interface RequestContextOptions {
+  /** Gives each request a child of this logger as `req.log`, unless it has one. */
+  logger?: AnyLogger
+}
+
+type Next = (error?: unknown) => void
+
+/** Middleware that gives each request an id and breadcrumbs of its own. It goes before the rest. */
+export function requestContext(
+  options: RequestContextOptions = {},
+): (request: IncomingMessage, response: ServerResponse, next: Next) => void {
+  checkFactory('requestContext', options)
+  checkOptions('requestContext', options, { logger: loggerRule })
+  const logger = options.logger && loggerOrDefault(options.logger)
+  return function requestContext(request: IncomingMessage & { log?: unknown }, response, next) {
+    enterVisit(request, response, () => {
+      if (logger) request.log ??= logger.child({ reqId: visitOf(request).id })
+      next()
+    })
+  }
+}
+
+/** Middleware that logs an error once and answers with problem+json. It goes after the routes. */
+export function errorHandler(
+  options: HttpOptions = {},
+): (error: unknown, request: IncomingMessage, response: ServerResponse, next: Next) => void {
+  checkFactory('errorHandler', options)
+  checkHttpOptions('errorHandler', options)
+  watchRequestStarts()
+  // Express knows an error handler by its four parameters.
+  return function errorHandler(error, request, response, _next) {
+    fail(plainExchange(request, response, options), error)
+  }
+}
+
+/** Without the parentheses, Express calls the factory itself with each request. */
+function checkFactory(name: string, options: unknown): void {
+  if (typeof options === 'object' && options !== null && 'httpVersion' in options) {
+    throw new TypeError(`${name} makes the middleware: write app.use(${name}()).`)
+  }
+}

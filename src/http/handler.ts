@@ -1,0 +1,70 @@
+import type { Handler } from '../capture/handlers'
+import * as is from '../options/check'
+import { peek } from '../record/read'
+import type { HttpReply } from './options'
+import { isSoundHeader, type Reply, soundHeaders, toJson } from './reply'
+
+/** The record waits for the final status, so a handler that never settles must not hold it up. */
+const HANDLER_DEADLINE_MS = 5000
+
+const OWNER = 'An HTTP error handler'
+
+const REPLY_RULES: is.Rules<HttpReply> = {
+  status: is.wholeNumber(200, 599),
+  body: is.anything,
+  headers: is.rule(
+    'an object of valid headers',
+    (headers) =>
+      is.isObject(headers) &&
+      Object.entries(headers).every(([name, value]) => isSoundHeader(name, value ?? '')),
+  ),
+}
+
+/** The part of the reply that a handler has chosen, or what it has failed with. */
+export type Outcome = { chosen: Partial<Reply> } | { failure: unknown }
+
+/** Calls a handler of the user's, and then `done` exactly once: at once, unless it is async. */
+export function callHandler(
+  handler: Handler,
+  error: unknown,
+  done: (outcome: Outcome) => void,
+): void {
+  let result: unknown
+  try {
+    result = handler.handle(error as never)
+  } catch (failure) {
+    return done({ failure })
+  }
+  if (typeof peek(result, 'then') !== 'function') return done(outcomeOf(result))
+  void inTime(result)
+    .then(outcomeOf, (failure: unknown) => ({ failure }))
+    .then(done)
+}
+
+function inTime(pending: unknown): Promise<unknown> {
+  let timer: NodeJS.Timeout
+  const deadline = new Promise((_, reject) => {
+    const giveUp = (): void => reject(new Error(`${OWNER} took over ${HANDLER_DEADLINE_MS} ms.`))
+    timer = setTimeout(giveUp, HANDLER_DEADLINE_MS)
+  })
+  return Promise.race([pending, deadline]).finally(() => clearTimeout(timer))
+}
+
+function outcomeOf(result: unknown): Outcome {
+  try {
+    is.checkValue(OWNER, 'its result', result, is.rule('{ status, body, headers }', is.isObject))
+    is.checkOptions(OWNER, result, REPLY_RULES)
+    const { status, body, headers } = result as HttpReply
+    const [type, content] = encode(body)
+    const typed = content === undefined ? {} : { 'content-type': type }
+    return { chosen: { status, body: content, headers: soundHeaders({ ...typed, ...headers }) } }
+  } catch (failure) {
+    return { failure }
+  }
+}
+
+function encode(body: unknown): [type: string, content: Reply['body']] {
+  if (typeof body === 'string') return ['text/plain; charset=utf-8', body]
+  if (body instanceof Uint8Array) return ['application/octet-stream', Buffer.from(body)]
+  return ['application/json; charset=utf-8', toJson(body)]
+}

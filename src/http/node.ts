@@ -1,0 +1,37 @@
+// eslint-disable-next-line no-restricted-imports -- an entry point: this gives it a default logger
+import '../index'
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { checkValue, func } from '../options/check'
+import { peek } from '../record/read'
+import type { Request, Response } from './connection'
+import { fail } from './failure'
+import { checkHttpOptions, type HttpOptions } from './options'
+import { plainExchange } from './plain'
+import { enterVisit } from './visit'
+
+export type { HttpOptions, HttpReply } from './options'
+
+/**
+ * Wraps a request listener, sync or async. Each request gets an id and breadcrumbs of its own, and
+ * an error is logged once and answered with problem+json.
+ */
+export function handle<In extends Request = IncomingMessage, Out extends Response = ServerResponse>(
+  listener: (request: In, response: Out) => unknown,
+  options: HttpOptions = {},
+): (request: In, response: Out) => void {
+  checkValue('handle', 'listener', listener, func)
+  checkHttpOptions('handle', options)
+  return function handled(this: unknown, request, response) {
+    const failed = (error: unknown): void => fail(plainExchange(request, response, options), error)
+    // A write after the end would otherwise be an uncaught exception.
+    response.on('error', failed)
+    enterVisit(request, response, () => {
+      try {
+        const result = listener.call(this, request, response)
+        if (typeof peek(result, 'then') === 'function') Promise.resolve(result).catch(failed)
+      } catch (error) {
+        failed(error)
+      }
+    })
+  }
+}

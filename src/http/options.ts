@@ -1,0 +1,39 @@
+import { type Handler, handlersRule } from '../capture/handlers'
+import { loggerRule } from '../logger/default'
+import { loggerOrDefault } from '../logger/report'
+import type { AnyLogger } from '../logger/types'
+import { boolean, checkOptions, type Rule, type Rules } from '../options/check'
+
+/** What one of `handlers` returns. Whatever it leaves out is as it would be without the handler. */
+export interface HttpReply {
+  /** From 200 to 599. */
+  status?: number
+  /** Text and bytes are sent as they are, and anything else as JSON. */
+  body?: unknown
+  headers?: Record<string, string | number | string[] | undefined>
+}
+
+export interface HttpOptions {
+  /** By default `req.log` where that is a lastword logger, and else the default logger. */
+  logger?: AnyLogger
+  /** Replies for the errors that are expected, each made by `when()`. */
+  handlers?: readonly Handler<HttpReply | PromiseLike<HttpReply>>[]
+  /** Shows browsers the traceback, with source code. Never for production. Default false. */
+  debug?: boolean
+}
+
+const RULES: Rules<HttpOptions> = {
+  logger: loggerRule,
+  handlers: handlersRule,
+  debug: boolean,
+}
+
+export function checkHttpOptions(
+  owner: string,
+  options: HttpOptions,
+  more: Record<string, Rule> = {},
+): void {
+  checkOptions(owner, options, { ...RULES, ...more })
+  // A failing request is a bad moment to learn that LOG_FILE cannot be opened.
+  loggerOrDefault(options.logger)
+}

@@ -1,0 +1,21 @@
+import { peek } from '../record/read'
+import { type Request, type Response, writeReply } from './connection'
+import type { Exchange } from './exchange'
+import type { HttpOptions } from './options'
+import { visitOf } from './visit'
+
+/** The exchange for Node's own request and response, which Express's are too. */
+export function plainExchange(
+  request: Request,
+  response: Response,
+  options: HttpOptions,
+): Exchange {
+  return {
+    request,
+    response,
+    options,
+    visit: visitOf(request),
+    log: peek(request, 'log'),
+    send: (reply) => writeReply(response, reply),
+  }
+}

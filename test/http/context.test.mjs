@@ -1,0 +1,129 @@
+import { once } from 'node:events'
+import http from 'node:http'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { guard, withContext } from 'lastword'
+import { handle } from 'lastword/http'
+import t from 'tap'
+import { ask, listen, onEach, testLogger, throwing } from './support.mjs'
+
+/** Gives a function whose calls all wait until there have been `count` of them. */
+function meetingOf(count) {
+  let release
+  const all = new Promise((resolve) => (release = resolve))
+  return () => (--count === 0 && release(), all)
+}
+
+onEach(t, 'concurrent requests keep their ids and breadcrumbs apart', async (t, serve) => {
+  const meet = meetingOf(20)
+  const route = async ({ url }) => {
+    logger.debug({ token: 'hunter2' }, `before ${url}`)
+    await meet()
+    logger.info(url)
+    throw new Error(url)
+  }
+  const { url, logger, records } = await serve(route, {}, { breadcrumbs: 5 })
+  const replies = await Promise.all(Array.from({ length: 20 }, (_, n) => ask(`${url}/${n}`)))
+  t.equal(new Set(replies.map(({ json }) => json.requestId)).size, 20)
+  const seen = replies.map(({ json }) => {
+    const own = records.filter(({ reqId }) => reqId === json.requestId)
+    return own.map(({ msg, breadcrumbs }) => [msg, breadcrumbs?.map((one) => one.msg + one.token)])
+  })
+  const expected = replies.map((_, n) => [
+    [`/${n}`, undefined],
+    [`/${n}`, [`before /${n}[Redacted]`]],
+  ])
+  t.strictSame(seen, expected)
+})
+
+onEach(t, 'nothing is carried to the next request on a connection', async (t, serve) => {
+  const route = ({ url }, response) => {
+    withContext({ user: url }, () => logger.debug(url))
+    if (url === '/fine') return void response.end()
+    throw new Error('second')
+  }
+  const { url, logger, records } = await serve(route, {}, { breadcrumbs: 5 })
+  await ask(`${url}/fine`)
+  t.ok((await ask(`${url}/failing`)).reused)
+  t.equal(records[0].user, undefined)
+  t.strictSame(
+    records[0].breadcrumbs.map(({ msg }) => msg),
+    ['/failing'],
+  )
+})
+
+onEach(t, 'the record has the fields of the context that the error came from', async (t, serve) => {
+  const { url, records } = await serve(() => withContext({ user: 7 }, throwing(new Error('x'))))
+  const { json } = await ask(url)
+  t.hasStrict(records[0], { user: 7, reqId: json.requestId })
+})
+
+onEach(t, 'what a guard has logged is not logged again', async (t, serve) => {
+  const cached = new Error('cached')
+  const route = async ({ url }) => {
+    await nextTurn()
+    if (url === '/guarded')
+      await withContext(
+        {},
+        guard(() => Promise.reject(cached), { logger }),
+      )
+    throw cached
+  }
+  const { url, logger, records } = await serve(route)
+  for (const path of ['/guarded', '/bare', '/bare', '/guarded']) {
+    t.equal((await ask(url + path)).status, 500)
+  }
+  t.strictSame(
+    records.map(({ origin }) => origin),
+    ['guard', 'http', 'http', 'guard'],
+  )
+})
+
+onEach(t, 'each of the requests that wait for one rejection logs it', async (t, serve) => {
+  const meet = meetingOf(5)
+  const shared = new Error('shared')
+  const { url, records } = await serve(() => meet().then(throwing(shared)))
+  await Promise.all(Array.from({ length: 5 }, () => ask(url)))
+  t.equal(new Set(records.map(({ reqId }) => reqId)).size, 5)
+})
+
+t.test('the context reaches the listeners of the request and of the response', async (t) => {
+  const { logger, logged } = testLogger()
+  const listener = (request, response) => {
+    response.on('close', () => logger.info('closed')).flushHeaders()
+    request.resume().on('end', () => logger.info('read'))
+  }
+  const url = await listen(t, handle(listener, { logger }))
+  const request = http.request(url, { method: 'POST' })
+  request.write('first')
+  const [response] = await once(request, 'response')
+  request.end('second')
+  await logged(1)
+  response.destroy()
+  const reqId = response.headers['x-request-id']
+  t.match(reqId, /^[\da-f-]{36}$/)
+  t.hasStrict(await logged(2), [
+    { msg: 'read', reqId },
+    { msg: 'closed', reqId },
+  ])
+})
+
+t.test('an incoming x-request-id is used only if it is sane', async (t) => {
+  const { logger } = testLogger()
+  const url = await listen(t, handle(throwing(new Error('x')), { logger }))
+  const idFor = async (id) => (await ask(url, { headers: { 'x-request-id': id } })).json.requestId
+  for (const id of ['abc-123', 'Root=1-67891233-abcdef']) t.equal(await idFor(id), id)
+  for (const id of ['', 'a b', '<i>', 'é', 'x'.repeat(129), ['a', 'b']]) {
+    t.match(await idFor(id), /^[\da-f-]{36}$/)
+  }
+})
+
+t.test('falsy values are thrown and rejected like any other', async (t) => {
+  const { logger, records } = testLogger()
+  const values = [undefined, null, 0, '', false]
+  for (const value of values) {
+    for (const listener of [throwing(value), () => Promise.reject(value)]) {
+      t.equal((await ask(await listen(t, handle(listener, { logger })))).status, 500)
+    }
+  }
+  t.equal(records.filter(({ err }) => err.nonError).length, values.length * 2)
+})
