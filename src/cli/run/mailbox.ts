@@ -1,0 +1,42 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import type { EndingNotice } from '../../lifecycle/announce'
+
+// The program and its supervisor share a private folder. Unlike a descriptor, its name gets through
+// a wrapper such as npm, and the program cannot mistake it for an IPC channel.
+
+/** The variable that names the folder. */
+export const MAILBOX = 'LASTWORD_RUN'
+
+const NOTE_FILE = 'note.json'
+/** Each note is padded to this length, so that one write replaces the last. */
+const NOTE_LENGTH = 8192
+
+/** What the program says of itself: once when it starts, and again if lastword ends it. */
+export interface Note {
+  pid: number
+  /** Where Node writes its diagnostic report. */
+  reportFolder: string
+  ending?: EndingNotice
+}
+
+/** The file is opened now, because a program that crashes may have run out of descriptors. */
+export function noteWriter(mailbox: string): (note: Note) => void {
+  const descriptor = fs.openSync(path.join(mailbox, NOTE_FILE), 'w')
+  return (note) => {
+    try {
+      fs.writeSync(descriptor, JSON.stringify(note).padEnd(NOTE_LENGTH), 0)
+    } catch {
+      // The disk is full. At worst the supervisor adds a second crash record.
+    }
+  }
+}
+
+/** There is none if the command started no Node program. */
+export function readNote(mailbox: string): Note | undefined {
+  try {
+    return JSON.parse(fs.readFileSync(path.join(mailbox, NOTE_FILE), 'utf8')) as Note
+  } catch {
+    return undefined
+  }
+}

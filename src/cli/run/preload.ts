@@ -1,0 +1,64 @@
+// Runs in each Node process under `lastword run`, before the program's own code.
+import { subscribe } from 'node:diagnostics_channel'
+import path from 'node:path'
+import { isMainThread } from 'node:worker_threads'
+import { patch } from '../../capture/patch'
+import { ENDING_CHANNEL, type EndingNotice } from '../../lifecycle/announce'
+import { MAILBOX, noteWriter } from './mailbox'
+
+/** Node programs whose job is to start another and to end as it does. */
+const LAUNCHER =
+  /[\\/](?:(?:np[mx](?:-cli)?|pnp[mx]|yarn(?:pkg|-[\d.]+)?|corepack|cross-env(?:-shell)?|dotenvx?|env-cmd|nodemon)(?:\.[cm]?js)?|tsx(?:[\\/]dist[\\/]cli\.mjs)?)$/
+
+const mailbox = process.env[MAILBOX]
+if (mailbox && isMainThread && !isLauncher()) {
+  // This is the program. What it starts in turn must not speak for it.
+  delete process.env[MAILBOX]
+  try {
+    keepSupervisorInformed(mailbox)
+  } catch {
+    // The supervisor has gone, or the folder is closed to this process. The program runs anyway.
+  }
+}
+
+function isLauncher(): boolean {
+  const watches = process.execArgv.some((flag) => /^--watch(?:-path|$)/.test(flag))
+  return LAUNCHER.test(process.argv[1] ?? '') || (watches && !process.env.WATCH_REPORT_DEPENDENCIES)
+}
+
+function keepSupervisorInformed(mailbox: string): void {
+  const write = noteWriter(mailbox)
+  if (!hasOwnReportFlags()) reportFatalErrorsTo(mailbox)
+  const note = { pid: process.pid, reportFolder: path.resolve(process.report.directory) }
+  write(note)
+  subscribe(ENDING_CHANNEL, (ending) => write({ ...note, ending: ending as EndingNotice }))
+}
+
+function hasOwnReportFlags(): boolean {
+  const { directory, filename, reportOnFatalError, reportOnSignal, reportOnUncaughtException } =
+    process.report
+  return Boolean(
+    directory || filename || reportOnFatalError || reportOnSignal || reportOnUncaughtException,
+  )
+}
+
+function reportFatalErrorsTo(directory: string): void {
+  const { report } = process
+  // With the network in it, a report waits for a DNS look-up of each open socket.
+  Object.assign(report, { directory, reportOnFatalError: true, excludeNetwork: true })
+  // A report that the program writes itself is its own, and goes where it would without us.
+  patch(
+    report,
+    'writeReport',
+    (writeReport) =>
+      function (...args) {
+        if (report.directory !== directory) return writeReport.apply(this, args)
+        report.directory = ''
+        try {
+          return writeReport.apply(this, args)
+        } finally {
+          report.directory = directory
+        }
+      },
+  )
+}

@@ -1,0 +1,55 @@
+import path from 'node:path'
+import { file } from '../../../transports/files'
+import { maskArguments } from '../../capture/exceptions/runtime'
+import { createLogger } from '../../index'
+import { type Instance, POLICY } from '../../logger/internals'
+import { report } from '../../logger/report'
+import { serializeException } from '../../record/exception'
+import { printedStack, readReport, tailOf } from './evidence'
+import type { Death, Verdict } from './verdict'
+
+export interface Circumstances {
+  command: string[]
+  /** The file of `--log`. */
+  log: string | undefined
+  reportName: string | undefined
+  /** In seconds. */
+  uptime: number
+}
+
+/** The logger is made only now, so that it opens the file that the path names by now. */
+export async function recordDeath(
+  { level, type, message, signal }: Verdict,
+  { pid, exitCode, note, stderr }: Death,
+  { command, log, reportName, uptime }: Circumstances,
+): Promise<void> {
+  const logger = createLogger({ transports: log === undefined ? undefined : [file({ path: log })] })
+  const instance = logger as unknown as Instance
+  const { masker } = instance[POLICY]
+  const facts =
+    note && reportName ? readReport(path.resolve(note.reportFolder, reportName)) : undefined
+  const printed = signal === 'SIGABRT' ? printedStack(stderr) : []
+  const calls = facts?.stack.length ? facts.stack : printed
+  const error = Object.assign(new Error(message), {
+    name: type,
+    stack: [`${type}: ${message}`, ...calls].join('\n    '),
+    // The fingerprint goes by it, and would otherwise take all exit codes for one.
+    code: signal ?? exitCode,
+  })
+  report(instance, {
+    level,
+    origin: 'supervisor',
+    message: masker.maskText(message),
+    exception: level === 'fatal' ? serializeException(error) : undefined,
+    fields: {
+      signal,
+      exitCode,
+      childPid: note?.pid ?? pid,
+      command: maskArguments(command, masker),
+      uptime,
+      heap: facts?.heap,
+      stderr: tailOf(masker.maskText(stderr)),
+    },
+  })
+  await logger.close()
+}

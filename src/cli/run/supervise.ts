@@ -1,0 +1,120 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+import { file } from '../../../transports/files'
+import { createLogger } from '../../index'
+import { variable } from '../../logger/environment'
+import { now } from '../../output/clock'
+import { messageOf, peek } from '../../record/read'
+import { say, UsageError } from '../command'
+import { MAILBOX, readNote } from './mailbox'
+import { recordDeath } from './record'
+import { dieBy, Relay } from './signals'
+import { StderrTap } from './stderr'
+import { type Death, judge } from './verdict'
+
+type CommandLine = [program: string, ...args: string[]]
+type Status = Pick<Death, 'exitCode' | 'signal'>
+
+// As in a shell.
+const NOT_RUNNABLE = 126
+const NOT_FOUND = 127
+
+/** Runs the command, records its death if that is called for, and ends as it did. */
+export async function supervise(command: CommandLine, logFlag?: string): Promise<number> {
+  // The program may change its folder before it starts another.
+  const log = logFlag === undefined ? undefined : path.resolve(logFlag)
+  await checkWritable(log ?? variable('LOG_FILE'))
+  const relay = new Relay()
+  const mailbox = makeMailbox()
+  let status: Status
+  try {
+    status = await attend(command, log, mailbox, relay)
+  } finally {
+    if (mailbox) fs.rmSync(mailbox, { recursive: true, force: true })
+  }
+  await new Promise((flushed) => process.stderr.write('', flushed))
+  return status.signal ? dieBy(status.signal) : (status.exitCode ?? 1)
+}
+
+async function attend(
+  command: CommandLine,
+  log: string | undefined,
+  mailbox: string | undefined,
+  relay: Relay,
+): Promise<Status> {
+  const [program, ...args] = command
+  // Opening our stderr makes it non-blocking, and the child's stdout may be the same pipe. Starting
+  // the child undoes that, so it has to come second.
+  void process.stderr
+  const startedAt = now()
+  let child
+  try {
+    child = spawn(program, args, {
+      env: childEnvironment(log, mailbox),
+      stdio: ['inherit', 'inherit', 'pipe'],
+    })
+    await once(child, 'spawn')
+  } catch (error) {
+    const isMissing = peek(error, 'code') === 'ENOENT'
+    say(`cannot run ${program}: ${isMissing ? 'command not found' : messageOf(error)}`)
+    return { exitCode: isMissing ? NOT_FOUND : NOT_RUNNABLE, signal: undefined }
+  }
+  relay.serve(child)
+  child.on('error', (error) => say(`cannot signal ${program}: ${error.message}`))
+  const tap = new StderrTap(child.stderr, mailbox)
+  await new Promise((exited) => child.on('exit', exited))
+
+  const uptime = Math.round(now() - startedAt) / 1000
+  const death: Death = {
+    pid: child.pid,
+    exitCode: child.exitCode ?? undefined,
+    signal: child.signalCode ?? undefined,
+    received: relay.received,
+    stderr: await tap.finish(),
+    note: mailbox === undefined ? undefined : readNote(mailbox),
+  }
+  const verdict = judge(death)
+  if (verdict) {
+    await recordDeath(verdict, death, { command, log, reportName: tap.reportName, uptime }).catch(
+      (error: unknown) => say(`${verdict.message}. That was not logged: ${messageOf(error)}`),
+    )
+  }
+  return death
+}
+
+/** Better to hear of it now than when there is a crash to log. */
+async function checkWritable(log: string | undefined): Promise<void> {
+  if (log === undefined) return
+  try {
+    await createLogger({ level: 'silent', transports: [file({ path: log })] }).close()
+  } catch (error) {
+    throw new UsageError(messageOf(error).replace(/^file: /, ''))
+  }
+}
+
+function makeMailbox(): string | undefined {
+  try {
+    return fs.mkdtempSync(path.resolve(os.tmpdir(), 'lastword-run-'))
+  } catch (error) {
+    const cost = 'so a crash may be logged twice, and without heap figures'
+    say(`TMPDIR cannot be written to, ${cost}: ${messageOf(error)}`)
+    return undefined
+  }
+}
+
+function childEnvironment(log: string | undefined, mailbox: string | undefined): NodeJS.ProcessEnv {
+  // --import would send a CommonJS program through the loader of ES modules, and change its timing.
+  const preloads = ['./preload.js', '../../register.js'].map(
+    (name) => `--require "${path.join(__dirname, name).replace(/["\\]/g, '\\$&')}"`,
+  )
+  const { NODE_OPTIONS = '', LOG_FILE } = process.env
+  return {
+    ...process.env,
+    NODE_OPTIONS: `${preloads.join(' ')} ${NODE_OPTIONS}`.trimEnd(),
+    LOG_FILE: log ?? LOG_FILE,
+    [MAILBOX]: mailbox,
+  }
+}
