@@ -1,4 +1,4 @@
-import { parseArgs, type ParseArgsConfig } from 'node:util'
+import { getSystemErrorMap, parseArgs, type ParseArgsConfig } from 'node:util'
 import { printable } from '../traceback/printable'
 
 export interface Command {
@@ -43,4 +43,10 @@ export function parseFlags<const F extends Flags>(args: string[], flags: F): Par
 /** Says one line on stderr, where it does not mix with the command's result. */
 export function say(text: string): void {
   process.stderr.write(`lastword: ${printable(text)}\n`)
+}
+
+/** Why a file could not be used, without the code and the call that Node puts around the words. */
+export function reasonOf(error: unknown): string {
+  const { errno = 0, message } = error as NodeJS.ErrnoException
+  return getSystemErrorMap().get(errno)?.[1] ?? message
 }

@@ -1,10 +1,14 @@
 #!/usr/bin/env node
 import { type Command, HelpWanted, say, UsageError } from './command'
+import { print } from './stdout'
 
 const USAGE_EXIT_CODE = 2
 
 /** Each is loaded when it is asked for, so that none pays for another's imports. */
-const COMMANDS = new Map<string, () => Command>([])
+const COMMANDS = new Map<string, () => Command>([
+  ['view', () => (require('./view') as typeof import('./view')).view],
+  ['errors', () => (require('./errors') as typeof import('./errors')).errors],
+])
 
 function overview(): string {
   const commands = [...COMMANDS].map(([name, load]) => `  ${name.padEnd(8)} ${load().summary}`)
@@ -23,17 +27,16 @@ Examples:
   lastword errors app.log app.1.log.gz`
 }
 
-function print(text: string): number {
-  // A reader that has gone away wanted no more of it.
-  process.stdout.on('error', () => {}).write(`${text.trimEnd()}\n`)
+async function answer(text: string): Promise<number> {
+  await print(`${text.trimEnd()}\n`)
   return 0
 }
 
 async function main([name, ...args]: string[]): Promise<number> {
   if (name === 'help' && args[0] !== undefined) return main([args[0], '--help'])
-  if (name === undefined || ['help', '--help', '-h'].includes(name)) return print(overview())
+  if (name === undefined || ['help', '--help', '-h'].includes(name)) return answer(overview())
   if (name === '--version' || name === '-v') {
-    return print((require('../../../package.json') as { version: string }).version)
+    return answer((require('../../../package.json') as { version: string }).version)
   }
   const command = COMMANDS.get(name)?.()
   if (!command) {
@@ -44,7 +47,7 @@ async function main([name, ...args]: string[]): Promise<number> {
   try {
     return await command.main(args)
   } catch (error) {
-    if (error instanceof HelpWanted) return print(command.help)
+    if (error instanceof HelpWanted) return answer(command.help)
     throw error
   }
 }

@@ -1,0 +1,39 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { reasonOf, UsageError } from '../command'
+
+const DOCTYPE = '<!doctype html'
+
+/** Finds out before the reading, which may be long, whether the page can be written. */
+export function checkPageFile(file: string): void {
+  writing(file, () => {
+    const stats = fs.statSync(file, { throwIfNoEntry: false, bigint: true })
+    fs.accessSync(stats ? file : path.dirname(file), fs.constants.W_OK)
+    if (stats?.isDirectory()) throw new Error('it is a folder')
+    // `lastword errors --html *.log` would put the page in place of the first log.
+    if (stats?.isFile() && stats.size > 0 && !isPage(file)) {
+      throw new Error('it holds something else; --html takes the name of the page to write')
+    }
+  })
+}
+
+export function writePageFile(file: string, html: string): void {
+  writing(file, () => fs.writeFileSync(file, html))
+}
+
+function isPage(file: string): boolean {
+  if (/\.html?$/i.test(file)) return true
+  const start = Buffer.alloc(DOCTYPE.length)
+  const descriptor = fs.openSync(file, 'r')
+  fs.readSync(descriptor, start)
+  fs.closeSync(descriptor)
+  return start.toString() === DOCTYPE
+}
+
+function writing(file: string, action: () => void): void {
+  try {
+    action()
+  } catch (error) {
+    throw new UsageError(`cannot write ${file}: ${reasonOf(error)}`)
+  }
+}

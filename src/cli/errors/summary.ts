@@ -1,0 +1,51 @@
+import { libraryOf } from '../../traceback/place'
+import type { ExceptionData, Frame } from '../../traceback/types'
+import { soundFrame } from '../records/exception'
+import type { Fault } from '../records/fault'
+import { shortened } from '../words'
+
+/** What names a group in a list. */
+export interface Summary {
+  type?: string
+  code?: string | number
+  message: string
+  /** The application's last line, or failing that the line that threw. */
+  frame?: Pick<Frame, 'file' | 'line' | 'column' | 'function' | 'source'>
+}
+
+const MAX_TEXT_LENGTH = 500
+
+const cut = (text: string | undefined): string | undefined =>
+  text && shortened(text, MAX_TEXT_LENGTH)
+
+export function summaryOf({ message, exception }: Fault): Summary {
+  const code = exception?.code
+  const frame = exception && blamedFrame(exception)
+  return {
+    type: cut(exception?.type),
+    code: typeof code === 'string' ? cut(code) : typeof code === 'number' ? code : undefined,
+    message: shortened(message, MAX_TEXT_LENGTH),
+    frame: frame && {
+      file: cut(frame.file),
+      line: frame.line,
+      column: frame.column,
+      function: cut(frame.function),
+      source: cut(frame.source),
+    },
+  }
+}
+
+function blamedFrame({ frames }: ExceptionData): Frame | undefined {
+  let thrower: Frame | undefined
+  for (let index = frames.length - 1; index >= 0; index--) {
+    const frame = soundFrame(frames[index])
+    if (frame.file === undefined) continue
+    if (frame.inApp ?? libraryOf(frame.file) === undefined) return frame
+    thrower ??= frame
+  }
+  return thrower
+}
+
+/** "TypeError [CODE]", or nothing for a record that had no error object. */
+export const titleOf = ({ type = '', code }: Summary): string =>
+  code === undefined ? type : `${type} [${code}]`

@@ -1,0 +1,36 @@
+import type { Fields } from '../../record/types'
+
+/** The object that the whole of `text` spells, if it does. */
+export function parseObject(text: string): Fields | undefined {
+  // A failed parse costs as much as ten good ones, so plain text never gets that far.
+  if (!text.startsWith('{') || !text.endsWith('}')) return undefined
+  try {
+    return JSON.parse(text) as Fields
+  } catch {
+    return undefined
+  }
+}
+
+/**
+ * Where the object that ends `text` begins, or -1. Going backwards finds it in one pass, whatever
+ * stands before it: even a record that was torn in the middle of a string.
+ */
+export function startOfLastObject(text: string): number {
+  if (!text.endsWith('}')) return -1
+  let depth = 0
+  let isInString = false
+  for (let index = text.length - 1; index >= 0; index--) {
+    const character = text[index]
+    if (character === '"' && !isEscaped(text, index)) isInString = !isInString
+    else if (isInString) continue
+    else if (character === '}') depth++
+    else if (character === '{' && --depth === 0) return index
+  }
+  return -1
+}
+
+function isEscaped(text: string, index: number): boolean {
+  let backslashes = 0
+  while (text[index - backslashes - 1] === '\\') backslashes++
+  return backslashes % 2 === 1
+}

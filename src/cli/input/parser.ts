@@ -1,0 +1,123 @@
+import { isUtf8 } from 'node:buffer'
+import type { Fields } from '../../record/types'
+import { isRecord, isSurelyRecord } from '../records/record'
+import { sizeText, withoutStyles } from '../words'
+import { parseObject, startOfLastObject } from './json'
+import { type LineListener, MAX_LINE_BYTES, PartialLine } from './lines'
+import { isPrefix } from './prefix'
+import { criPiece, jsonPiece, type Piece } from './wrappers'
+
+export interface Listener {
+  record(fields: Fields, json: string): void
+  /** A line that is no record. A blank one is given as ''. */
+  text(line: string): void
+  /** Words that stood before a record on its line, and that no known tool put there. */
+  lead?(text: string): void
+  /** Something that the user should know about the input. */
+  notice(text: string): void
+}
+
+/** How many wrappers may lie around one record, and how many streams may have a line open. */
+const MAX_WRAPPERS = 4
+const MAX_OPEN_STREAMS = 8
+
+/** Finds the records in lines, behind prefixes, inside wrappers and after torn lines. */
+export class Parser implements LineListener {
+  readonly #listener: Listener
+  readonly #open = new Map<string, PartialLine>()
+  #wrappers = 0
+  #hasBadBytes = false
+
+  constructor(listener: Listener) {
+    this.#listener = listener
+  }
+
+  line(bytes: Buffer): void {
+    const text = bytes.toString()
+    const piece = text.startsWith('{') ? undefined : criPiece(text, bytes)
+    if (piece && this.#unwrap(piece)) return
+
+    const json = text.trim()
+    const fields = parseObject(json)
+    if (!fields) this.#search(withoutStyles(text).replaceAll('\0', '').trimEnd())
+    else this.#object(fields, json)
+
+    if (!this.#hasBadBytes && fields && text.includes('\ufffd') && !isUtf8(bytes)) {
+      this.#hasBadBytes = true
+      this.#listener.notice('some bytes are not UTF-8, and are shown as \ufffd')
+    }
+  }
+
+  tooLong(bytes: number): void {
+    const limit = sizeText(MAX_LINE_BYTES)
+    this.#listener.notice(`skipped a line of ${sizeText(bytes)}: too long, the limit is ${limit}`)
+  }
+
+  /** Gives up waiting for the rest of the lines that a wrapper has cut. */
+  end(): void {
+    for (const [stream, partial] of this.#open) this.#finish(stream, partial)
+  }
+
+  #object(fields: Fields, json: string): void {
+    const piece = jsonPiece(fields)
+    if (piece && this.#unwrap(piece)) return
+    if (isRecord(fields)) this.#listener.record(fields, json)
+    else this.#listener.text(json)
+  }
+
+  /** Takes records off the end of a line, until what is left is a prefix or text. */
+  #search(line: string): void {
+    const found: [Fields, string][] = []
+    let rest = line
+    for (let last; (last = lastObjectIn(rest));) {
+      const { before, json, fields } = last
+      // "settings: {"level":"debug"}" is a line of text.
+      if (!isSurelyRecord(fields) && !jsonPiece(fields) && !(isRecord(fields) && isBare(before)))
+        break
+      found.push([fields, json])
+      rest = before
+    }
+
+    if (found.length === 0) this.#listener.text(isBlank(line) ? '' : line.replace(/^\ufeff/, ''))
+    else if (rest.includes('{')) this.#listener.text(rest)
+    else if (!isBare(rest)) this.#listener.lead?.(rest)
+    for (const [fields, json] of found.reverse()) this.#object(fields, json)
+  }
+
+  #unwrap({ bytes, stream, isPartial }: Piece): boolean {
+    if (this.#wrappers >= MAX_WRAPPERS) return false
+    const key = `${this.#wrappers} ${stream}`
+    const partial = this.#open.get(key) ?? new PartialLine()
+    // A copy, since a small piece would keep the whole chunk that it came in.
+    partial.add(isPartial ? Buffer.from(bytes) : bytes)
+    if (isPartial && (this.#open.has(key) || this.#open.size < MAX_OPEN_STREAMS)) {
+      this.#open.set(key, partial)
+    } else {
+      this.#finish(key, partial)
+    }
+    return true
+  }
+
+  #finish(key: string, partial: PartialLine): void {
+    this.#open.delete(key)
+    this.#wrappers++
+    partial.finish(this)
+    this.#wrappers--
+  }
+}
+
+const isBare = (before: string): boolean => isPrefix(before.trimStart())
+
+/** A time or a word in brackets may be all that a program printed, but "web-1 |" is not. */
+const isBlank = (line: string): boolean => line === '' || (/[|:Z]$/.test(line) && isBare(line))
+
+function lastObjectIn(text: string): { before: string; json: string; fields: Fields } | undefined {
+  const from = (start: number): ReturnType<typeof lastObjectIn> => {
+    const json = text.slice(start)
+    const fields = start < 0 ? undefined : parseObject(json)
+    return fields && { before: text.slice(0, start).trimEnd(), json, fields }
+  }
+  // The first brace is nearly always the one, and much the quicker to find.
+  const first = text.indexOf('{')
+  return (first > 0 ? from(first) : undefined) ?? from(startOfLastObject(text))
+}

@@ -1,0 +1,48 @@
+import fs from 'node:fs'
+import { isatty } from 'node:tty'
+import { reasonOf, UsageError } from '../command'
+
+/** A file or stdin. It is opened only when its turn comes, since there may be thousands. */
+export interface Source {
+  name: string
+  /** Known for a regular file, and not for a pipe. */
+  size?: number
+  /** Set where the file can be opened again by name. */
+  path?: string
+  open(): AsyncIterable<Buffer>
+}
+
+/** A plain stat of a pipe stops Node's next require() from resolving links. */
+const BIG = { bigint: true } as const
+
+/** Checks every name before any is read, so that a mistake in the last costs no wait. */
+export function sourcesOf(names: string[]): Source[] {
+  if (names.length === 0 && isatty(0)) throw new UsageError('name a log file, or pipe one in')
+  // A file that two patterns match would count twice.
+  return [...new Set(names.length > 0 ? names : ['-'])].map((name) => {
+    try {
+      return name === '-' ? standardInput() : fileNamed(name)
+    } catch (error) {
+      throw cannotRead(name, error)
+    }
+  })
+}
+
+export const cannotRead = (name: string, error: unknown): UsageError =>
+  new UsageError(`cannot read ${name}: ${reasonOf(error)}`)
+
+function standardInput(): Source {
+  return { name: 'stdin', size: sizeOf(fs.fstatSync(0, BIG)), open: () => process.stdin }
+}
+
+function fileNamed(name: string): Source {
+  const size = sizeOf(fs.statSync(name, BIG))
+  fs.accessSync(name, fs.constants.R_OK)
+  const path = size === undefined ? undefined : name
+  return { name, size, path, open: () => fs.createReadStream(name) }
+}
+
+function sizeOf(stats: fs.BigIntStats): number | undefined {
+  if (stats.isDirectory()) throw new Error('it is a folder')
+  return stats.isFile() ? Number(stats.size) : undefined
+}

@@ -1,0 +1,71 @@
+import { isObject } from '../../options/check'
+import { LEVELS } from '../../output/levels'
+import type { Fields } from '../../record/types'
+import { fingerprint } from '../../traceback/fingerprint'
+import type { ExceptionData } from '../../traceback/types'
+import { exceptionFrom, hasTraceback, isStack } from './exception'
+import type { LoggedRecord } from './record'
+
+/** What a record says went wrong. */
+export interface Fault {
+  fingerprint: string
+  message: string
+  /** Absent where the record has only a level and a message. */
+  exception?: ExceptionData
+}
+
+/** How far down in a record an error is looked for. */
+export const MAX_ERROR_DEPTH = 8
+
+/**
+ * A record is an error if it carries one, at whatever level, or if its level is error or above.
+ * Of several errors in one record, the one under `err` counts, or else the first.
+ */
+export function faultOf(record: LoggedRecord): Fault | undefined {
+  const isSevere = (record.level ?? 0) >= LEVELS.error
+  const error = errorIn(record, isSevere)
+  if (error) {
+    const exception = exceptionFrom(error)
+    return { fingerprint: exception.fingerprint!, message: exception.message, exception }
+  }
+  if (!isSevere) return undefined
+  const { err, error: reason } = record.fields
+  const message = [record.message, err, reason].filter(isWords).join(': ')
+  return { fingerprint: fingerprint({ type: '', message, frames: [] }), message }
+}
+
+/** winston spreads an error over the record itself, and people log `error.stack` as the message. */
+export function spreadError({ fields, message, level = 0 }: LoggedRecord): Fields | undefined {
+  // The message is left behind: winston has put the caller's words before the error's.
+  if (fields.stack !== undefined && hasTraceback(fields)) {
+    return { stack: fields.stack, code: fields.code, cause: fields.cause }
+  }
+  return level >= LEVELS.error && hasFrames(message) ? { stack: message } : undefined
+}
+
+function errorIn(record: LoggedRecord, isSevere: boolean): Fields | undefined {
+  const { err, error } = record.fields
+  if (isObject(err) && (hasTraceback(err) || typeof err.message === 'string')) return err
+  const found = spreadError(record) ?? nestedError(record.fields, 1)
+  if (found || !isSevere) return found
+  const stack = [err, error].find(hasFrames)
+  if (stack) return { stack }
+  return isObject(error) && typeof error.message === 'string' ? error : undefined
+}
+
+function nestedError(holder: object, depth: number): Fields | undefined {
+  for (const key in holder) {
+    const value = (holder as Fields)[key]
+    // Breadcrumbs are earlier records, and their errors are not this one's.
+    if (typeof value !== 'object' || value === null || key === 'breadcrumbs') continue
+    if (hasTraceback(value as Fields)) return value as Fields
+    const found = depth < MAX_ERROR_DEPTH ? nestedError(value, depth + 1) : undefined
+    if (found) return found
+  }
+  return undefined
+}
+
+const hasFrames = (text: unknown): text is string => isStack(text) && /\n[ \t]+at /.test(text)
+
+const isWords = (value: unknown): boolean =>
+  typeof value === 'number' || (typeof value === 'string' && value !== '')
