@@ -55,7 +55,7 @@ export function cutOff(request: Request, response: Response): void {
   // Without an error, HTTP/2 would close the stream as one that went well.
   if (isHttp2(response)) return void response.destroy(new Error('The response was cut off'))
   // Node holds back what was written in this tick.
-  response.socket?.uncork()
+  response.uncork()
   try {
     // HTTP/1.0 has no chunks, so an orderly close is how a whole body ends.
     if (request.httpVersion === '1.0') response.socket?.resetAndDestroy()

@@ -25,6 +25,8 @@ export function fail(exchange: Exchange, error: unknown): void {
   const handler = handlerFor(error, options.handlers)
   if (!handler || response.headersSent) return conclude(exchange, error, {}, handler?.level)
 
+  // Whatever ends the response while the handler is at work must not call it a success.
+  response.statusCode = statusFor(error, response.statusCode)
   callHandler(handler, error, (outcome) => {
     if ('chosen' in outcome) return conclude(exchange, error, outcome.chosen, handler.level)
     conclude(exchange, error, { status: 500 })

@@ -1,8 +1,9 @@
 import { once } from 'node:events'
 import http from 'node:http'
 import { PassThrough } from 'node:stream'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import Fastify from 'fastify'
-import { AppError, guard } from 'lastword'
+import { AppError, guard, when } from 'lastword'
 import { errorPlugin } from 'lastword/fastify'
 import t from 'tap'
 import { ask, listenFastify, postJson, testLogger, throwing } from './support.mjs'
@@ -102,6 +103,12 @@ t.test("an error that a route's own handler answers is logged with the final sta
     { level: 40, status: 409, err: { cause: { message: 'duplicate key' } } },
     { level: 40, status: 401, msg: 'bad signature', reqId: 'req-2' },
   ])
+})
+
+t.test('a route that ends while an async handler is at work does not answer 200', async (t) => {
+  const { app } = await onOurLogger({ handlers: [when(Error, () => nextTurn({ status: 418 }))] })
+  app.get('/', async (_request, reply) => void reply.send(new Error('no return')))
+  t.equal((await ask(await listenFastify(t, app))).status, 500)
 })
 
 t.test('falsy values and errors in hooks are answered too', async (t) => {
