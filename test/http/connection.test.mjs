@@ -104,7 +104,9 @@ onEach(t, 'a reset by an upstream service is not taken for a hang-up', async (t,
 })
 
 onEach(t, 'a body that was left half read does not block the connection', async (t, serve) => {
+  const sockets = new Set()
   const { url } = await serve(async (request) => {
+    sockets.add(request.socket)
     await new Promise((write) => request.pipe(new Writable({ write })))
     throw new AppError('Enough', { status: 413 })
   })
@@ -112,6 +114,7 @@ onEach(t, 'a body that was left half read does not block the connection', async 
   const upload = { agent, method: 'POST', headers: { 'content-type': 'text/plain' } }
   const replies = [8_000_000, 1].map((size) => ask(url, { ...upload, body: Buffer.alloc(size) }))
   t.match(await Promise.all(replies), [{ status: 413 }, { status: 413 }])
+  t.equal(sockets.size, 1)
 })
 
 onEach(t, 'a stream that the route left piping does not crash the server', async (t, serve) => {
