@@ -1,0 +1,88 @@
+import { randomUUID } from 'node:crypto'
+import { LEVELS } from '../../src/output/levels'
+import { endingDeadline, hold, isLastChance } from '../../src/output/pending'
+import type { Host } from '../../src/output/sink'
+import { type AlertData, alertData } from './alert'
+import { fingerprintOf, readEntry, titleOf } from './entry'
+import type { AlertOptions } from './options'
+import type { Parcel, Target } from './protocol'
+import { plainError, RemoteSink } from './remote-sink'
+import { Throttle } from './throttle'
+
+const DEFAULT_WINDOW_MS = 60_000
+const DEFAULT_RATE_LIMIT = 20
+/** critical() can be called in a loop, so even its level needs a limit. */
+const FATAL_RATE_LIMIT = 100
+
+/** How far past the rate limit a flush may go, and how far the last ones of a process. */
+const SPARE_FOR_FLUSH = 1
+const SPARE_FOR_END = 4
+
+/** A network transport that a person reads, and that must not drown them. */
+export class AlertSink extends RemoteSink {
+  private readonly fatals: Throttle
+  private readonly errors: Throttle
+
+  constructor(
+    target: Target,
+    options: AlertOptions,
+    private readonly format?: (alert: AlertData) => object,
+  ) {
+    super(target, { ...options, level: options.level ?? 'error' })
+    const { windowMs = DEFAULT_WINDOW_MS, rateLimit = DEFAULT_RATE_LIMIT } = options
+    const deliver = (parcel: Parcel): void => this.alert(parcel)
+    this.fatals = new Throttle(deliver, windowMs, Math.max(rateLimit, FATAL_RATE_LIMIT))
+    this.errors = new Throttle(deliver, windowMs, rateLimit)
+  }
+
+  protected override send(line: string, level: number): void {
+    const parcel = { line, level, time: Date.now(), count: 1 }
+    const isFatal = level >= LEVELS.fatal
+    if (isFatal && endingDeadline() !== Infinity) return this.alert(parcel)
+    const entry = readEntry(parcel, this.dialect)
+    const fault = { fingerprint: fingerprintOf(entry), title: titleOf(entry) }
+    hold(this)
+    const throttle = isFatal ? this.fatals : this.errors
+    throttle.add(parcel, fault, this.settings.queueBytes)
+  }
+
+  override detach(host: Host, deadline: number): Promise<void> {
+    this.sendCounts(SPARE_FOR_END)
+    return super.detach(host, deadline)
+  }
+
+  protected override startDrain(): void {
+    this.sendCounts(isLastChance() ? SPARE_FOR_END : SPARE_FOR_FLUSH)
+    super.startDrain()
+  }
+
+  protected override finish(): void {
+    const lost = this.fatals.discard() + this.errors.discard()
+    if (lost > 0) this.failed(plainError({ message: 'its rate limit was reached' }), lost)
+    super.finish()
+  }
+
+  private sendCounts(spare: number): void {
+    this.fatals.flush(spare)
+    this.errors.flush(spare)
+  }
+
+  /** Also runs from a timer, where nothing else would catch what it throws. */
+  private alert(parcel: Parcel): void {
+    try {
+      const alert = { ...parcel, id: randomUUID() }
+      this.post({ ...alert, body: this.bodyOf(alert) })
+    } catch (error) {
+      this.failed(error, parcel.count)
+    }
+  }
+
+  private bodyOf(parcel: Parcel): string | undefined {
+    if (!this.format) return undefined
+    const body: unknown = this.format(alertData(parcel, readEntry(parcel, this.dialect)))
+    if (typeof body === 'object' && body !== null && !('then' in body)) return JSON.stringify(body)
+    // An async function's rejection must not end the process.
+    Promise.resolve(body).catch(() => {})
+    throw new TypeError('its format function must return an object, and cannot be async')
+  }
+}

@@ -1,0 +1,100 @@
+import { createHash } from 'node:crypto'
+import { LEVELS } from '../../src/output/levels'
+import { hold, Reach } from '../../src/output/pending'
+import { Sink } from '../../src/output/sink'
+import { Link } from './link'
+import type { RemoteOptions } from './options'
+import { type Dialect, type Outcome, type Parcel, sizeOf, type Target } from './protocol'
+import { threadFileFor } from './requirements'
+
+/** A transport that delivers from a thread of its own, so that an ending process can block on it. */
+export class RemoteSink extends Sink {
+  readonly reach = Reach.network
+  private readonly file: string
+  private readonly service: string | undefined
+  private link: Link | undefined
+  /** Records that were reported as lost while the thread still had them. */
+  private writtenOff = 0
+
+  constructor(
+    private readonly target: Target,
+    { level, service }: RemoteOptions,
+  ) {
+    super(target.kind, level)
+    this.file = threadFileFor(target.kind)
+    this.service = service
+  }
+
+  /** A hash, because the target holds credentials. */
+  override get destination(): string {
+    return createHash('sha256').update(JSON.stringify(this.target)).digest('base64')
+  }
+
+  protected get dialect(): Dialect {
+    const { levels, messageKey, errorKey, name } = this.settings
+    return { levels, messageKey, errorKey, name, service: this.service }
+  }
+
+  protected send(line: string, level: number): void {
+    this.post({ line, level, time: Date.now(), count: 1 })
+  }
+
+  protected post(parcel: Parcel): void {
+    const link = this.openLink()
+    const room = this.settings.queueBytes - sizeOf(parcel)
+    // The record that says why the process ends gets in even when the queue is full.
+    const allowed = parcel.level >= LEVELS.fatal ? this.settings.queueBytes * 2 : room
+    if (link.bytes > allowed) link.read()
+    if (link.bytes <= Math.max(0, allowed)) link.post(parcel)
+    else this.failed(plainError({ message: 'its queue is full' }), parcel.count)
+  }
+
+  protected override startDrain(): void {
+    this.link?.hurry()
+  }
+
+  protected override drainSync(deadline: number): void {
+    this.startDrain()
+    this.link?.waitSync(deadline)
+  }
+
+  protected override async drain(deadline: number): Promise<void> {
+    this.startDrain()
+    await this.link?.wait(deadline)
+  }
+
+  protected override finish(): void {
+    const lost = (this.link?.records ?? 0) - this.writtenOff
+    if (lost <= 0) return
+    this.writtenOff += lost
+    this.failed(plainError({ message: `it did not deliver within ${this.timeoutMs} ms` }), lost)
+  }
+
+  protected override async release(): Promise<void> {
+    await this.link?.close()
+  }
+
+  private openLink(): Link {
+    if (this.link && !this.link.ended) return this.link
+    hold(this)
+    const { target, dialect, timeoutMs } = this
+    this.link = new Link(this.file, { target, dialect, timeoutMs }, (outcome) =>
+      this.settle(outcome),
+    )
+    return this.link
+  }
+
+  private settle({ records, lost, failure }: Outcome): void {
+    const counted = Math.min(records, this.writtenOff)
+    this.writtenOff -= counted
+    if (failure) this.failed(plainError(failure), Math.max(0, lost - counted))
+    else this.succeeded()
+  }
+}
+
+/** An error without frames: ours would say nothing about why a server is down. */
+export function plainError({ message, code }: NonNullable<Outcome['failure']>): Error {
+  const error = Object.assign(new Error(message), code === undefined ? {} : { code })
+  error.stack = `Error: ${message}`
+  return error
+}

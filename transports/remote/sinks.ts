@@ -1,0 +1,2 @@
+export { AlertSink } from './alert-sink'
+export { RemoteSink } from './remote-sink'

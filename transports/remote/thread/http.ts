@@ -1,0 +1,65 @@
+import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders } from 'node:http'
+import { Failure, networkFailure, SILENCE_MS } from './courier'
+
+/** How much of an answer is kept, to say why a request was refused. */
+const ANSWER_LENGTH = 8192
+
+export interface Answer {
+  status: number
+  headers: IncomingHttpHeaders
+  body: string
+}
+
+/** Follows no redirect: it would hand the alert and its credentials to another address. */
+export function post(url: string, headers: OutgoingHttpHeaders, body: string): Promise<Answer> {
+  const { request } = require(
+    url.startsWith('https:') ? 'node:https' : 'node:http',
+  ) as typeof import('node:http')
+  return new Promise((resolve, reject) => {
+    const options = { method: 'POST', headers: { 'user-agent': 'lastword', ...headers } }
+    const outgoing = request(url, { ...options, timeout: SILENCE_MS })
+    let answered = false
+    outgoing.on('response', (response) => {
+      answered = true
+      const { statusCode: status = 0, headers } = response
+      const whole = answerOf(response)
+      // The status is all that counts of a success, and the rest may never come.
+      resolve(isSuccess(status) ? { status, headers, body: '' } : whole)
+    })
+    outgoing.on('timeout', () => outgoing.destroy(new Error(`no answer in ${SILENCE_MS} ms`)))
+    outgoing.on('error', (error) => answered || reject(networkFailure(error)))
+    outgoing.end(body)
+  })
+}
+
+export const isSuccess = (status: number): boolean => status >= 200 && status < 300
+
+export function answerOf(response: IncomingMessage): Promise<Answer> {
+  const answer = { status: response.statusCode ?? 0, headers: response.headers, body: '' }
+  return new Promise((resolve) => {
+    response.on('data', (chunk: Buffer) => {
+      if (answer.body.length < ANSWER_LENGTH) answer.body += chunk.toString()
+      else resolve(answer)
+    })
+    for (const event of ['end', 'error', 'close']) response.on(event, () => resolve(answer))
+  })
+}
+
+const isPassing = (status: number): boolean =>
+  status === 408 || status === 429 || (status >= 500 && status !== 501)
+
+export function refusal({ status, headers, body }: Answer, passing = isPassing(status)): Failure {
+  const isRedirect = status >= 300 && status < 400
+  // A page of HTML says no more than its status does.
+  const reason = isRedirect ? 'redirects are not followed' : body.trim().replace(/^<.*/s, '')
+  return new Failure(`the server answered ${status}${reason && `: ${reason}`}`, {
+    passing,
+    retryAfterMs: retryAfterMs(headers['retry-after']),
+  })
+}
+
+/** The header holds a number of seconds or a date. */
+function retryAfterMs(header = ''): number | undefined {
+  const ms = /^\d+(\.\d+)?$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()
+  return ms > 0 ? ms : undefined
+}

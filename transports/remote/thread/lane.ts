@@ -1,0 +1,55 @@
+import { now } from '../../../src/output/clock'
+import { type Parcel, sizeOf } from '../protocol'
+
+const FIRST_BACKOFF_MS = 250
+const LONGEST_BACKOFF_MS = 30_000
+/** How long one request is tried again, before it gives way to those behind it. */
+const RETRY_FOR_MS = 120_000
+/** However often a flush asks, a failing server is not tried more often than this for it. */
+const HURRIED_BACKOFF_MS = 1000
+
+/** Parcels that go out in order, one request at a time, and back off together. */
+export class Lane {
+  readonly queue: Parcel[] = []
+  /** The request that is on its way, or that has failed and waits for another attempt. */
+  request: [Parcel, ...Parcel[]] | undefined
+  busy = false
+  dueAt = 0
+  /** The failed attempts at `request`. */
+  failures = 0
+  private firstFailedAt = 0
+  private lastFailedAt = 0
+
+  get isEmpty(): boolean {
+    return this.request === undefined && this.queue.length === 0
+  }
+
+  /** How many parcels from the head of the queue fit into a request. */
+  fitting(records: number, bytes: number): number {
+    let count = 0
+    for (const parcel of this.queue) {
+      if (count >= records || (bytes -= sizeOf(parcel)) < 0) break
+      count++
+    }
+    return count
+  }
+
+  /** Sets the time of the next attempt, or says that there has been enough of them. */
+  backOff(): boolean {
+    this.lastFailedAt = now()
+    if (this.failures++ === 0) this.firstFailedAt = now()
+    const longest = Math.min(FIRST_BACKOFF_MS * 2 ** (this.failures - 1), LONGEST_BACKOFF_MS)
+    // The jitter keeps a fleet that failed together from coming back together.
+    this.dueAt = now() + longest * (0.5 + Math.random() / 2)
+    return now() - this.firstFailedAt < RETRY_FOR_MS
+  }
+
+  hurry(): void {
+    if (this.failures === 0 || now() - this.lastFailedAt >= HURRIED_BACKOFF_MS) this.dueAt = 0
+  }
+
+  settle(): void {
+    this.request = undefined
+    this.failures = this.dueAt = 0
+  }
+}

@@ -1,0 +1,107 @@
+import type { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http'
+import { envDetector, resourceFromAttributes } from '@opentelemetry/resources'
+import { hostname } from 'node:os'
+import { isObject } from '../../../src/options/check'
+import { LEVELS } from '../../../src/output/levels'
+import type { Fields } from '../../../src/record/types'
+import { renderTraceback } from '../../../src/traceback/text'
+import { type Entry, readEntry, traceOf } from '../entry'
+import type { Dialect, OtlpTarget, Parcel } from '../protocol'
+import { contextOf } from './story'
+
+type LogRecord = Parameters<OTLPLogExporter['export']>[0][number]
+
+/** Logger names that get a scope of their own. A name may be made of a user's input. */
+const MAX_SCOPES = 1000
+/** OpenTelemetry has four numbers for each level, from 1 for trace to 24 for the gravest fatal. */
+const NUMBERS_PER_LEVEL = 4
+const GRAVEST = 24
+const LARGEST_INTEGER = 2 ** 62
+
+/** Returns what turns a line into a log record, by the semantic conventions. */
+export function recordMaker(target: OtlpTarget, dialect: Dialect): (parcel: Parcel) => LogRecord {
+  const resource = resourceFromAttributes({
+    'service.name': dialect.name ?? 'unknown_service:node',
+    'host.name': hostname(),
+    'process.pid': process.pid,
+    ...envDetector.detect().attributes,
+    ...target.resource,
+    ...(dialect.service !== undefined && { 'service.name': dialect.service }),
+  })
+  const unnamed = { name: 'lastword' }
+  // The exporter groups records by the identity of these.
+  const scopes = new Map<string | undefined, { name: string }>()
+
+  function scopeOf(name: string | undefined): { name: string } {
+    if (name && !scopes.has(name) && scopes.size < MAX_SCOPES) scopes.set(name, { name })
+    return scopes.get(name) ?? unnamed
+  }
+
+  return (parcel) => {
+    const entry = readEntry(parcel, dialect)
+    const trace = traceOf(entry)
+    const { pid, trace_id, span_id, trace_flags, ...fields } = attributesOf(entry)
+    const attributes = {
+      ...fields,
+      ...(!trace && { trace_id, span_id, trace_flags }),
+      ...(pid !== process.pid && { pid }),
+      ...(entry.host !== resource.attributes['host.name'] && { 'host.name': entry.host }),
+    }
+    return {
+      resource,
+      instrumentationScope: scopeOf(entry.logger),
+      hrTime: hrTimeOf(entry.time),
+      hrTimeObserved: hrTimeOf(parcel.time),
+      severityNumber: severityOf(parcel.level),
+      severityText: entry.levelName,
+      body: sound(entry.message) as string,
+      attributes: sound(attributes) as LogRecord['attributes'],
+      droppedAttributesCount: 0,
+      spanContext: trace && { ...trace, traceFlags: parseInt(String(trace_flags), 16) || 0 },
+    }
+  }
+}
+
+function attributesOf(entry: Entry): Fields {
+  const { exception, context } = entry
+  const { caller, ...fields } = contextOf({ ...entry, service: entry.logger })
+  return {
+    ...fields,
+    breadcrumbs: context.breadcrumbs,
+    ...(isObject(caller) && typeof caller.file === 'string'
+      ? {
+          'code.file.path': caller.file,
+          'code.line.number': caller.line,
+          'code.function.name': caller.function,
+        }
+      : { caller }),
+    ...(exception && {
+      'exception.type': exception.type,
+      'exception.message': exception.message,
+      'exception.stacktrace': exception.stack,
+      'exception.fingerprint': exception.fingerprint,
+      // Unlike the stack, this has the source lines, the causes and the members of a group.
+      'exception.traceback': renderTraceback(exception),
+      'error.code': exception.code,
+    }),
+  }
+}
+
+/** A Collector refuses a whole batch for one integer beyond 64 bits, or half a character. */
+function sound(value: unknown): unknown {
+  if (typeof value === 'string') return value.replace(/\p{Surrogate}/gu, '\ufffd')
+  if (typeof value === 'number') return Math.abs(value) < LARGEST_INTEGER ? value : String(value)
+  if (Array.isArray(value)) return value.map(sound)
+  if (!isObject(value)) return value
+  const defined = Object.entries(value).filter(([, one]) => one !== undefined)
+  return Object.fromEntries(defined.map(([key, one]) => [sound(key) as string, sound(one)]))
+}
+
+function hrTimeOf(ms: number): [seconds: number, nanoseconds: number] {
+  return [Math.floor(ms / 1000), Math.floor((ms % 1000) * 1e6)]
+}
+
+function severityOf(level: number): number {
+  const steps = ((level - LEVELS.trace) / (LEVELS.debug - LEVELS.trace)) * NUMBERS_PER_LEVEL
+  return Math.min(Math.max(1 + Math.floor(steps), 1), GRAVEST)
+}

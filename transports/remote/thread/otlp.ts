@@ -1,0 +1,75 @@
+import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http'
+import { AsyncLocalStorage } from 'node:async_hooks'
+import { subscribe } from 'node:diagnostics_channel'
+import type { ClientRequest } from 'node:http'
+import { peek } from '../../../src/record/read'
+import type { Dialect, OtlpTarget } from '../protocol'
+import { textOf } from '../text'
+import { type Courier, Failure, networkFailure } from './courier'
+import { type Answer, answerOf, isSuccess, refusal } from './http'
+import { recordMaker } from './otlp-record'
+
+/** As many records as OpenTelemetry's own processor sends, and well below a Collector's body limit. */
+const BATCH = { records: 512, bytes: 1024 * 1024, lingerMs: 200 }
+
+/** The statuses that the OTLP specification allows another attempt after. */
+const PASSING = new Set([429, 502, 503, 504])
+
+type Watcher = (failure: Failure | undefined) => void
+
+export function courier(target: OtlpTarget, dialect: Dialect): Courier {
+  const exporter = new OTLPLogExporter({ url: target.url, headers: target.headers })
+  const recordOf = recordMaker(target, dialect)
+  const watchers = watchRequests()
+
+  return {
+    batch: BATCH,
+    async deliver(parcels, warn) {
+      let last: Failure | undefined
+      const watcher: Watcher = (failure) => {
+        last = failure
+        // The exporter makes a few more attempts by itself, and says nothing meanwhile.
+        if (failure?.details.passing) warn(failure)
+      }
+      const records = parcels.map(recordOf)
+      const { error } = await new Promise<{ error?: Error }>((resolve) => {
+        watchers.run(watcher, () => exporter.export(records, resolve))
+      })
+      // The answer is read by the exporter first.
+      await new Promise(setImmediate)
+      if (last) throw last
+      if (error) throw networkFailure(error)
+    },
+  }
+}
+
+/** The exporter's result leaves out the status, a long Retry-After and a partial success. */
+function watchRequests(): AsyncLocalStorage<Watcher> {
+  const watchers = new AsyncLocalStorage<Watcher>()
+  subscribe('http.client.request.start', (message) => {
+    const { request } = message as { request: ClientRequest }
+    const watcher = watchers.getStore()
+    request.on('error', (error) => watcher?.(networkFailure(error)))
+    request.on('response', (response) => {
+      void answerOf(response).then((answer) => watcher?.(failureIn(answer)))
+    })
+  })
+  return watchers
+}
+
+function failureIn(answer: Answer): Failure | undefined {
+  if (!isSuccess(answer.status)) return refusal(answer, PASSING.has(answer.status))
+  const partial = peek(parsed(answer.body), 'partialSuccess')
+  const refused = Number(peek(partial, 'rejectedLogRecords'))
+  if (!(refused > 0)) return undefined
+  const reason = textOf(peek(partial, 'errorMessage'))
+  return new Failure(`the server refused some records${reason && `: ${reason}`}`, { refused })
+}
+
+function parsed(body: string): unknown {
+  try {
+    return JSON.parse(body)
+  } catch {
+    return undefined
+  }
+}

@@ -1,0 +1,44 @@
+import * as sdk from '@sentry/core'
+import { LEVELS } from '../../../src/output/levels'
+import type { Dialect, SentryTarget } from '../protocol'
+import { type Courier, Failure } from './courier'
+import { type Answer, isSuccess, post, refusal } from './http'
+import { eventOf } from './sentry-event'
+
+/** The SDK addresses and packs the event, and reads the rate limits. No client of it is made. */
+export function courier({ dsn, environment, release }: SentryTarget, dialect: Dialect): Courier {
+  const address = sdk.makeDsn(dsn)
+  if (!address) throw new Error('Sentry does not take this DSN')
+  const metadata = { sdk: { name: 'sentry.javascript.lastword', version: sdk.SDK_VERSION } }
+  const url = sdk.getEnvelopeEndpointWithUrlEncodedAuth(address, undefined, metadata.sdk)
+  let limits: Record<string, number> = {}
+  const waitMs = (): number => sdk.disabledUntil(limits, 'error') - Date.now()
+
+  return {
+    async deliver([parcel]) {
+      // Sentry also announces a limit in the answer to an event that it has taken.
+      if (waitMs() > 0 && parcel.level < LEVELS.fatal) {
+        throw new Failure('its rate limit is reached', { passing: true, retryAfterMs: waitMs() })
+      }
+      const event = { ...eventOf(parcel, dialect), environment, release }
+      const envelope = sdk.serializeEnvelope(sdk.createEventEnvelope(event, address, metadata))
+      const headers = { 'content-type': 'application/x-sentry-envelope' }
+      const answer = await post(url, headers, Buffer.from(envelope).toString())
+      limits = sdk.updateRateLimits(limits, limitsIn(answer))
+      if (isSuccess(answer.status)) return
+      const failure = refusal(answer)
+      if (waitMs() > 0) failure.details.retryAfterMs = waitMs()
+      throw failure
+    },
+  }
+}
+
+function limitsIn({ status, headers }: Answer): sdk.TransportMakeRequestResponse {
+  return {
+    statusCode: status,
+    headers: {
+      'x-sentry-rate-limits': headers['x-sentry-rate-limits']?.toString() ?? null,
+      'retry-after': headers['retry-after'] ?? null,
+    },
+  }
+}

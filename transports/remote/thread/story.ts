@@ -1,0 +1,116 @@
+import { isObject } from '../../../src/options/check'
+import type { Fields } from '../../../src/record/types'
+import { isExceptionData } from '../../../src/traceback/chain'
+import { renderTraceback } from '../../../src/traceback/text'
+import type { ExceptionData } from '../../../src/traceback/types'
+import { type Entry, fingerprintOf, readEntry, titleOf } from '../entry'
+import type { Dialect, Parcel } from '../protocol'
+import { clip, oneLine, textOf } from '../text'
+
+/** An alert in the words that a person reads. Every text but the traceback is one harmless line. */
+export interface Story {
+  level: number
+  levelName: string
+  /** "orders on web-1" */
+  source: string
+  title: string
+  /** The record's message, where the title does not say it already. */
+  message?: string
+  time: string
+  fingerprint: string
+  count: number
+  /** Lines that say what `count` is made of. */
+  tally: string[]
+  exception?: ExceptionData
+  context: [name: string, value: string][]
+  breadcrumbs: string[]
+}
+
+const NAME_LENGTH = 60
+const VALUE_LENGTH = 1000
+const MAX_FIELDS = 50
+const MAX_BREADCRUMBS = 50
+
+/** What a traceback shows of an error. Its other fields belong with the context. */
+const IN_TRACEBACK =
+  /^(?:type|message|stack|code|frames|framesOmitted|fingerprint|nonError|cause|suppressed)$/
+
+export function storyOf(parcel: Parcel, dialect: Dialect): Story {
+  const entry = readEntry(parcel, dialect)
+  const { exception, message } = entry
+  const names = [entry.service, entry.host].filter((name) => name !== undefined)
+  const hasOwnMessage = exception ? message !== exception.message : message !== titleOf(entry)
+  return {
+    level: parcel.level,
+    levelName: oneLine(entry.levelName, NAME_LENGTH),
+    source: names.map((name) => oneLine(name, NAME_LENGTH)).join(' on '),
+    title: titleOf(entry),
+    message: hasOwnMessage && message ? oneLine(message, VALUE_LENGTH) : undefined,
+    time: new Date(entry.time).toISOString(),
+    fingerprint: oneLine(fingerprintOf(entry), NAME_LENGTH),
+    count: parcel.count,
+    tally: tallyOf(parcel),
+    exception,
+    context: contextLines(entry),
+    breadcrumbs: breadcrumbsOf(entry, dialect).slice(-MAX_BREADCRUMBS).map(breadcrumbLine),
+  }
+}
+
+/** The fields of a record, and those of its error that no traceback shows. */
+export function contextOf({ context, exception, logger, service }: Entry): Fields {
+  const { breadcrumbs, ...fields } = context
+  const ofError = Object.entries(exception ?? {}).filter(
+    ([key, value]) => !IN_TRACEBACK.test(key) && ![value].flat().some(isExceptionData),
+  )
+  return {
+    ...(logger !== service && { logger }),
+    ...fields,
+    ...(!Array.isArray(breadcrumbs) && breadcrumbs !== undefined && { breadcrumbs }),
+    ...Object.fromEntries(ofError.map(([key, value]) => [`error.${key}`, value])),
+  }
+}
+
+/** Each breadcrumb is a record of its own, or a marker for those that were cut. */
+export function breadcrumbsOf({ context, time }: Entry, dialect: Dialect): Entry[] {
+  if (!Array.isArray(context.breadcrumbs)) return []
+  return context.breadcrumbs.map((crumb: unknown) => {
+    const given = isObject(crumb) ? crumb.level : undefined
+    const level = Number(typeof given === 'string' ? dialect.levels[given.toLowerCase()] : given)
+    return readEntry({ line: textOf(crumb), level: level || 0, time, count: 1 }, dialect)
+  })
+}
+
+/** A traceback in which no message is long enough to push the frames out of view. */
+export function tracebackOf(exception: ExceptionData): string {
+  return renderTraceback({ ...exception, message: clip(exception.message, VALUE_LENGTH) })
+    .split('\n')
+    .map((line) => clip(line, VALUE_LENGTH))
+    .join('\n')
+}
+
+function tallyOf({ count, others }: Parcel): string[] {
+  if (!others) return count > 1 ? [`Happened ${count} times since the last alert.`] : []
+  return [
+    `Stands for ${count} records that the rate limit held back${others.length ? ', among them:' : '.'}`,
+    ...others.map((other) => `${other.count} × ${other.title}`),
+  ]
+}
+
+function contextLines(entry: Entry): Story['context'] {
+  const fields = Object.entries(contextOf(entry)).filter(([, value]) => value !== undefined)
+  const lines: Story['context'] = fields
+    .slice(0, MAX_FIELDS)
+    .map(([name, value]) => [oneLine(name, NAME_LENGTH), oneLine(shown(value), VALUE_LENGTH)])
+  if (fields.length > MAX_FIELDS) lines.push(['…', `${fields.length - MAX_FIELDS} more fields`])
+  return lines
+}
+
+function breadcrumbLine({ record, time, levelName, message, context, exception }: Entry): string {
+  const head = 'level' in record ? [new Date(time).toISOString().slice(11, -1), levelName] : []
+  const fields = Object.entries(context).map(([name, value]) => `${name}=${shown(value)}`)
+  const parts = [...head, message, ...fields, exception ? shown(exception) : '']
+  return oneLine(parts.filter(Boolean).join(' '), VALUE_LENGTH)
+}
+
+const shown = (value: unknown): string =>
+  isExceptionData(value) ? `${value.type}: ${value.message}` : textOf(value)

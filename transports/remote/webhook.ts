@@ -1,0 +1,37 @@
+import { anything, checkOptions, either, func, oneOf, type Rules } from '../../src/options/check'
+import type { Transport } from '../../src/output/transport'
+import type { AlertData } from './alert'
+import { ALERT_RULES, type AlertOptions, checkUrl, headersRule, sinks } from './options'
+import type { WebhookFormat } from './protocol'
+
+export interface WebhookOptions extends AlertOptions {
+  url: string | URL
+  /** By default, that of the service that `url` belongs to, or else `json`. */
+  format?: WebhookFormat | ((alert: AlertData) => object)
+  headers?: Record<string, string>
+}
+
+const RULES: Rules<WebhookOptions> = {
+  url: anything,
+  format: either(oneOf('json', 'slack', 'discord', 'teams'), func),
+  headers: headersRule,
+  ...ALERT_RULES,
+}
+
+/** Posts each error as JSON: our own, or a message for Slack, Discord or Teams. */
+export function webhook(options: WebhookOptions): Transport {
+  checkOptions('webhook', options, RULES)
+  const url = checkUrl('webhook', 'url', options.url)
+  const { format = formatFor(url), headers } = options
+  const target = { kind: 'webhook', url: url.href, headers: { ...headers } } as const
+  const { AlertSink } = sinks()
+  return typeof format === 'function'
+    ? new AlertSink({ ...target, format: 'json' }, options, format)
+    : new AlertSink({ ...target, format }, options)
+}
+
+function formatFor({ hostname, pathname }: URL): WebhookFormat {
+  if (hostname === 'hooks.slack.com' && pathname.startsWith('/services/')) return 'slack'
+  if (/(^|\.)discord(app)?\.com$/.test(hostname)) return 'discord'
+  return 'json'
+}
