@@ -38,11 +38,9 @@ export class DescriptorSink extends Sink {
     else this.put(line, level, 1)
   }
 
-  /** Writes whole lines, and returns their size in bytes. */
-  protected put(text: string, level: number, records: number): number {
-    const size = this.writer.write(text, this, level, records)
+  private put(text: string, level: number, records: number): void {
+    this.writer.write(text, this, level, records)
     if (!this.writer.idle) hold(this)
-    return size
   }
 
   protected flushBatch(): void {

@@ -6,10 +6,16 @@ import { LEVELS } from './levels'
 import { endingDeadline } from './pending'
 
 /** A reader that takes nothing for this long no longer holds up log calls. */
-const STALL_MS = 1000
+export const STALL_MS = 1000
 const SHORTEST_PAUSE_MS = 0.05
 const POLL_MS = 5
 const NEWLINE = 0x0a
+
+/**
+ * For each stat of what may be a pipe or a socket. A plain one leaves its result where Node's next
+ * realpathSync() reads it, and require() then stops following symlinks.
+ */
+export const OWN_STATS = { bigint: true } as const
 
 /** The transport that a write is made for. Several can share one descriptor. */
 export interface Owner {
@@ -36,6 +42,8 @@ export class DescriptorWriter {
   private last: Chunk | undefined
   private queuedBytes = 0
   private progressAt = 0
+  private refusedAt = 0
+  private overflow: Error | undefined
   private timer: NodeJS.Timeout | undefined
 
   constructor(readonly fd: number) {}
@@ -44,22 +52,17 @@ export class DescriptorWriter {
     return this.first === undefined
   }
 
-  /** Returns the size of `text` in bytes. Throws if the descriptor fails before taking any. */
-  write(text: string, owner: Owner, level: number, records = 1): number {
+  /** Throws if the descriptor fails before taking any of `text`. */
+  write(text: string, owner: Owner, level: number, records = 1): void {
     if (this.first) return this.writeBehindQueue(text, owner, level, records)
     if (this.torn) this.torn = this.attempt('\n') === 0
     const written = this.torn ? 0 : this.attempt(text)
-    const size = Buffer.byteLength(text)
-    if (written === size) {
-      owner.succeeded()
-      return size
-    }
-    const rest = Buffer.from(this.torn ? `\n${text}` : text).subarray(written)
-    this.torn = written > 0
+    if (written === Buffer.byteLength(text)) return owner.succeeded()
+    const bytes = Buffer.from(this.torn ? `\n${text}` : text)
+    if (written > 0) this.torn = bytes[written - 1] !== NEWLINE
     this.progressAt = now()
-    this.enqueue({ bytes: rest, records, owner })
+    this.enqueue({ bytes: bytes.subarray(written), records, owner })
     this.waitForReader(0)
-    return size
   }
 
   drainSync(deadline: number): void {
@@ -82,20 +85,23 @@ export class DescriptorWriter {
     for (const [owner, records] of lost) owner.failed(error, records)
   }
 
-  private writeBehindQueue(text: string, owner: Owner, level: number, records: number): number {
+  private writeBehindQueue(text: string, owner: Owner, level: number, records: number): void {
     const bytes = Buffer.from(text)
     // The record that says why the process ends gets in even when the queue is full.
     const room = owner.settings.queueBytes * (level >= LEVELS.fatal ? 2 : 1)
     // Each call waits for twice its own size, so a backlog shrinks without one long pause.
     const target = Math.max(0, this.queuedBytes - bytes.length)
     if (this.queuedBytes + bytes.length > room) this.waitForReader(target)
-    if (this.queuedBytes + bytes.length > room) {
-      owner.failed(new Error('its reader takes nothing, and the queue is full'), records)
+    if (!this.first) {
+      // The wait has emptied the queue, or given it up and left half a line.
+      this.write(text, owner, level, records)
+    } else if (this.queuedBytes + bytes.length > room) {
+      this.overflow ??= new Error('its reader does not keep up, and the queue is full')
+      owner.failed(this.overflow, records)
     } else {
       this.enqueue({ bytes, records, owner })
       this.waitForReader(target)
     }
-    return bytes.length
   }
 
   private enqueue(chunk: Chunk): void {
@@ -106,6 +112,9 @@ export class DescriptorWriter {
   }
 
   private waitForReader(target: number): void {
+    // A refused write costs an exception, so a stalled reader is not asked again at every call.
+    const stalled = this.refusedAt >= this.progressAt + STALL_MS
+    if (stalled && now() < this.refusedAt + POLL_MS) return
     this.pump(target, () => Math.min(this.progressAt + STALL_MS, endingDeadline()))
   }
 
@@ -116,6 +125,7 @@ export class DescriptorWriter {
       if (this.advance(this.first)) {
         pause = SHORTEST_PAUSE_MS
       } else if (this.queuedBytes <= target || now() >= deadline()) {
+        this.refusedAt = now()
         this.timer ??= setTimeout(() => this.poll(), POLL_MS)
         return
       } else {

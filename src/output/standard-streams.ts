@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { isMainThread } from 'node:worker_threads'
-import { DescriptorWriter, type Owner } from './descriptor'
+import { DescriptorWriter, OWN_STATS, type Owner } from './descriptor'
 import { LEVELS } from './levels'
 
 const writers = new Map<number, DescriptorWriter>()
@@ -13,7 +13,11 @@ export function sharedWriter(fd: number): DescriptorWriter {
 }
 
 /** Nothing is left to report a failure of stderr to. */
-const LAST_RESORT: Owner = { settings: { queueBytes: 1024 * 1024 }, succeeded() {}, failed() {} }
+export const LAST_RESORT: Owner = {
+  settings: { queueBytes: 1024 * 1024 },
+  succeeded() {},
+  failed() {},
+}
 
 /** Writes to stderr past any patch on process.stderr, and never throws. */
 export function writeToStderr(text: string): void {
@@ -27,9 +31,11 @@ export function writeToStderr(text: string): void {
 /** A write to a full pipe that blocks cannot be given up on, so a stalled reader would freeze us. */
 function nonBlocking(fd: number): number {
   try {
-    if (process.platform === 'linux' && fs.fstatSync(fd).isFIFO()) {
+    const link = `/proc/self/fd/${fd}`
+    if (process.platform === 'linux' && canStall(fd, link)) {
       // A descriptor of our own stays non-blocking when a child process inherits the pipe.
-      return fs.openSync(`/proc/self/fd/${fd}`, fs.constants.O_WRONLY | fs.constants.O_NONBLOCK)
+      const { O_NOCTTY, O_NONBLOCK, O_WRONLY } = fs.constants
+      return fs.openSync(link, O_WRONLY | O_NONBLOCK | O_NOCTTY)
     }
   } catch {
     // The pipe belongs to another user, or has no reader. The shared descriptor will do.
@@ -37,4 +43,9 @@ function nonBlocking(fd: number): number {
   // Node makes a pipe or socket non-blocking when it first builds the stream on it.
   if (isMainThread) void (fd === 1 ? process.stdout : fd === 2 ? process.stderr : undefined)
   return fd
+}
+
+/** A terminal stalls too: after Ctrl-S, or when the ssh session behind it hangs. */
+function canStall(fd: number, link: string): boolean {
+  return fs.fstatSync(fd, OWN_STATS).isFIFO() || /^\/dev\/pts\/\d+$/.test(fs.readlinkSync(link))
 }
