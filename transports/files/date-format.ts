@@ -15,7 +15,12 @@ const MONTHS = [
   ...['August', 'September', 'October', 'November', 'December'],
 ]
 
-function numeric(place: number, source: string, width: number, of: (date: Date) => number) {
+function numeric(
+  place: number,
+  source: string,
+  width: number,
+  of: (date: Date) => number,
+): DateField {
   const write = (date: Date): string => String(of(date)).padStart(width, '0')
   return { place, source, write, read: Number }
 }

@@ -1,10 +1,13 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { now, sleepSync } from '../../src/output/clock'
+import { OWN_STATS } from '../../src/output/descriptor'
 import { DescriptorSink } from '../../src/output/descriptor-sink'
 import { LEVELS } from '../../src/output/levels'
 import { hold, Reach } from '../../src/output/pending'
 import { messageOf } from '../../src/record/read'
+import type { Housekeeper } from './housekeeper'
+import { parseKeep } from './keep'
 import { LogFile } from './log-file'
 import type { FileOptions } from './options'
 import type { Pattern } from './pattern'
@@ -15,17 +18,22 @@ const CHECK_MS = 10
 const RETRY_MS = 250
 /** How long set-up waits for the reader of a FIFO, which is often started at the same moment. */
 const READER_WAIT_MS = 2000
+/** The part of the deadline that close() gives to a compression under way. */
+const TIDYING_SHARE = 0.8
 
 /** Says which file the records belong in. */
 export interface Naming {
   readonly pattern: Pattern
   nameAt(date: Date): string
+  /** Told when the file of that name has gone from under its writer. */
+  forget?(): void
 }
 
 /** Appends to the file that its naming asks for, and follows when that changes or is moved. */
 export class FileSink extends DescriptorSink {
   override readonly reach: Reach
   protected file: LogFile
+  private readonly housekeeper: Housekeeper | undefined
   private checkedAt = 0
   /** Set while the file that should be written cannot be opened. */
   private retryAt: number | undefined
@@ -35,11 +43,20 @@ export class FileSink extends DescriptorSink {
     private readonly naming: Naming,
     options: FileOptions,
   ) {
+    const chores = { keep: parseKeep(name, options.keep), compress: options.compress === true }
     const file = openAtSetUp(name, naming.nameAt(new Date()))
     super(name, file.writer, options)
     this.file = file
     this.reach = file.regular ? Reach.file : Reach.stream
     hold(this)
+    if (!chores.keep && !chores.compress) return
+    const { Housekeeper } = require('./housekeeper') as typeof import('./housekeeper')
+    this.housekeeper = new Housekeeper(chores, {
+      pattern: naming.pattern,
+      current: () => this.file.name,
+      failed: (error) => this.failed(error, 0),
+    })
+    this.housekeeper.request()
   }
 
   override get destination(): string {
@@ -65,10 +82,12 @@ export class FileSink extends DescriptorSink {
 
   /** Makes sure that the open file is the right one. Throws if there is none to write to. */
   protected check(time: number): void {
-    const name = this.naming.nameAt(new Date(time))
-    const size = name === this.file.name ? this.file.measure() : undefined
+    const date = new Date(time)
+    const current = this.naming.nameAt(date) === this.file.name
+    const size = current ? this.file.measure() : undefined
     if (size === undefined) {
-      this.moveTo(name)
+      if (current) this.naming.forget?.()
+      this.moveTo(this.naming.nameAt(date))
     } else {
       this.file.size = size + this.batchedBytes
       this.retryAt = undefined
@@ -83,6 +102,7 @@ export class FileSink extends DescriptorSink {
 
   protected override release(): Promise<void> | void {
     this.file.close()
+    return this.housekeeper?.stop(now() + this.timeoutMs * TIDYING_SHARE)
   }
 
   private moveTo(name: string): void {
@@ -104,6 +124,7 @@ export class FileSink extends DescriptorSink {
     this.writer = this.file.writer
     this.retryAt = undefined
     old.close()
+    this.housekeeper?.request()
     if (folderLost) this.failed(new Error(`the folder of ${name} was gone, and is made anew`), 0)
   }
 }
@@ -115,7 +136,7 @@ function openAtSetUp(owner: string, name: string): LogFile {
       return new LogFile(name)
     } catch (cause) {
       const { code } = cause as NodeJS.ErrnoException
-      const unread = code === 'ENXIO' && fs.statSync(name).isFIFO()
+      const unread = code === 'ENXIO' && fs.statSync(name, OWN_STATS).isFIFO()
       if (!unread || now() >= deadline) {
         const reason = unread ? 'it is a FIFO that nothing reads' : messageOf(cause)
         const error = new Error(`${owner}: cannot open ${name}: ${reason}`, { cause })

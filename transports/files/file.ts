@@ -14,5 +14,11 @@ export function file(options: FileOptions): Transport {
   const [standard, stream, fd] = STANDARD_STREAM.exec(options.path) ?? []
   if (standard) return descriptorSink('file', stream === 'out' || fd === '1' ? 1 : 2, options)
   const pattern = new Pattern(parsePath('file', options.path))
+  if (pattern.fields.length === 0 && (options.keep !== undefined || options.compress)) {
+    process.emitWarning(
+      `file: "keep" and "compress" act on old files, and ${options.path} will never have any. ` +
+        'Put {date} in the path, or use roll().',
+    )
+  }
   return new FileSink('file', { pattern, nameAt: (date) => pattern.nameAt(date) }, options)
 }

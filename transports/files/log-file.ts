@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { sleepSync } from '../../src/output/clock'
-import { DescriptorWriter } from '../../src/output/descriptor'
+import { DescriptorWriter, OWN_STATS } from '../../src/output/descriptor'
 
 const { O_APPEND, O_CREAT, O_NONBLOCK, O_WRONLY } = fs.constants
 /** O_APPEND keeps the lines of several processes whole. O_NONBLOCK is for FIFOs and devices. */
@@ -18,32 +18,32 @@ export class LogFile {
   readonly regular: boolean
   /** As last seen on disk, plus what its transport has counted since. */
   size: number
-  private readonly identity: fs.Stats
+  private readonly identity: fs.BigIntStats
 
   constructor(readonly name: string) {
     this.writer = new DescriptorWriter(openWithFolders(name))
-    this.identity = fs.fstatSync(this.writer.fd)
+    this.identity = this.stats()
     this.regular = this.identity.isFile()
-    this.size = this.identity.size
+    this.size = Number(this.identity.size)
     this.writer.torn = this.regular && endsInHalfLine(name, this.size)
   }
 
   get deleted(): boolean {
-    return fs.fstatSync(this.writer.fd).nlink === 0
+    return this.stats().nlink === 0n
   }
 
   /** Its size on disk, or undefined if its name no longer leads to it. */
   measure(): number | undefined {
-    let found: fs.Stats | undefined
+    let found: fs.BigIntStats | undefined
     try {
-      found = fs.statSync(this.name, { throwIfNoEntry: false })
+      found = fs.statSync(this.name, { ...OWN_STATS, throwIfNoEntry: false })
     } catch {
       // A process that has dropped its privileges can still write to what it opened before.
-      return this.deleted ? undefined : fs.fstatSync(this.writer.fd).size
+      return this.deleted ? undefined : Number(this.stats().size)
     }
     if (found?.ino !== this.identity.ino || found.dev !== this.identity.dev) return undefined
-    if (found.size === 0 && this.regular) this.writer.torn = false
-    return found.size
+    if (found.size === 0n && this.regular) this.writer.torn = false
+    return Number(found.size)
   }
 
   sync(): void {
@@ -53,6 +53,10 @@ export class LogFile {
   close(): void {
     if (!this.writer.idle) this.writer.abandon()
     fs.closeSync(this.writer.fd)
+  }
+
+  private stats(): fs.BigIntStats {
+    return fs.fstatSync(this.writer.fd, OWN_STATS)
   }
 }
 

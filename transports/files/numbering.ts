@@ -3,6 +3,7 @@ import path from 'node:path'
 import { now } from '../../src/output/clock'
 import type { Naming } from './file-sink'
 import type { Pattern } from './pattern'
+import { entriesOf } from './writers'
 
 /** A burst of rolls reads the folder at most this often, unless another writer shows itself. */
 const SCAN_MS = 100
@@ -11,17 +12,25 @@ const SCAN_MS = 100
 export class Numbering implements Naming {
   private period = ''
   private number = 0
+  private doubtful = false
   private scannedAt = -Infinity
 
   constructor(readonly pattern: Pattern) {}
 
   nameAt(date: Date): string {
     const period = this.pattern.nameAt(date)
-    if (period !== this.period) {
+    if (period !== this.period || this.doubtful) {
+      const least = period === this.period ? this.number : 1
       this.period = period
-      this.number = this.firstOpenNumber(date, 1)
+      this.number = this.firstOpenNumber(date, least)
+      this.doubtful = false
     }
     return this.pattern.nameAt(date, this.number)
+  }
+
+  /** Another process may have compressed or removed the file, and gone further. */
+  forget(): void {
+    this.doubtful = true
   }
 
   /** Leaves the file called `full` behind, unless that has been done already. */
@@ -45,14 +54,5 @@ export class Numbering implements Naming {
     }
     this.scannedAt = now()
     return highest
-  }
-}
-
-function entriesOf(folder: string): string[] {
-  try {
-    return fs.readdirSync(folder)
-  } catch {
-    // If more is wrong than a folder not yet made, opening the file will say so.
-    return []
   }
 }

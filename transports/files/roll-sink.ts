@@ -23,13 +23,7 @@ export class RollSink extends FileSink {
   protected override append(line: string, level: number): void {
     const bytes = Buffer.byteLength(line)
     // The next file may be one that another process has filled. A record is never split.
-    while (this.file.size > 0 && this.roller.overflows(this.file.size + bytes)) {
-      const full = this.file
-      const date = new Date()
-      this.numbering.advance(date, full.name)
-      this.check(date.getTime())
-      if (this.file === full) break
-    }
+    while (this.hasNoRoomFor(bytes) && this.leaveFullFile(bytes));
     this.file.size += bytes
     super.append(line, level)
   }
@@ -37,6 +31,23 @@ export class RollSink extends FileSink {
   protected override release(): Promise<void> | void {
     this.roller.stop()
     return super.release()
+  }
+
+  private hasNoRoomFor(bytes: number): boolean {
+    return this.file.size > 0 && this.roller.overflows(this.file.size + bytes)
+  }
+
+  /** False means that the record goes to the current file after all. */
+  private leaveFullFile(bytes: number): boolean {
+    const date = new Date()
+    // The count includes writes that failed, and a full disk must not fill up with empty files.
+    this.flushBatch()
+    this.check(date.getTime())
+    if (!this.hasNoRoomFor(bytes)) return false
+    const full = this.file
+    this.numbering.advance(date, full.name)
+    this.check(date.getTime())
+    return this.file !== full
   }
 
   private async handOver(): Promise<void> {

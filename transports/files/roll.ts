@@ -1,8 +1,10 @@
 import fs from 'node:fs'
 import * as is from '../../src/options/check'
+import { OWN_STATS } from '../../src/output/descriptor'
 import type { Transport } from '../../src/output/transport'
+import { sizeRule } from './keep'
 import { Numbering } from './numbering'
-import { FILE_RULES, type FileOptions, sizeRule } from './options'
+import { FILE_RULES, type FileOptions } from './options'
 import { NUMBER, parsePath, Pattern } from './pattern'
 import { RollSink } from './roll-sink'
 import { parseSize } from './units'
@@ -48,6 +50,6 @@ export function roll(options: RollOptions): Transport {
 
 function isStream(path: string): boolean {
   if (/^\/dev\/(std(out|err)|fd\/\d+)$/.test(path)) return true
-  const found = fs.existsSync(path) && fs.statSync(path)
+  const found = fs.existsSync(path) && fs.statSync(path, OWN_STATS)
   return found && !found.isFile() && !found.isDirectory()
 }

@@ -1,0 +1,168 @@
+import { once } from 'node:events'
+import fs from 'node:fs'
+import os from 'node:os'
+import path from 'node:path'
+import zlib from 'node:zlib'
+import { file, roll } from 'lastword/transports'
+import t from 'tap'
+import { node, root, scratch, start } from '../../support/process.mjs'
+import { fakeDate, loggerOn, namesIn, numbersOf, plant } from './support.mjs'
+import { range, readFolder, readLog, reportsOf } from './support.mjs'
+
+const DAY_MS = 86_400_000
+const linuxOnly = { skip: process.platform !== 'linux' && 'needs /proc' }
+
+/** Starts and closes a transport, which tidies what it finds. Returns what it reported. */
+async function tidy(transport) {
+  const { log, witness } = loggerOn(transport, { timeoutMs: 60_000 })
+  await log.close()
+  return reportsOf(witness.records)
+}
+
+function age(name, days) {
+  const time = new Date(Date.now() - days * DAY_MS)
+  fs.utimesSync(name, time, time)
+}
+
+t.test('keep takes a count, an age, a size or several, and counts earlier runs', async (t) => {
+  const cases = [
+    [[3, '3', '3 files', { count: 3 }], 3],
+    [['25d', '25 days', '600h', '36000min', { age: '25D' }], 3],
+    [['1mo', '5w'], 4],
+    [['2k', '2 KiB', '0.002m', { size: 2048 }], 2],
+    [[{ count: 4, age: '1y', size: '3kB' }], 3],
+    [[1, '1s', '1b'], 1],
+  ]
+  const names = ['app.8.log.gz', 'app.9.log', 'app.10.log.gz', 'app.11.log', 'app.12.log']
+  for (const [forms, left] of cases) {
+    for (const keep of forms) {
+      const dir = scratch(t)
+      for (const [index, name] of names.entries()) {
+        plant(dir, { [name]: '\n'.repeat(1000) })
+        age(`${dir}/${name}`, 40 - index * 10)
+      }
+      await tidy(roll({ path: `${dir}/app.log`, keep }))
+      t.same(namesIn(dir), names.slice(-left), JSON.stringify(keep))
+    }
+  }
+})
+
+t.test('a keep that could be misread is refused', async (t) => {
+  const name = path.join(scratch(t), 'app.log')
+  for (const keep of [0, -1, 2.5, '2.5', '0d', 'forever', true, [], null]) {
+    t.throws(() => roll({ path: name, keep }), /roll: "keep" takes a number of files/)
+  }
+  t.throws(() => roll({ path: name, keep: { age: '6m' } }), /"keep.age" takes .*'6mo'/)
+  t.throws(() => roll({ path: name, keep: { age: 30 } }), /"keep.age" takes/)
+})
+
+t.test('keep on a path that never changes is warned of', async (t) => {
+  const warned = once(process, 'warning')
+  await tidy(file({ path: path.join(scratch(t), 'app.log'), keep: 3 }))
+  t.match(await warned, [{ message: /\{date\}/ }])
+})
+
+t.test('both act at each new file, and a total size counts compressed bytes', async (t) => {
+  const dir = scratch(t)
+  const { log } = loggerOn(roll({ path: `${dir}/a/app`, size: '10k', keep: 3, compress: true }))
+  const sized = loggerOn(roll({ path: `${dir}/b/app`, size: '10k', keep: '30k', compress: true }))
+  for (const n of range(1000)) for (const each of [log, sized.log]) each.info({ n })
+  await Promise.all([log.close(), sized.log.close()])
+  t.same(namesIn(`${dir}/a`).map(path.extname), ['.gz', '.gz', '.log'])
+  const kept = numbersOf(readFolder(`${dir}/a`))
+  t.same(kept, range(1000).slice(-kept.length))
+  t.same(numbersOf(readFolder(`${dir}/b`)), range(1000))
+})
+
+t.test("dated files go by their dates, and others' files are left alone", async (t) => {
+  const dir = scratch(t)
+  fakeDate(t, '2027-02-01T12:00')
+  const own = (month) => `app_${os.hostname()}_${month}.log`
+  const strangers = ['app_elsewhere_01_2020.log', own('13_2020'), `${own('01_2020')}.bak`, 'notes']
+  const planted = [own('01_2027'), own('12_2026'), `${own('11_2026')}.gz`, ...strangers]
+  plant(dir, Object.fromEntries(planted.map((name) => [name, '{}\n'])))
+  fs.symlinkSync('notes', path.join(dir, own('02_2020')))
+  await tidy(file({ path: `${dir}/app_{hostname}_{date:MM_yyyy}.log`, keep: 2, compress: true }))
+  const expected = [own('02_2027'), `${own('01_2027')}.gz`, own('02_2020'), ...strangers]
+  t.same(namesIn(dir).sort(), expected.sort())
+})
+
+t.test('dated folders go with their last file', async (t) => {
+  const dir = scratch(t)
+  fakeDate(t, '2027-02-01T12:00')
+  plant(dir, { '2025/01/app.log': '', '2026/01/app.log': '', '2026/01/notes': '' })
+  await tidy(file({ path: `${dir}/{date:yyyy}/{date:MM}/app.log`, keep: 1 }))
+  t.same(namesIn(dir), ['2026', '2027'])
+  t.same(namesIn(`${dir}/2026/01`), ['notes'])
+})
+
+t.test('with {pid}, files of dead processes count and those of live ones do not', async (t) => {
+  const dir = scratch(t)
+  const dead = start(t, 'true', [])
+  await dead.ended
+  plant(dir, { [`${dead.child.pid}.log`]: '', [`${process.ppid}.log`]: '' })
+  await tidy(file({ path: `${dir}/{pid}.log`, keep: 1 }))
+  t.same(namesIn(dir).sort(), [`${process.pid}.log`, `${process.ppid}.log`].sort())
+})
+
+t.test('a file that another process has open for writing is left alone', linuxOnly, async (t) => {
+  const dir = scratch(t)
+  plant(dir, { 'app.1.log': '', 'app.2.log': '', 'app.3.log': '' })
+  const script = 'exec 3>>app.1.log 4<app.2.log; echo open; exec cat'
+  await start(t, 'sh', ['-c', script], { cwd: dir }).printed(/open/)
+  await tidy(roll({ path: `${dir}/app.log`, keep: 1, compress: true }))
+  t.same(namesIn(dir), ['app.1.log', 'app.3.log'])
+})
+
+t.test('an archive keeps the age and the permissions of its file', async (t) => {
+  const dir = scratch(t)
+  plant(dir, { 'app.1.log': '{"n":1}\n', 'app.2.log': '' })
+  fs.chmodSync(`${dir}/app.1.log`, 0o600)
+  fs.utimesSync(`${dir}/app.1.log`, 1000, 1000)
+  await tidy(roll({ path: `${dir}/app.log`, compress: true }))
+  t.match(fs.statSync(`${dir}/app.1.log.gz`), { mtimeMs: 1_000_000, mode: 0o100600 })
+})
+
+t.test('whatever a kill during compression leaves is mended at the next start', async (t) => {
+  const dir = scratch(t)
+  const lines = (from) =>
+    range(500, from)
+      .map((n) => `{"n":${n}}\n`)
+      .join('')
+  plant(dir, {
+    'app.1.log': lines(0),
+    'app.1.log.gz.0123abcd.tmp': 'half',
+    'app.2.log': lines(500),
+    'app.2.log.gz': zlib.gzipSync(lines(500)),
+    'app.3.log': lines(1000),
+    'app.3.log.gz': zlib.gzipSync(lines(1000)).subarray(0, 300),
+  })
+  t.same(await tidy(roll({ path: `${dir}/app.log`, compress: true, keep: 4 })), [])
+  t.same(namesIn(dir), ['app.1.log.gz', 'app.2.log.gz', 'app.3.log.gz', 'app.4.log'])
+  t.same(numbersOf(readFolder(dir)), range(1500))
+})
+
+t.test('a name that comes round again does not replace its archive', async (t) => {
+  const dir = scratch(t)
+  fakeDate(t, '2027-02-02T12:00')
+  plant(dir, { '01.log.gz': zlib.gzipSync('{"n":1}\n'), '01.log': '{"n":2}\n' })
+  await tidy(file({ path: `${dir}/{date:dd}.log`, compress: true }))
+  t.same([readLog(dir, '01.log.gz'), readLog(dir, '01.log~2.gz')], [[{ n: 1 }], [{ n: 2 }]])
+})
+
+t.test('a file that cannot be compressed stays, is reported, and holds up no other', async (t) => {
+  const dir = scratch(t)
+  // With ten digits, the draft's name is longer than a name can be.
+  const stem = 'a'.repeat(228)
+  const [long, current] = [1234567890, 1234567891].map((number) => `${stem}.${number}.log`)
+  plant(dir, { [`${stem}.1.log`]: '', [long]: '', [current]: '' })
+  const reports = await tidy(roll({ path: `${dir}/${stem}.log`, compress: true }))
+  t.same(namesIn(dir), [`${stem}.1.log.gz`, long, current])
+  t.match(reports, { 0: { msg: /could not be tidied: ENAMETOOLONG/ }, length: 1 })
+})
+
+t.test('after SIGKILLs at random moments, each record is there exactly once', async (t) => {
+  const run = await start(t, node, ['test/bench/crash.mjs', '--kills', '8'], { cwd: root }).ended
+  t.equal(run.exitCode, 0, run.stdout + run.stderr)
+  t.match(run.stdout, /8 kills.* 0 lost, 0 repeated/)
+})
