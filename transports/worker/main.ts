@@ -1,0 +1,127 @@
+// The program of a transport's thread.
+import { on } from 'node:events'
+import type { Duplex } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { workerData } from 'node:worker_threads'
+import { LEVELS } from '../../src/output/levels'
+import { LAST_RESORT, sharedWriter } from '../../src/output/standard-streams'
+import { messageOf, peek } from '../../src/record/read'
+import { Activity } from './activity'
+import { Cell, type Message, type ThreadData } from './protocol'
+
+/** The longest wait for timers and sockets that a transport may simply never close. */
+const PATIENCE_MS = 2000
+const POLL_MS = 2
+
+interface Stream extends Duplex {
+  flush?(done?: (error?: Error) => void): unknown
+}
+
+const { lastwordJob: job, workerData: options } = workerData as ThreadData
+const { port, cells } = job
+let endRequest: number | undefined
+
+// Caught here, a failure cannot be taken for a crash of one of the program's own workers.
+process.on('uncaughtException', die)
+process.on('unhandledRejection', die)
+process.on('exit', (code) => {
+  // A transport may end its thread when its stream is closed.
+  if (code === 0 && endRequest !== undefined) Atomics.store(cells, Cell.answered, endRequest)
+  Atomics.store(cells, Cell.dead, 1)
+})
+writeDirectly(process.stdout, 1)
+writeDirectly(process.stderr, 2)
+Atomics.wait(cells, Cell.hurry, 0, job.pauseMs)
+serve().catch(die)
+
+async function serve(): Promise<void> {
+  const messages = on(port, 'message') as AsyncIterable<[Message]>
+  const stream = await build()
+  const activity = new Activity()
+  const onClose = (): void => void setImmediate(die, new Error('its stream was closed'))
+  watchErrors(stream)
+  stream.on('close', onClose)
+  for await (const [message] of messages) {
+    if (typeof message === 'string') {
+      const full = stream.write(message) === false
+      if (full) await new Promise((resolve) => stream.once('drain', resolve))
+      Atomics.add(cells, Cell.records, 1)
+      Atomics.add(cells, Cell.length, message.length)
+    } else {
+      if (message.kind === 'end') endRequest = message.id
+      await (message.kind === 'end' ? end(stream.off('close', onClose)) : flush(stream))
+      await activity.settle(Math.min(PATIENCE_MS, job.timeoutMs / 2))
+      Atomics.store(cells, Cell.answered, message.id)
+    }
+  }
+}
+
+async function build(): Promise<Stream> {
+  let exported: unknown = await import(job.target)
+  // A module that was compiled from ESM has one `default` inside another.
+  for (let depth = 0; depth < 2 && typeof exported === 'object'; depth++) {
+    exported = peek(exported, 'default')
+  }
+  if (typeof exported !== 'function') throw new TypeError('its default export is not a function')
+  const stream = await (exported as (options: unknown) => unknown)(options)
+  if (typeof peek(stream, 'write') === 'function' && peek(stream, 'on')) return stream as Stream
+  throw new TypeError('its function did not return a writable stream')
+}
+
+/** A transport that throws in `for await` aborts its stream first, and hands over the reason later. */
+function watchErrors(stream: Stream): void {
+  const destroy = stream.destroy?.bind(stream)
+  let reason: Error | undefined
+  stream.destroy = (error) => {
+    reason = error ?? reason
+    return destroy?.(error)
+  }
+  stream.on('error', (error) => setImmediate(() => die(reason ?? error)))
+}
+
+async function flush(stream: Stream): Promise<void> {
+  // What pino-abstract-transport returns is read by the transport at its other end.
+  while (stream.writableLength > 0 || (isRead(stream) && stream.readableLength > 0)) {
+    await sleep(POLL_MS)
+  }
+  if (!stream.flush?.length) await stream.flush?.()
+  else await new Promise((resolve) => stream.flush?.((error) => resolve(error && die(error))))
+}
+
+/** Transports that batch send their last batch when they are closed, and at no other request. */
+function end(stream: Stream): Promise<unknown> {
+  return new Promise((resolve) => {
+    stream.once('close', resolve)
+    // Not every stream goes on to close. One that does has begun to by the next turn.
+    stream.once(isRead(stream) ? 'end' : 'finish', () => {
+      setImmediate(() => stream.destroyed || resolve(undefined))
+    })
+    stream.end()
+  })
+}
+
+function isRead(stream: Stream): boolean {
+  return stream.listenerCount('data') + stream.listenerCount('readable') > 0
+}
+
+/** A worker's output goes by way of the main thread, which is blocked during fatal(). */
+function writeDirectly(stream: NodeJS.WriteStream, fd: number): void {
+  stream._writev = (chunks, done) => {
+    try {
+      const text = chunks.map(({ chunk }) => String(chunk)).join('')
+      sharedWriter(fd).write(text, LAST_RESORT, LEVELS.info)
+      done()
+    } catch (error) {
+      done(error as Error)
+    }
+  }
+}
+
+function die(error: unknown): never {
+  try {
+    port.postMessage(error)
+  } catch {
+    port.postMessage(messageOf(error))
+  }
+  return process.exit(1)
+}

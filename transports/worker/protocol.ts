@@ -1,0 +1,37 @@
+import type { MessagePort } from 'node:worker_threads'
+
+/** The cells of the memory that both threads share, since a blocked thread gets no events. */
+export const Cell = {
+  /** Records that the transport has been given, and their length. Both wrap around. */
+  records: 0,
+  length: 1,
+  /** The number of the last request that has been carried out. */
+  answered: 2,
+  /** Set when the thread is ending. Why is in its last message. */
+  dead: 3,
+  /** Set to cut short the pause before a restart. */
+  hurry: 4,
+} as const
+
+export interface Request {
+  id: number
+  kind: 'flush' | 'end'
+}
+
+/** A line to log, or a request that concerns all the lines before it. */
+export type Message = string | Request
+
+export interface Job {
+  /** The file URL of the transport. */
+  target: string
+  pauseMs: number
+  timeoutMs: number
+  port: MessagePort
+  cells: Int32Array
+}
+
+export interface ThreadData {
+  lastwordJob: Job
+  /** The transport's options, where pino-abstract-transport looks for them. */
+  workerData: Record<string, unknown>
+}

@@ -1,0 +1,121 @@
+import path from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { MessageChannel, receiveMessageOnPort, Worker } from 'node:worker_threads'
+import { now, sleepSync } from '../../src/output/clock'
+import { STALL_MS } from '../../src/output/descriptor'
+import { endingDeadline } from '../../src/output/pending'
+import type { LoggerSettings } from '../../src/output/sink'
+import { Cell, type Request, type ThreadData } from './protocol'
+
+const POLL_MS = 1
+
+export interface Recipe {
+  /** A file URL. */
+  target: string
+  options: Record<string, unknown>
+  execArgv: string[]
+}
+
+export const threadProgram = (): string => path.join(__dirname, 'main.js')
+
+/**
+ * One life of a transport's thread. pino's thread-stream is not used, because its waits take up to
+ * ten seconds whatever our deadline, and its queue has no bound.
+ */
+export class Thread {
+  sent = 0
+  /** Whether its stream has been told to end, and so takes no more. */
+  ending = false
+  private sentLength = 0
+  private flushed = 0
+  private requests = 0
+  private progress = { records: 0, at: now() }
+  private exit: { error: unknown } | undefined
+  private readonly cells = new Int32Array(new SharedArrayBuffer(4 * Object.keys(Cell).length))
+  private readonly channel = new MessageChannel()
+  private readonly worker: Worker
+
+  constructor(recipe: Recipe, settings: LoggerSettings, pauseMs: number, onExit: () => void) {
+    const { target, options, execArgv } = recipe
+    const { levels: values, messageKey, errorKey, timeoutMs } = settings
+    const port = this.channel.port2
+    const workerData: ThreadData = {
+      lastwordJob: { target, pauseMs, timeoutMs, port, cells: this.cells },
+      workerData: { ...options, pinoWillSendConfig: true },
+    }
+    // A preload that makes a logger would run again in the thread, and start another.
+    const { NODE_OPTIONS, ...env } = process.env
+    this.worker = new Worker(threadProgram(), { workerData, transferList: [port], execArgv, env })
+    this.worker.on('error', (error) => (this.exit = { error }))
+    this.worker.on('exit', (code) => {
+      this.exit ??= { error: new Error(`its thread exited with code ${code}`) }
+      onExit()
+    })
+    this.worker.unref()
+    const labels = Object.fromEntries(Object.entries(values).map(([name, value]) => [value, name]))
+    const config = { levels: { labels, values }, messageKey, errorKey }
+    this.worker.postMessage({ code: 'PINO_CONFIG', config })
+  }
+
+  get dead(): boolean {
+    if (this.ending && this.answered) return false
+    return this.exit !== undefined || Atomics.load(this.cells, Cell.dead) === 1
+  }
+
+  /** Records that the transport has not taken yet. */
+  get waiting(): number {
+    return (this.sent - Atomics.load(this.cells, Cell.records)) | 0
+  }
+
+  /** Whether the last request has been carried out. */
+  get answered(): boolean {
+    return Atomics.load(this.cells, Cell.answered) === this.requests
+  }
+
+  causeOfDeath(): unknown {
+    const lastWords: unknown = receiveMessageOnPort(this.channel.port1)?.message
+    return lastWords ?? this.exit?.error ?? new Error('its thread exited')
+  }
+
+  post(line: string): void {
+    this.channel.port1.postMessage(line)
+    this.sent++
+    this.sentLength += line.length
+  }
+
+  /** Waits until at most `length` characters are queued, unless the transport has stalled. */
+  makeRoom(length: number): boolean {
+    while (((this.sentLength - Atomics.load(this.cells, Cell.length)) | 0) > length) {
+      const records = Atomics.load(this.cells, Cell.records)
+      if (records !== this.progress.records) this.progress = { records, at: now() }
+      const giveUpAt = Math.min(this.progress.at + STALL_MS, endingDeadline())
+      if (this.dead || now() >= giveUpAt) return false
+      sleepSync(POLL_MS)
+    }
+    return true
+  }
+
+  request(kind: Request['kind']): void {
+    if (this.ending || this.sent === (kind === 'flush' ? this.flushed : 0)) return
+    this.flushed = this.sent
+    this.ending = kind === 'end'
+    this.channel.port1.postMessage({ id: ++this.requests, kind } satisfies Request)
+    Atomics.store(this.cells, Cell.hurry, 1)
+    Atomics.notify(this.cells, Cell.hurry)
+  }
+
+  waitSync(deadline: number): void {
+    while (!this.answered && !this.dead && now() < deadline) sleepSync(POLL_MS)
+  }
+
+  async wait(deadline: number): Promise<void> {
+    const id = this.requests
+    const answered = (): boolean => Atomics.load(this.cells, Cell.answered) >= id
+    while (!answered() && !this.dead && now() < deadline) await sleep(POLL_MS)
+  }
+
+  stop(): Promise<unknown> {
+    this.channel.port1.close()
+    return this.worker.terminate()
+  }
+}
