@@ -5,6 +5,8 @@ import { WORK } from './work.mjs'
 const BATCH = 50
 const [work, name, given, path] = process.argv.slice(2)
 const count = Number(given)
+// Some peers do not keep the process alive while they flush.
+process.channel.ref()
 const logger = await LOGGERS[name](path)
 
 if (work === 'serve') {

@@ -70,13 +70,13 @@ export const LOGGERS = {
 
   async LogTape(path) {
     const { configure, dispose, getLogger, jsonLinesFormatter } = await import('@logtape/logtape')
-    const { getFileSink } = await import('@logtape/file')
+    const { getStreamFileSink } = await import('@logtape/file')
     const loggers = [
       { category: 'bench', sinks: ['file'] },
       { category: ['logtape', 'meta'], lowestLevel: 'error' },
     ]
     await configure({
-      sinks: { file: getFileSink(path, { formatter: jsonLinesFormatter }) },
+      sinks: { file: getStreamFileSink(path, { formatter: jsonLinesFormatter }) },
       loggers,
     })
     const logger = getLogger('bench')
