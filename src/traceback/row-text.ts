@@ -67,7 +67,7 @@ function fromWorkingFolder(file: string): string {
 }
 
 function sourceLines(frame: Frame, palette: Palette): string[] {
-  const { source, sourceColumn, line, before = [], after = [] } = frame
+  const { source, sourceColumn, sourceIndent = 0, line, before = [], after = [] } = frame
   if (source === undefined) return []
   const isNumbered = line !== undefined && before.length + after.length > 0
   const digits = String((line ?? 0) + after.length).length
@@ -79,9 +79,9 @@ function sourceLines(frame: Frame, palette: Palette): string[] {
     palette.faint((gutter(offset) + codeText(code)).trimEnd())
 
   const lines = before.map((code, index) => context(code, index - before.length))
-  lines.push(gutter(0) + palette.strong(codeText(source)))
+  lines.push(gutter(0) + ' '.repeat(sourceIndent) + palette.strong(codeText(source)))
   if (sourceColumn !== undefined && sourceColumn <= source.length) {
-    const indent = ' '.repeat(widthOf(codeText(source.slice(0, sourceColumn - 1))))
+    const indent = ' '.repeat(sourceIndent + widthOf(codeText(source.slice(0, sourceColumn - 1))))
     lines.push(gutter() + indent + palette.error('^'))
   }
   return lines.concat(after.map((code, index) => context(code, index + 1)))

@@ -3,6 +3,8 @@ import { foldLibraries, foldRepeats, type Row } from './fold'
 import { applyLimit } from './limit'
 import type { ExceptionData, Frame } from './types'
 
+const MAX_INDENT = 200
+
 /** What a traceback shows of an exception's frames, as plain data for any renderer. */
 export function rowsOf({ frames, framesOmitted }: ExceptionData, limit?: number): Row[] {
   const all = Array.isArray(frames) ? frames.filter(isObject).map(soundFrame) : []
@@ -19,7 +21,7 @@ export function rowsOf({ frames, framesOmitted }: ExceptionData, limit?: number)
 }
 
 /** A frame from a log may hold anything. What is of the wrong type counts as unknown. */
-function soundFrame(frame: Record<string, unknown>): Frame {
+export function soundFrame(frame: Record<string, unknown>): Frame {
   return {
     file: textOf(frame.file),
     line: countOf(frame.line),
@@ -27,6 +29,7 @@ function soundFrame(frame: Record<string, unknown>): Frame {
     function: textOf(frame.function),
     source: textOf(frame.source),
     sourceColumn: countOf(frame.sourceColumn),
+    sourceIndent: Math.min(countOf(frame.sourceIndent) ?? 0, MAX_INDENT) || undefined,
     before: linesOf(frame.before),
     after: linesOf(frame.after),
     inApp: typeof frame.inApp === 'boolean' ? frame.inApp : undefined,

@@ -1,7 +1,7 @@
 import { bytesOf, detach } from './cache'
 import type { Frame } from './types'
 
-export type Excerpt = Pick<Frame, 'source' | 'sourceColumn' | 'before' | 'after'>
+export type Excerpt = Pick<Frame, 'source' | 'sourceColumn' | 'sourceIndent' | 'before' | 'after'>
 
 /** Bounds the index of a file that is little but line breaks. */
 const MAX_LINES = 2_000_000
@@ -44,21 +44,26 @@ export class SourceText {
     return column === 1 ? text !== '' : !/\s$|\w\w/.test(pair)
   }
 
-  /** A line and its neighbours. They lose the failing line's indentation, and keep the rest. */
+  /** A line and its neighbours. They lose the indentation that they share, and keep the rest. */
   excerpt(line: number, column: number | undefined, context: number, width: number): Excerpt {
     const text = this.line(line)
     if (!text) return {}
     const excerpt = excerptOfLine(text, column, width)
     if (context === 0) return excerpt
 
-    const indent = indentOf(text)
     const lines = (first: number, last: number): string[] =>
-      Array.from({ length: last - first + 1 }, (_, index) => {
-        const neighbour = this.line(first + index) ?? ''
-        return cutAround(neighbour.slice(Math.min(indent, indentOf(neighbour))), 0, width).text
-      })
-    excerpt.before = lines(Math.max(1, line - context), line - 1)
-    excerpt.after = lines(line + 1, Math.min(this.#lineStarts.length - 1, line + context))
+      Array.from({ length: last - first + 1 }, (_, index) => this.line(first + index) ?? '')
+    const before = lines(Math.max(1, line - context), line - 1)
+    const after = lines(line + 1, Math.min(this.#lineStarts.length - 1, line + context))
+    const shared = [...before, ...after].reduce(
+      (least, one) => (one ? Math.min(least, indentOf(one)) : least),
+      indentOf(text),
+    )
+    const shown = (neighbour: string): string => cutAround(neighbour.slice(shared), 0, width).text
+    const indent = text.slice(shared, indentOf(text)).replaceAll('\t', '  ').length
+    if (indent > 0) excerpt.sourceIndent = Math.min(indent, width)
+    excerpt.before = before.map(shown)
+    excerpt.after = after.map(shown)
     return excerpt
   }
 }

@@ -9,6 +9,8 @@ export interface Frame {
   source?: string
   /** Where `column` falls in `source`, counted from 1. */
   sourceColumn?: number
+  /** How many spaces `source` stands in from the left edge of `before` and `after`. */
+  sourceIndent?: number
   /** The lines above and below `source`, when `contextLines` asks for them. */
   before?: string[]
   after?: string[]
