@@ -24,13 +24,14 @@ function frameAt(file, options) {
   return framesOf(parts, { ...DEFAULT_SOURCE_LIMITS, source: true, ...options })[0]
 }
 
-t.test('context lines keep their indentation relative to the failing line', async (t) => {
+t.test('context lines keep the shape of the code', async (t) => {
   const file = write(t, 'a.cjs', 'if (true) {\n  null.x\n    // deeper\n}\n')
   t.hasStrict(extractFrames(loadError(file), { contextLines: 5 }).at(-1), {
     source: 'null.x',
     sourceColumn: 6,
     before: ['if (true) {'],
-    after: ['  // deeper', '}'],
+    sourceIndent: 2,
+    after: ['    // deeper', '}'],
   })
 })
 
