@@ -10,6 +10,7 @@ import type { Fields } from '../../record/types'
 import { renderTraceback } from '../../traceback/text'
 import type { ExceptionData } from '../../traceback/types'
 import { handlerFor } from '../handlers'
+import { revealLocals } from '../locals/held'
 import { announce, type CrashOrigin } from './listeners'
 import { claims, type ExceptionOptions } from './options'
 import { runtimeFacts } from './runtime'
@@ -36,6 +37,7 @@ export function logCrash(
   uncaught: Uncaught,
 ): Crash | undefined {
   const { error, worker } = uncaught
+  revealLocals(error)
   const origin = isMainThread ? uncaught.origin : 'worker'
   const options = active.find((one) => claimsSafely(one, uncaught))
   if (!options) return undefined

@@ -1,0 +1,50 @@
+import { isMainThread } from 'node:worker_threads'
+import { wholeNumber } from '../../options/check'
+import { extractStack } from '../../traceback/extract'
+import type { Frame } from '../../traceback/types'
+import { type CaptureFn, type CaptureOptions, defineCapture } from '../capture'
+import { checkInspector } from '../inspector'
+
+export interface HangOptions extends CaptureOptions {
+  /** How long the event loop may be blocked before that is logged. Default 1000. */
+  thresholdMs?: number
+}
+
+export interface ThreadStack {
+  /** 0 is the main thread. */
+  threadId: number
+  /** Oldest call first. An idle thread has none. */
+  frames: Frame[]
+  /** Set when the thread is blocked in native code, and could not give its stack. */
+  unresponsive?: true
+}
+
+const DEFAULT_THRESHOLD_MS = 1000
+
+/** Logs the stack of a blocked event loop while it is still blocked, and the duration when it ends. */
+export const captureHangs: CaptureFn<HangOptions> = defineCapture<HangOptions>({
+  name: 'captureHangs',
+  rules: { thresholdMs: wholeNumber(1, 2 ** 31 - 1) },
+  check() {
+    if (isMainThread) checkInspector('captureHangs')
+  },
+  install([{ thresholdMs = DEFAULT_THRESHOLD_MS, logger }]) {
+    // To block is what a worker is for.
+    if (!isMainThread) return () => {}
+    const { Watch } = require('./watch') as typeof import('./watch')
+    const watch = new Watch(thresholdMs, logger)
+    return () => watch.stop()
+  },
+})
+
+/** The stack of each thread of this process, whether it is idle or busy. */
+export async function dumpThreads(): Promise<ThreadStack[]> {
+  const own = extractStack({ skip: 1 })
+  checkInspector('dumpThreads')
+  const { stacksOfThreads } = require('./threads') as typeof import('./threads')
+  return [...(await stacksOfThreads(own))]
+    .sort(([a], [b]) => a - b)
+    .map(([threadId, frames]) =>
+      frames ? { threadId, frames } : { threadId, frames: [], unresponsive: true },
+    )
+}

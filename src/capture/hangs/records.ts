@@ -1,0 +1,63 @@
+import fs from 'node:fs'
+import { withOwnFields } from '../../logger/child'
+import { BINDINGS, CORE, type Instance, LEVEL_VALUE } from '../../logger/internals'
+import { noticeLine } from '../../logger/line'
+import { lowestLevel } from '../../logger/methods'
+import { report } from '../../logger/report'
+import { now } from '../../output/clock'
+import { DescriptorSink } from '../../output/descriptor-sink'
+import { LEVELS } from '../../output/levels'
+import { Reach } from '../../output/pending'
+import type { Letter } from './watchdog'
+
+const TYPE = 'EventLoopBlocked'
+
+/** A real error, so that its frames get their source lines. `calls` is empty if there is no stack. */
+export function hangError(thresholdMs: number, calls: string): Error {
+  const error = new Error(`The event loop has been blocked for more than ${thresholdMs} ms`)
+  return Object.assign(error, { name: TYPE, stack: `${TYPE}: ${error.message}${calls}` })
+}
+
+/** Logs the hang and gets it out of every buffer, since no timer will. */
+export function logHang(logger: Instance, error: Error): void {
+  report(logger, { level: 'error', origin: 'hang', error })
+  for (const sink of logger[CORE].output.sinks) {
+    sink.hurry()
+    // Waiting for the network would make the hang longer, and another thread does the sending.
+    if (sink.reach !== Reach.network) sink.flushSyncBy(now())
+  }
+}
+
+export function logEnd(logger: Instance, durationMs: number, error?: Error): void {
+  const message = `The event loop was blocked for ${durationMs} ms`
+  const fields = { durationMs }
+  report(logger, { level: 'warn', origin: 'hang', message, fields, ...(error && { error }) })
+}
+
+/** The transports that another thread can write a hang to. */
+export function reachableSinks(logger: Instance): DescriptorSink[] {
+  return logger[CORE].output.sinks.filter(
+    (sink): sink is DescriptorSink =>
+      sink instanceof DescriptorSink &&
+      !sink.closed &&
+      LEVELS.error >= (sink.threshold ?? logger[LEVEL_VALUE]),
+  )
+}
+
+export function letterOf(logger: Instance, error: Error): Letter {
+  if (lowestLevel(logger) > LEVELS.error) return { line: '', copies: [] }
+  const bindings = withOwnFields(logger, { origin: 'hang' })[BINDINGS]()
+  const fields = { [logger[CORE].errorKey]: error }
+  const line = noticeLine(logger, LEVELS.error, error.message, fields, bindings)
+  const copies = reachableSinks(logger).flatMap((sink) => {
+    try {
+      const { descriptor } = sink
+      const inode = fs.fstatSync(descriptor, { bigint: true }).ino
+      return [{ descriptor, inode, text: sink.render?.(line, sink.settings) ?? line }]
+    } catch {
+      // A transport that is broken says so itself, at its next record.
+      return []
+    }
+  })
+  return { line, copies }
+}

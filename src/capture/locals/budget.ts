@@ -1,0 +1,24 @@
+import { now } from '../../output/clock'
+
+/** The share of the time that pauses may take in the long run. */
+const SHARE = 0.01
+/** What may be spent at once, as when a program starts and probes for optional files. */
+const BURST_MS = 100
+/** How much has to be saved up again before pauses resume. */
+const RESUME_MS = 10
+
+/** A token bucket of milliseconds. */
+export class Budget {
+  private leftMs = BURST_MS
+  private filledAt = now()
+
+  /** Returns how long to rest, which is 0 while something is left. */
+  spend(ms: number): number {
+    const moment = now()
+    const saved = Math.min(BURST_MS, this.leftMs + (moment - this.filledAt) * SHARE)
+    // One slow pause, as in a process that was suspended, runs up no debt.
+    this.leftMs = Math.max(0, saved - ms)
+    this.filledAt = moment
+    return this.leftMs > 0 ? 0 : RESUME_MS / SHARE
+  }
+}
