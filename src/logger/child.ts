@@ -48,7 +48,10 @@ function derive(
   { redact, level, ...options }: ChildOptions,
   pinoChild: Child,
 ): Instance {
-  const masker = redact === undefined || redact === null ? undefined : maskerFor('child', redact)
+  const masker =
+    redact === undefined || redact === null
+      ? undefined
+      : maskerFor('child', redact, parent[POLICY].masker)
   // pino would call the hook before the bindings are in place.
   const { onChild } = parent
   const muted = onChild !== noChildHook

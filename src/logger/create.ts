@@ -172,7 +172,7 @@ function bindBase(
 function extendPino(logger: Instance): void {
   Object.assign(logger, {
     [AS_JSON]: asJson,
-    [SET_LEVEL]: levelSetter(logger[SET_LEVEL], namedLevelsChanged),
+    [SET_LEVEL]: levelSetter(namedLevelsChanged),
     child: childMethod(logger.child),
     isLevelEnabled,
     setBindings(this: Instance, fields: Fields): void {

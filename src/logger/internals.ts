@@ -66,6 +66,7 @@ export interface Instance {
   onChild: (child: Instance) => void
   child: (this: Instance, bindings: Fields, options?: object) => Instance
   isLevelEnabled(level: string): boolean
+  emit(event: 'level-change', ...details: unknown[]): void
   close(): Promise<void>
   [method: string]: unknown
 }

@@ -11,19 +11,20 @@ export function checkedLevelSpec(owner: string, level: unknown, values: LevelVal
   return spec
 }
 
-/** pino's level setter, which also takes aliases and, on a root, levels by name. */
-export function levelSetter(pinoSetLevel: SetLevel, namedLevelsChanged: () => void): SetLevel {
+/** In place of pino's level setter: it also takes aliases and, on a root, levels by name. */
+export function levelSetter(namedLevelsChanged: () => void): SetLevel {
   return function setLevel(given) {
-    const { level, named } = checkedLevelSpec('logger', given, this.levels.values)
-    if (named.size > 0 && !isRoot(this)) throw badLevel('child', 'level', given, this.levels.values)
-    // pino tells its listeners before it returns, and they may log.
-    const restore = (): void => installMethods(this)
-    const emitter = this as unknown as NodeJS.EventEmitter
-    emitter.prependOnceListener('level-change', restore)
-    pinoSetLevel.call(this, level ?? this.level)
-    if (named.size === 0) return
-    this[CORE].namedLevels = named
-    namedLevelsChanged()
+    const { values } = this.levels
+    const previous = [this.level, this.levelVal]
+    const { level = this.level, named } = checkedLevelSpec('logger', given, values)
+    if (named.size > 0 && !isRoot(this)) throw badLevel('child', 'level', given, values)
+    this[LEVEL_VALUE] = values[level] ?? Infinity
+    installMethods(this)
+    if (named.size > 0) {
+      this[CORE].namedLevels = named
+      namedLevelsChanged()
+    }
+    this.emit('level-change', level, this.levelVal, ...previous, this)
   }
 }
 

@@ -64,7 +64,7 @@ export class Masker {
   private readonly textRules: TextRules
 
   constructor(
-    private readonly options: RedactOptions,
+    readonly options: RedactOptions,
     private readonly enabled = true,
   ) {
     const { keys = [], paths = [], patterns = [], censor } = options
@@ -144,10 +144,18 @@ export class Masker {
 
 const DEFAULT_MASKER = new Masker({})
 
-export function maskerFor(owner: string, redact: Redact = true): Masker {
+/** A child's setting adds to that of its `parent`, so that naming one more secret uncovers none. */
+export function maskerFor(owner: string, redact: Redact = true, parent = DEFAULT_MASKER): Masker {
   is.checkValue(owner, 'redact', redact, redactRule)
-  if (typeof redact === 'boolean') return redact ? DEFAULT_MASKER : new Masker({}, false)
-  if (Array.isArray(redact)) return new Masker({ paths: redact })
-  is.checkOptions(owner, redact, RULES, 'redact.')
-  return new Masker(redact)
+  if (typeof redact === 'boolean') return redact ? parent : new Masker({}, false)
+  const added = Array.isArray(redact) ? { paths: redact } : redact
+  is.checkOptions(owner, added, RULES, 'redact.')
+  const { keys = [], paths = [], patterns = [], censor, remove } = parent.options
+  return new Masker({
+    keys: keys.concat(added.keys ?? []),
+    paths: paths.concat(added.paths ?? []),
+    patterns: patterns.concat(added.patterns ?? []),
+    censor: added.censor ?? censor,
+    remove: added.remove ?? remove,
+  })
 }

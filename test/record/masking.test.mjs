@@ -157,9 +157,9 @@ t.test("redact takes pino's forms", async (t) => {
     message: '[Redacted]',
   })
 
-  const { log, records } = recording()
-  log.child({ pin: 1 }, { redact: ['pin'] }).info({ token: 2 })
-  t.match(records, [{ pin: '[Redacted]', token: '[Redacted]' }])
+  const { log, records } = recording({ redact: ['ssn'] })
+  log.child({ pin: 1 }, { redact: ['pin'] }).info({ token: 2, ssn: 3 })
+  t.strictSame([records[0].pin, records[0].token, records[0].ssn], Array(3).fill('[Redacted]'))
 })
 
 t.test('redact: false masks nothing', async (t) => {
