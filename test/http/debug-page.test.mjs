@@ -80,7 +80,7 @@ t.test('in Chromium', { skip: noBrowser }, async (t) => {
     t.strictSame(await page.locator('h2').allInnerTexts(), ['Error', 'TypeError'])
     t.equal(await page.locator('.message').first().innerText(), `No order for ${name}`)
     const cause = page.locator('.exception').last()
-    t.equal(await cause.locator('.here').first().innerText(), 'return order.item.cents')
+    t.equal(await cause.locator('.here').first().innerText(), '  return order.item.cents')
     t.equal(await cause.locator('mark').first().innerText(), 'cents')
     t.match(await cause.innerText(), '// </code></pre><script>window.ran = true</script>')
     t.equal(await page.locator('main img, main script').count(), 0)

@@ -14,13 +14,13 @@ const TOKEN =
 
 /** A frame's source among its neighbours, with the place of the call marked. */
 export function sourceMarkup(frame: Frame): Content {
-  const { source, sourceColumn, line, before = [], after = [] } = frame
+  const { source, sourceColumn, sourceIndent = 0, line, before = [], after = [] } = frame
   if (source === undefined) return undefined
   const lines = [...before, source, ...after].map((code, index) => {
     const offset = index - before.length
     const number = line === undefined ? '' : line + offset
     return offset === 0
-      ? markup`<span class="line here" data-number="${number}">${colored(code, sourceColumn)}</span>`
+      ? markup`<span class="line here" data-number="${number}">${' '.repeat(sourceIndent)}${colored(code, sourceColumn)}</span>`
       : markup`<span class="line" data-number="${number}">${colored(code)}</span>`
   })
   return markup`<pre class="source" tabindex="0"><code>${lines}</code></pre>`
