@@ -6,6 +6,7 @@ const USAGE_EXIT_CODE = 2
 
 /** Each is loaded when it is asked for, so that none pays for another's imports. */
 const COMMANDS = new Map<string, () => Command>([
+  ['run', () => (require('./run') as typeof import('./run')).run],
   ['view', () => (require('./view') as typeof import('./view')).view],
   ['errors', () => (require('./errors') as typeof import('./errors')).errors],
 ])

@@ -98,7 +98,7 @@ function printer(filter: Filter): Reader {
       output += format(record, json)
     },
     text,
-    lead: text,
+    aside: text,
     notice: say,
     async pause() {
       const ready = output

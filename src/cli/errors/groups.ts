@@ -1,6 +1,5 @@
 import { detach } from '../../traceback/cache'
 import type { Fault } from '../records/fault'
-import type { LoggedRecord } from '../records/record'
 import { type Summary, summaryOf } from './summary'
 import { type Scale, scaleOf, Trend } from './trend'
 
@@ -72,12 +71,13 @@ export interface Report {
 export class Groups {
   total = 0
   readonly #groups = new Map<string, Group>()
+  readonly #sampled = new Set<Group>()
   #trend: Trend | undefined
   #dropped = 0
   #groupBytes = 0
   #sampleBytes = 0
 
-  add(fault: Fault, { level, time }: LoggedRecord, sample?: string): void {
+  add(fault: Fault, level: number | undefined, time: number | undefined, sample?: string): void {
     this.total++
     if (time !== undefined) (this.#trend ??= new Trend(time)).add(time)
 
@@ -90,11 +90,13 @@ export class Groups {
     }
     group.add(fault, level, time, sample)
     this.#weigh(group, 1)
-    if (this.#groupBytes > MAX_GROUP_BYTES || this.#sampleBytes > MAX_SAMPLE_BYTES) this.#prune()
+    if (group.sample !== undefined) this.#sampled.add(group)
+    if (this.#groupBytes > MAX_GROUP_BYTES) this.#dropRarest()
+    if (this.#sampleBytes > MAX_SAMPLE_BYTES) this.#dropRarestSamples()
   }
 
   report(): Report {
-    const groups = this.#ranked()
+    const groups = ranked([...this.#groups.values()])
     const report = { groups, total: this.total, dropped: this.#dropped }
     if (!this.#trend) return report
     const { first, last } = this.#trend
@@ -107,27 +109,33 @@ export class Groups {
     this.#sampleBytes += sign * (group.sample?.length ?? 0)
   }
 
-  /** By count, then the most recent first, which also gives a new error time to recur. */
-  #ranked(): Group[] {
-    const lastOf = ({ trend }: Group): number => trend?.last ?? -1
-    return [...this.#groups.values()].sort(
-      (a, b) =>
-        b.count - a.count || lastOf(b) - lastOf(a) || (a.fingerprint < b.fingerprint ? -1 : 1),
-    )
-  }
-
-  #prune(): void {
-    const isFull = this.#groupBytes > MAX_GROUP_BYTES
-    this.#groupBytes = this.#sampleBytes = 0
-    for (const group of this.#ranked()) {
-      if (isFull && this.#groupBytes > MAX_GROUP_BYTES * SHARE_AFTER_PRUNING) {
-        this.#groups.delete(group.fingerprint)
-        this.#dropped += group.count
-        continue
-      }
-      const sampleBytes = this.#sampleBytes + (group.sample?.length ?? 0)
-      if (sampleBytes > MAX_SAMPLE_BYTES * SHARE_AFTER_PRUNING) group.sample = undefined
-      this.#weigh(group, 1)
+  #dropRarest(): void {
+    const groups = ranked([...this.#groups.values()])
+    while (this.#groupBytes > MAX_GROUP_BYTES * SHARE_AFTER_PRUNING) {
+      const group = groups.pop()!
+      this.#weigh(group, -1)
+      this.#groups.delete(group.fingerprint)
+      this.#sampled.delete(group)
+      this.#dropped += group.count
     }
   }
+
+  #dropRarestSamples(): void {
+    const groups = ranked([...this.#sampled])
+    while (this.#sampleBytes > MAX_SAMPLE_BYTES * SHARE_AFTER_PRUNING) {
+      const group = groups.pop()!
+      this.#sampleBytes -= group.sample?.length ?? 0
+      this.#sampled.delete(group)
+      group.sample = undefined
+    }
+  }
+}
+
+/** By count, then the most recent first, which also gives a new error time to recur. */
+function ranked(groups: Group[]): Group[] {
+  const lastOf = ({ trend }: Group): number => trend?.last ?? -1
+  return groups.sort(
+    (a, b) =>
+      b.count - a.count || lastOf(b) - lastOf(a) || (a.fingerprint < b.fingerprint ? -1 : 1),
+  )
 }

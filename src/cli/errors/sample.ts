@@ -17,4 +17,5 @@ export function sampleOf({ sample: json }: Group): Sample | undefined {
   return { record, json, exception: faultOf(record)?.exception }
 }
 
-export const NO_SAMPLE = 'There was no room to keep this record. Ask for it with --fingerprint.'
+export const NO_SAMPLE =
+  'There was no room to keep this record. `lastword view --fingerprint` shows it.'

@@ -1,6 +1,7 @@
+import { isObject } from '../../options/check'
 import { libraryOf } from '../../traceback/place'
+import { soundFrame } from '../../traceback/rows'
 import type { ExceptionData, Frame } from '../../traceback/types'
-import { soundFrame } from '../records/exception'
 import type { Fault } from '../records/fault'
 import { shortened } from '../words'
 
@@ -37,8 +38,8 @@ export function summaryOf({ message, exception }: Fault): Summary {
 
 function blamedFrame({ frames }: ExceptionData): Frame | undefined {
   let thrower: Frame | undefined
-  for (let index = frames.length - 1; index >= 0; index--) {
-    const frame = soundFrame(frames[index])
+  for (const logged of frames.filter(isObject).reverse()) {
+    const frame = soundFrame(logged)
     if (frame.file === undefined) continue
     if (frame.inApp ?? libraryOf(frame.file) === undefined) return frame
     thrower ??= frame

@@ -16,15 +16,23 @@ export function parseObject(text: string): Fields | undefined {
  * stands before it: even a record that was torn in the middle of a string.
  */
 export function startOfLastObject(text: string): number {
-  if (!text.endsWith('}')) return -1
+  return text.endsWith('}') ? matchingBrace(text, text.length - 1, -1) : -1
+}
+
+/** Where the object that opens at `start` ends, or 0 when it was torn. */
+export function endOfObject(text: string, start: number): number {
+  return matchingBrace(text, start, 1) + 1
+}
+
+function matchingBrace(text: string, from: number, step: 1 | -1): number {
   let depth = 0
   let isInString = false
-  for (let index = text.length - 1; index >= 0; index--) {
+  for (let index = from; index >= 0 && index < text.length; index += step) {
     const character = text[index]
     if (character === '"' && !isEscaped(text, index)) isInString = !isInString
-    else if (isInString) continue
-    else if (character === '}') depth++
-    else if (character === '{' && --depth === 0) return index
+    if (isInString || (character !== '{' && character !== '}')) continue
+    depth += character === '{' ? 1 : -1
+    if (depth === 0) return index
   }
   return -1
 }

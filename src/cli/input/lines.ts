@@ -21,7 +21,7 @@ export class PartialLine {
     const { bytes } = this
     const pieces = this.#pieces.splice(0)
     this.bytes = 0
-    if (bytes <= MAX_LINE_BYTES) listener.line(Buffer.concat(pieces.splice(0)))
+    if (bytes <= MAX_LINE_BYTES) listener.line(Buffer.concat(pieces))
     else listener.tooLong(bytes)
   }
 }

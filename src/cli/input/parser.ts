@@ -1,18 +1,19 @@
 import { isUtf8 } from 'node:buffer'
 import type { Fields } from '../../record/types'
-import { isRecord, isSurelyRecord } from '../records/record'
+import { isRecord } from '../records/record'
 import { sizeText, withoutStyles } from '../words'
-import { parseObject, startOfLastObject } from './json'
+import { parseObject } from './json'
 import { type LineListener, MAX_LINE_BYTES, PartialLine } from './lines'
 import { isPrefix } from './prefix'
+import { partsOf } from './search'
 import { criPiece, jsonPiece, type Piece } from './wrappers'
 
 export interface Listener {
   record(fields: Fields, json: string): void
   /** A line that is no record. A blank one is given as ''. */
   text(line: string): void
-  /** Words that stood before a record on its line, and that no known tool put there. */
-  lead?(text: string): void
+  /** Words that share a line with a record, and that no known tool put there. */
+  aside?(text: string): void
   /** Something that the user should know about the input. */
   notice(text: string): void
 }
@@ -65,23 +66,17 @@ export class Parser implements LineListener {
     else this.#listener.text(json)
   }
 
-  /** Takes records off the end of a line, until what is left is a prefix or text. */
   #search(line: string): void {
-    const found: [Fields, string][] = []
-    let rest = line
-    for (let last; (last = lastObjectIn(rest));) {
-      const { before, json, fields } = last
-      // "settings: {"level":"debug"}" is a line of text.
-      if (!isSurelyRecord(fields) && !jsonPiece(fields) && !(isRecord(fields) && isBare(before)))
-        break
-      found.push([fields, json])
-      rest = before
+    const parts = partsOf(line)
+    if (parts.every((part) => typeof part === 'string')) {
+      return this.#listener.text(isBlank(line) ? '' : line.replace(/^\ufeff/, ''))
     }
-
-    if (found.length === 0) this.#listener.text(isBlank(line) ? '' : line.replace(/^\ufeff/, ''))
-    else if (rest.includes('{')) this.#listener.text(rest)
-    else if (!isBare(rest)) this.#listener.lead?.(rest)
-    for (const [fields, json] of found.reverse()) this.#object(fields, json)
+    for (const part of parts) {
+      if (typeof part !== 'string') this.#object(part.fields, part.json)
+      // A brace is what is left of a torn record.
+      else if (part.includes('{')) this.#listener.text(part)
+      else if (part !== ',' && !isPrefix(part)) this.#listener.aside?.(part)
+    }
   }
 
   #unwrap({ bytes, stream, isPartial }: Piece): boolean {
@@ -106,18 +101,5 @@ export class Parser implements LineListener {
   }
 }
 
-const isBare = (before: string): boolean => isPrefix(before.trimStart())
-
-/** A time or a word in brackets may be all that a program printed, but "web-1 |" is not. */
-const isBlank = (line: string): boolean => line === '' || (/[|:Z]$/.test(line) && isBare(line))
-
-function lastObjectIn(text: string): { before: string; json: string; fields: Fields } | undefined {
-  const from = (start: number): ReturnType<typeof lastObjectIn> => {
-    const json = text.slice(start)
-    const fields = start < 0 ? undefined : parseObject(json)
-    return fields && { before: text.slice(0, start).trimEnd(), json, fields }
-  }
-  // The first brace is nearly always the one, and much the quicker to find.
-  const first = text.indexOf('{')
-  return (first > 0 ? from(first) : undefined) ?? from(startOfLastObject(text))
-}
+/** A word in brackets may be all that a program printed, but "web-1 |" is not. */
+const isBlank = (line: string): boolean => line === '' || (/[|:Z]$/.test(line) && isPrefix(line))

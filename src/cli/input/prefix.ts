@@ -31,7 +31,7 @@ const PREFIX = new RegExp(
 /** Whether `text` holds nothing but what tools put before each line, one after another. */
 export function isPrefix(text: string): boolean {
   if (text.length > MAX_PREFIX_LENGTH) return false
-  PREFIX.lastIndex = 0
+  PREFIX.lastIndex = text.length - text.trimStart().length
   while (PREFIX.lastIndex < text.length) if (!PREFIX.test(text)) return false
   return true
 }

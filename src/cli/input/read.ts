@@ -1,4 +1,5 @@
 import { decoded } from './decode'
+import { IndentedJoiner } from './indented'
 import { LineSplitter } from './lines'
 import { type Listener, Parser } from './parser'
 import { cannotRead } from './sources'
@@ -16,12 +17,14 @@ export async function readLog(
 ): Promise<void> {
   const notice = (text: string): void => reader.notice(`${name}: ${text}`)
   const parser = new Parser({ ...reader, notice })
-  const splitter = new LineSplitter(parser)
+  const joiner = new IndentedJoiner(parser)
+  const splitter = new LineSplitter(joiner)
   for await (const chunk of blamingInput(name, decoded(bytes, notice))) {
     splitter.write(chunk)
     await reader.pause()
   }
   splitter.end()
+  joiner.end()
   parser.end()
   await reader.pause()
 }

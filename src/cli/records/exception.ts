@@ -3,6 +3,7 @@ import type { Fields } from '../../record/types'
 import { fingerprint } from '../../traceback/fingerprint'
 import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../traceback/frames'
 import { preambleOf } from '../../traceback/preamble'
+import { soundFrame } from '../../traceback/rows'
 import { splitStack } from '../../traceback/stack-text'
 import { isExceptionData } from '../../traceback/text'
 import type { ExceptionData, Frame } from '../../traceback/types'
@@ -50,7 +51,7 @@ export function exceptionFrom(error: Fields, depth = 0): ExceptionData {
     ...fields,
     type,
     message: isJoined ? parsed.message : (given ?? parsed.message),
-    frames: isExceptionData(error) ? error.frames.map(soundFrame) : parsed.frames,
+    frames: isExceptionData(error) ? error.frames.filter(isObject).map(soundFrame) : parsed.frames,
   }
   if (name !== undefined && name !== type) exception.name = name
 
@@ -71,20 +72,6 @@ export function exceptionFrom(error: Fields, depth = 0): ExceptionData {
         cause: isExceptionData(exception.cause) ? exception.cause.fingerprint : undefined,
       })
   return exception
-}
-
-/** A frame from a log may hold anything. What is of the wrong type counts as unknown. */
-export function soundFrame(value: unknown): Frame {
-  const frame = isObject(value) ? value : {}
-  return {
-    file: textOf(frame.file),
-    line: numberOf(frame.line),
-    column: numberOf(frame.column),
-    function: textOf(frame.function),
-    source: textOf(frame.source),
-    sourceColumn: numberOf(frame.sourceColumn),
-    inApp: typeof frame.inApp === 'boolean' ? frame.inApp : undefined,
-  }
 }
 
 export const isEmpty = (value: unknown): boolean =>
@@ -113,6 +100,3 @@ const isFingerprint = (value: unknown): value is string =>
 
 const textOf = (value: unknown): string | undefined =>
   typeof value === 'string' ? value : undefined
-
-const numberOf = (value: unknown): number | undefined =>
-  typeof value === 'number' ? value : undefined
