@@ -43,7 +43,7 @@ async function withHead(bytes: Bytes): Promise<{ head: Buffer; all: Bytes }> {
 
 /** Gives all that can be unpacked: the file of a process that died is the one that is wanted. */
 async function* gunzipped(bytes: Bytes, notice: (text: string) => void): Bytes {
-  const gunzip = createGunzip({ chunkSize: 64 * 1024 })
+  const gunzip = createGunzip()
   let packedBytes = 0
   const packed = Readable.from(bytes, { objectMode: false })
   packed.on('error', (error) => gunzip.destroy(error)).pipe(gunzip)
@@ -56,7 +56,9 @@ async function* gunzipped(bytes: Bytes, notice: (text: string) => void): Bytes {
     if (!code?.startsWith('Z_')) throw error
     // Iteration ends at the error, and leaves behind what was unpacked before it.
     for (let rest; (rest = gunzip.read() as Buffer | null);) yield rest
-    notice(`the gzip data is cut short or damaged (${message}); read it up to there`)
+    if (code === 'Z_BUF_ERROR') notice('the gzip data is cut short; read it up to there')
+    // zlib does not hand over the block that it was unpacking when it met the damage.
+    else notice(`the gzip data is damaged (${message}); skipped all from shortly before there`)
   } finally {
     packed.destroy()
   }
