@@ -96,12 +96,7 @@ await compare(
   'log.info({ id }, "ok")',
   200_000,
 )
-await compare(
-  'a repeated error, one alert transport',
-  each.webhook,
-  'log.error(new Error("no"))',
-  10_000,
-)
+await compare('a repeated error, for a webhook', each.webhook, 'log.error(new Error("no"))', 10_000)
 await compare('a record for otlp', each.otlp, 'log.info({ id }, "ok")', 20_000)
 
 console.log('From fatal() in the first tick until the process is gone')

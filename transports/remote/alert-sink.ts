@@ -1,11 +1,10 @@
 import { randomUUID } from 'node:crypto'
-import { LEVELS } from '../../src/output/levels'
 import { endingDeadline, hold, isLastChance } from '../../src/output/pending'
 import type { Host } from '../../src/output/sink'
 import { type AlertData, alertData } from './alert'
 import { fingerprintOf, readEntry, titleOf } from './entry'
 import type { AlertOptions } from './options'
-import type { Parcel, Target } from './protocol'
+import { isFatal, type Parcel, type Target } from './protocol'
 import { plainError, RemoteSink } from './remote-sink'
 import { Throttle } from './throttle'
 
@@ -37,12 +36,11 @@ export class AlertSink extends RemoteSink {
 
   protected override send(line: string, level: number): void {
     const parcel = { line, level, time: Date.now(), count: 1 }
-    const isFatal = level >= LEVELS.fatal
-    if (isFatal && endingDeadline() !== Infinity) return this.alert(parcel)
+    if (isFatal(parcel) && endingDeadline() !== Infinity) return this.alert(parcel)
     const entry = readEntry(parcel, this.dialect)
     const fault = { fingerprint: fingerprintOf(entry), title: titleOf(entry) }
     hold(this)
-    const throttle = isFatal ? this.fatals : this.errors
+    const throttle = isFatal(parcel) ? this.fatals : this.errors
     throttle.add(parcel, fault, this.settings.queueBytes)
   }
 

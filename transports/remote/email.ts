@@ -7,7 +7,7 @@ import {
   type Rules,
 } from '../../src/options/check'
 import type { Transport } from '../../src/output/transport'
-import { ALERT_RULES, type AlertOptions, checkUrl, sinks } from './options'
+import { ALERT_RULES, type AlertOptions, checkUrl } from './options'
 
 export interface EmailOptions extends AlertOptions {
   /** A URL such as `smtps://user:password@mail.example.com`, or nodemailer's SMTP options. */
@@ -34,7 +34,7 @@ const RULES: Rules<EmailOptions> = {
 export function email(options: EmailOptions): Transport {
   checkOptions('email', options, RULES)
   const { from, to } = options
-  const { AlertSink } = sinks()
+  const { AlertSink } = require('./alert-sink') as typeof import('./alert-sink')
   return new AlertSink({ kind: 'email', smtp: checkSmtp(options.smtp), from, to }, options)
 }
 

@@ -24,6 +24,8 @@ export interface Entry {
 }
 
 const TITLE_LENGTH = 200
+/** Ours have twelve characters, but any data may pose as an error. */
+const FINGERPRINT_LENGTH = 64
 /** How deep in a record an error is looked for, where there is none under the error key. */
 const SEARCH_DEPTH = 4
 /** A time below this is in seconds: in milliseconds it would be before 1974. */
@@ -53,7 +55,8 @@ export function readEntry(parcel: Parcel, dialect: Dialect): Entry {
 
 /** A record without an error is known by its logger and the shape of its message. */
 export function fingerprintOf({ exception, logger = '', message, context }: Entry): string {
-  if (typeof exception?.fingerprint === 'string') return exception.fingerprint
+  const own = exception?.fingerprint
+  if (typeof own === 'string' && own !== '') return oneLine(own, FINGERPRINT_LENGTH)
   if (exception) {
     const { type, message, code, stack = '' } = exception
     return fingerprint({ type, message, code, frames: extractFrames(textOf(stack)) })

@@ -1,6 +1,10 @@
+import { createRequire } from 'node:module'
+import { clearTimeout, setTimeout } from 'node:timers'
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads'
 import { now } from '../../src/output/clock'
+import { LEVELS } from '../../src/output/levels'
 import {
+  isFatal,
   type Order,
   type Outcome,
   type Parcel,
@@ -8,6 +12,10 @@ import {
   sizeOf,
   type ThreadData,
 } from './protocol'
+
+/** Waking the thread costs more than a record does, so records below `error` cross together. */
+const OUTBOX_RECORDS = 128
+const OUTBOX_MS = 20
 
 /**
  * One delivery thread, as its transport sees it. It keeps no process alive: what is on its way when
@@ -23,7 +31,12 @@ export class Link {
   private readonly port: MessagePort
   private readonly bell = new Int32Array(new SharedArrayBuffer(4))
   private readonly waiters = new Set<() => void>()
+  private outbox: Parcel[] = []
+  private timer: NodeJS.Timeout | undefined
   private orders = 0
+  private fatals = 0
+  /** All the records below `fatal` that have been answered for. */
+  private answered = 0
   private pause: Pause | undefined
 
   constructor(
@@ -38,7 +51,7 @@ export class Link {
       name: `lastword ${data.target.kind}`,
       workerData: { ...data, port: port2, bell: this.bell } satisfies ThreadData,
       transferList: [port2],
-      execArgv: [],
+      execArgv: resolverFlags(file),
       env,
     })
     this.worker.on('error', (error: Error) => this.died(error.message))
@@ -49,12 +62,18 @@ export class Link {
   }
 
   post(parcel: Parcel): void {
-    this.order(parcel)
     this.records += parcel.count
+    if (isFatal(parcel)) this.fatals += parcel.count
     this.bytes += sizeOf(parcel)
+    const isFull = this.outbox.push(parcel) >= OUTBOX_RECORDS
+    // The times are compared too, because a busy event loop runs no timer.
+    const isOld = parcel.time - (this.outbox[0] ?? parcel).time >= OUTBOX_MS
+    if (isFull || isOld || parcel.level >= LEVELS.error) this.emptyOutbox()
+    else this.timer ??= setTimeout(() => this.emptyOutbox(), OUTBOX_MS).unref()
   }
 
   hurry(): void {
+    this.emptyOutbox()
     if (this.records > 0) this.order('hurry')
   }
 
@@ -66,18 +85,20 @@ export class Link {
   }
 
   waitSync(deadline: number): void {
+    const isDone = this.goal(deadline)
     for (;;) {
       const rings = Atomics.load(this.bell, 0)
       this.read()
-      if (this.isDoneFor(deadline)) return
+      if (isDone()) return
       Atomics.wait(this.bell, 0, rings, deadline - now())
     }
   }
 
   wait(deadline: number): Promise<void> {
+    const isDone = this.goal(deadline)
     return new Promise((resolve) => {
       const check = (): void => {
-        if (!this.isDoneFor(deadline)) return
+        if (!isDone()) return
         this.waiters.delete(check)
         resolve()
       }
@@ -92,10 +113,22 @@ export class Link {
     await this.worker.terminate()
   }
 
-  /** A retry that is due after the deadline is not worth waiting for. */
-  private isDoneFor(deadline: number): boolean {
-    const nextAttempt = this.pause?.orders === this.orders ? this.pause.until : 0
-    return this.records === 0 || Math.max(now(), nextAttempt) >= deadline
+  /** A wait is for the records so far, since a busy program always has later ones on their way. */
+  private goal(deadline: number): () => boolean {
+    const soFar = this.answered + this.records - this.fatals
+    return () => {
+      if (this.answered >= soFar && this.fatals === 0) return true
+      // A retry that is due after the deadline is not worth waiting for.
+      const nextAttempt = this.pause?.orders === this.orders ? this.pause.until : 0
+      return Math.max(now(), nextAttempt) >= deadline
+    }
+  }
+
+  private emptyOutbox(): void {
+    clearTimeout(this.timer)
+    if (this.outbox.length > 0) this.order(this.outbox)
+    this.outbox = []
+    this.timer = undefined
   }
 
   private order(order: Order): void {
@@ -107,7 +140,9 @@ export class Link {
     this.pause = 'until' in message ? message : undefined
     if ('records' in message) {
       this.records -= message.records
+      this.fatals -= message.fatals
       this.bytes -= message.bytes
+      this.answered += message.records - message.fatals
       this.onOutcome(message)
     }
     for (const check of this.waiters) check()
@@ -117,12 +152,18 @@ export class Link {
     if (this.ended) return
     this.read()
     this.ended = true
-    const { records, bytes } = this
+    const { records, fatals, bytes } = this
     this.take({
       records,
+      fatals,
       bytes,
       lost: records,
       failure: { message: `its thread ended: ${reason}` },
     })
   }
+}
+
+/** Yarn's Plug'n'Play is the one preload without which the thread could not find its own files. */
+function resolverFlags(file: string): string[] {
+  return process.versions.pnp ? ['--require', createRequire(file).resolve('pnpapi')] : []
 }

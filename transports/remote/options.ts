@@ -52,6 +52,3 @@ export function checkUrl(
   const got = value === undefined || value === '' ? 'nothing' : 'something else'
   throw new TypeError(`${owner}: "${option}" takes ${takes}, but got ${got}.`)
 }
-
-/** The part that delivers, which a program without a network transport never loads. */
-export const sinks = (): typeof import('./sinks') => require('./sinks') as typeof import('./sinks')

@@ -1,6 +1,6 @@
 import { anything, checkOptions, isObject, rule, type Rules } from '../../src/options/check'
 import type { Transport } from '../../src/output/transport'
-import { checkUrl, headersRule, REMOTE_RULES, type RemoteOptions, sinks } from './options'
+import { checkUrl, headersRule, REMOTE_RULES, type RemoteOptions } from './options'
 
 export interface OtlpOptions extends RemoteOptions {
   /** Where logs are posted. By default, what the OTEL_EXPORTER_OTLP_* variables say. */
@@ -28,7 +28,7 @@ const DEFAULT_ENDPOINT = 'http://localhost:4318'
 export function otlp(options: OtlpOptions = {}): Transport {
   checkOptions('otlp', options, RULES)
   const { url, headers, resource } = options
-  const { RemoteSink } = sinks()
+  const { RemoteSink } = require('./remote-sink') as typeof import('./remote-sink')
   return new RemoteSink(
     { kind: 'otlp', url: endpoint(url).href, headers: { ...headers }, resource: { ...resource } },
     options,

@@ -1,5 +1,5 @@
 import type { MessagePort } from 'node:worker_threads'
-import type { LevelValues } from '../../src/output/levels'
+import { LEVELS, type LevelValues } from '../../src/output/levels'
 
 // What a transport and its delivery thread say to each other. All of it is plain data.
 
@@ -71,11 +71,13 @@ export interface Parcel {
 }
 
 /** `hurry` says that someone is waiting. */
-export type Order = Parcel | 'hurry'
+export type Order = Parcel[] | 'hurry'
 
 /** How an attempt went. The parcels that it counts have left the queue, delivered or not. */
 export interface Outcome {
   records: number
+  /** Those of `records` that are fatal. The others leave in the order in which they came. */
+  fatals: number
   bytes: number
   lost: number
   failure?: { message: string; code?: string }
@@ -95,6 +97,8 @@ export interface ThreadData {
   /** Counts the messages that the thread has sent, so that a blocked transport can wait for one. */
   bell: Int32Array
 }
+
+export const isFatal = ({ level }: Parcel): boolean => level >= LEVELS.fatal
 
 export const sizeOf = ({ line, body = '' }: Parcel): number =>
   Buffer.byteLength(line) + Buffer.byteLength(body)

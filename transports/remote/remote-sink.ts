@@ -1,10 +1,9 @@
 import { createHash } from 'node:crypto'
-import { LEVELS } from '../../src/output/levels'
 import { hold, Reach } from '../../src/output/pending'
 import { Sink } from '../../src/output/sink'
 import { Link } from './link'
 import type { RemoteOptions } from './options'
-import { type Dialect, type Outcome, type Parcel, sizeOf, type Target } from './protocol'
+import { type Dialect, isFatal, type Outcome, type Parcel, sizeOf, type Target } from './protocol'
 import { threadFileFor } from './requirements'
 
 /** A transport that delivers from a thread of its own, so that an ending process can block on it. */
@@ -43,7 +42,7 @@ export class RemoteSink extends Sink {
     const link = this.openLink()
     const room = this.settings.queueBytes - sizeOf(parcel)
     // The record that says why the process ends gets in even when the queue is full.
-    const allowed = parcel.level >= LEVELS.fatal ? this.settings.queueBytes * 2 : room
+    const allowed = isFatal(parcel) ? this.settings.queueBytes * 2 : room
     if (link.bytes > allowed) link.read()
     if (link.bytes <= Math.max(0, allowed)) link.post(parcel)
     else this.failed(plainError({ message: 'its queue is full' }), parcel.count)

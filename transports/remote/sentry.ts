@@ -1,6 +1,6 @@
 import { anything, checkOptions, type Rules, text } from '../../src/options/check'
 import type { Transport } from '../../src/output/transport'
-import { ALERT_RULES, type AlertOptions, checkUrl, sinks } from './options'
+import { ALERT_RULES, type AlertOptions, checkUrl } from './options'
 
 export interface SentryOptions extends AlertOptions {
   /** By default, SENTRY_DSN. */
@@ -34,7 +34,7 @@ export function sentry(options: SentryOptions = {}): Transport {
     rateLimit = DEFAULT_RATE_LIMIT,
   } = options
   const { href } = checkUrl('sentry', 'dsn', dsn, 'a DSN such as https://KEY@HOST/123', isDsn)
-  const { AlertSink } = sinks()
+  const { AlertSink } = require('./alert-sink') as typeof import('./alert-sink')
   return new AlertSink(
     { kind: 'sentry', dsn: href, environment, release },
     { ...options, rateLimit },

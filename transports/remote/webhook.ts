@@ -1,7 +1,7 @@
 import { anything, checkOptions, either, func, oneOf, type Rules } from '../../src/options/check'
 import type { Transport } from '../../src/output/transport'
 import type { AlertData } from './alert'
-import { ALERT_RULES, type AlertOptions, checkUrl, headersRule, sinks } from './options'
+import { ALERT_RULES, type AlertOptions, checkUrl, headersRule } from './options'
 import type { WebhookFormat } from './protocol'
 
 export interface WebhookOptions extends AlertOptions {
@@ -24,7 +24,7 @@ export function webhook(options: WebhookOptions): Transport {
   const url = checkUrl('webhook', 'url', options.url)
   const { format = formatFor(url), headers } = options
   const target = { kind: 'webhook', url: url.href, headers: { ...headers } } as const
-  const { AlertSink } = sinks()
+  const { AlertSink } = require('./alert-sink') as typeof import('./alert-sink')
   return typeof format === 'function'
     ? new AlertSink({ ...target, format: 'json' }, options, format)
     : new AlertSink({ ...target, format }, options)

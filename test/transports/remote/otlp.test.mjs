@@ -143,3 +143,40 @@ t.test('the standard variables and the active span are used', async (t) => {
     { traceId, spanId, resource: { 'service.name': 'shop', region: 'north' } },
   ])
 })
+
+t.test('pino-loki through worker() gets the last records too', async (t) => {
+  const loki = await startReceiver(t, () => [204])
+  await runProgram(
+    t,
+    `import { createLogger } from 'lastword'
+    import { worker } from 'lastword/transports'
+    const options = { host: '${new URL(loki.hook).origin}', labels: { service: 'orders' } }
+    const log = createLogger({ timeoutMs: 30000, transports: [worker({ target: 'pino-loki', options })] })
+    log.info('before')
+    log.fatal('the end')`,
+  )
+  t.match(
+    loki.bodies.flatMap(({ streams }) => streams),
+    [/before/, /the end/].map((line) => ({
+      stream: { service: 'orders' },
+      values: [[/\d+/, line]],
+    })),
+  )
+})
+
+t.test(
+  'flush() waits for the records so far, not for a program that goes on logging',
+  async (t) => {
+    let busy = true
+    const { log, collector, notices } = await setUp(t, {}, () => {
+      // At level error it crosses to the thread at once, so the queue is never empty.
+      if (busy) log.error('later')
+      return [200]
+    })
+    log.info('before')
+    await log.flush()
+    busy = false
+    t.equal(collector.logs[0].body, 'before')
+    t.same(notices(), [])
+  },
+)

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process'
 import { EventEmitter, once } from 'node:events'
 import fs from 'node:fs'
 import http from 'node:http'
+import https from 'node:https'
 import net from 'node:net'
 import path from 'node:path'
 import { buffer } from 'node:stream/consumers'
@@ -63,9 +64,9 @@ export const urlsAt = (port) => ({
 })
 
 /** `answer(request, index)` gives `[status, headers, body]`, or a promise of them. */
-export async function startReceiver(t, answer = () => [200]) {
+export async function startReceiver(t, answer = () => [200], tls) {
   const { items: requests, add, atLeast } = mailbox()
-  const server = http.createServer(async (incoming, response) => {
+  const server = (tls ? https : http).createServer({ ...tls }, async (incoming, response) => {
     const { url, headers } = incoming
     const bytes = await buffer(incoming).catch(() => undefined)
     if (!bytes) return
@@ -103,7 +104,9 @@ export async function startInbox(t, { refuse = () => undefined, ...options } = {
       else done(new Error(`${password} is not the password`))
     },
     async onData(stream, { secure, user, envelope }, done) {
-      const mail = await simpleParser(stream)
+      const mail = await simpleParser(stream).catch(() => undefined)
+      // A process that reaches its deadline goes in the middle of a message.
+      if (!mail) return
       const error = refuse(attempts++)
       const recipients = envelope.rcptTo.map(({ address }) => address)
       if (!error) add({ ...mail, secure, user, recipients })

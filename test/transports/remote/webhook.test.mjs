@@ -1,6 +1,7 @@
 import { webhook } from 'lastword/transports'
 import t from 'tap'
-import { HOOK_SECRET, loggerWith, startReceiver } from './support.mjs'
+import { runProgram } from '../../support/process.mjs'
+import { certificate, HOOK_SECRET, loggerWith, startReceiver } from './support.mjs'
 
 const HOSTILE =
   '<!channel> <@U1> <#C1> @everyone @here <at>Bo</at> <https://x.test|a> [a](https://x.test) ```` *b* {{DATE(1)}}'
@@ -175,4 +176,22 @@ t.test('a redirect is not followed', async (t) => {
   await log.flush()
   t.equal(elsewhere.requests.length, 0)
   t.match(notices(), [{ msg: /307: redirects are not followed/ }])
+})
+
+t.test('over HTTPS, an alert goes only to a server whose certificate is trusted', async (t) => {
+  const tls = certificate(t)
+  const hooks = await startReceiver(t, undefined, tls)
+  const source = `
+    import { createLogger } from 'lastword'
+    import { stdout, webhook } from 'lastword/transports'
+    const url = '${hooks.hook.replace('http', 'https')}'
+    createLogger({ timeoutMs: 30000, transports: [stdout(), webhook({ url })] }).fatal('end')`
+  const { records } = await runProgram(t, source)
+  t.match(records, [{}, { msg: /self.signed certificate/ }, { dropped: 1 }])
+  t.equal(hooks.requests.length, 0)
+  await runProgram(t, source, {
+    files: { 'ca.pem': tls.cert },
+    env: { NODE_EXTRA_CA_CERTS: 'ca.pem' },
+  })
+  t.match(hooks.bodies, [{ title: 'end' }])
 })

@@ -1,7 +1,14 @@
 import { workerData } from 'node:worker_threads'
 import { messageOf } from '../../../src/record/read'
-import { type Order, type Outcome, type Parcel, type Pause, sizeOf } from '../protocol'
-import type { ThreadData } from '../protocol'
+import {
+  isFatal,
+  type Order,
+  type Outcome,
+  type Parcel,
+  type Pause,
+  sizeOf,
+  type ThreadData,
+} from '../protocol'
 import { oneLine } from '../text'
 import { type Courier, Failure } from './courier'
 import { Dispatcher } from './dispatcher'
@@ -22,10 +29,13 @@ function tell(message: Outcome | Pause): void {
   Atomics.notify(bell, 0)
 }
 
+const countOf = (parcels: Parcel[]): number => parcels.reduce((sum, { count }) => sum + count, 0)
+
 function outcome(parcels: Parcel[], failure?: Failure): void {
-  const records = parcels.reduce((sum, { count }) => sum + count, 0)
+  const records = countOf(parcels)
   tell({
     records,
+    fatals: countOf(parcels.filter(isFatal)),
     bytes: parcels.reduce((sum, parcel) => sum + sizeOf(parcel), 0),
     lost: failure ? Math.min(failure.details.refused ?? records, records) : 0,
     failure: failure && {

@@ -1,7 +1,6 @@
 import { now, settlesBy } from '../../../src/output/clock'
-import { LEVELS } from '../../../src/output/levels'
 import { messageOf } from '../../../src/record/read'
-import { type Order, type Parcel, sizeOf } from '../protocol'
+import { isFatal, type Order, type Parcel, sizeOf } from '../protocol'
 import { type Courier, Failure } from './courier'
 import { Lane } from './lane'
 
@@ -36,16 +35,8 @@ export class Dispatcher {
   }
 
   take(order: Order): void {
-    const { fatal, ordinary, batch } = this
-    if (order === 'hurry') {
-      fatal.hurry()
-      ordinary.hurry()
-    } else if (order.level >= LEVELS.fatal) {
-      fatal.queue.push(order)
-    } else {
-      if (ordinary.isEmpty) ordinary.dueAt = now() + batch.lingerMs
-      if (ordinary.queue.push(order) >= batch.records && !ordinary.request) ordinary.dueAt = 0
-    }
+    if (order === 'hurry') for (const lane of [this.fatal, this.ordinary]) lane.hurry()
+    else for (const parcel of order) this.enqueue(parcel)
   }
 
   /** Starts the request that is due, or sets the timer for it. */
@@ -57,7 +48,15 @@ export class Dispatcher {
     const dueAt = Math.max(lane.dueAt, this.mustWait(lane) ? this.closedUntil : 0)
     if (dueAt <= now()) return void this.attempt(lane)
     this.timer = setTimeout(() => this.advance(), dueAt - now())
-    if (!ordinary.busy) this.report.pause(dueAt)
+    const isHeldOff = lane.failures > 0 || this.closedUntil > now()
+    if (isHeldOff && !ordinary.busy) this.report.pause(dueAt)
+  }
+
+  private enqueue(parcel: Parcel): void {
+    const { fatal, ordinary, batch } = this
+    if (isFatal(parcel)) return void fatal.queue.push(parcel)
+    if (ordinary.isEmpty) ordinary.dueAt = now() + batch.lingerMs
+    if (ordinary.queue.push(parcel) >= batch.records && !ordinary.request) ordinary.dueAt = 0
   }
 
   /** A process that is ending cannot sit out a long Retry-After, so a fatal record is tried once. */

@@ -36,7 +36,7 @@ export function eventOf(parcel: Parcel, dialect: Dialect): Event {
     logger: tag(entry.logger),
     server_name: tag(entry.host),
     message: clip(entry.message || titleOf(entry), room.text),
-    fingerprint: [clip(fingerprintOf(entry), TAG_LENGTH)],
+    fingerprint: [fingerprintOf(entry)],
     exception: entry.exception && { values: exceptionsOf(entry.exception, origin, room) },
     tags: { service: tag(entry.service), origin: tag(origin) },
     contexts: {

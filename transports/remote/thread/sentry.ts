@@ -1,6 +1,5 @@
 import * as sdk from '@sentry/core'
-import { LEVELS } from '../../../src/output/levels'
-import type { Dialect, SentryTarget } from '../protocol'
+import { type Dialect, isFatal, type SentryTarget } from '../protocol'
 import { type Courier, Failure } from './courier'
 import { type Answer, isSuccess, post, refusal } from './http'
 import { eventOf } from './sentry-event'
@@ -17,7 +16,7 @@ export function courier({ dsn, environment, release }: SentryTarget, dialect: Di
   return {
     async deliver([parcel]) {
       // Sentry also announces a limit in the answer to an event that it has taken.
-      if (waitMs() > 0 && parcel.level < LEVELS.fatal) {
+      if (waitMs() > 0 && !isFatal(parcel)) {
         throw new Failure('its rate limit is reached', { passing: true, retryAfterMs: waitMs() })
       }
       const event = { ...eventOf(parcel, dialect), environment, release }

@@ -47,7 +47,7 @@ export function storyOf(parcel: Parcel, dialect: Dialect): Story {
     title: titleOf(entry),
     message: hasOwnMessage && message ? oneLine(message, VALUE_LENGTH) : undefined,
     time: new Date(entry.time).toISOString(),
-    fingerprint: oneLine(fingerprintOf(entry), NAME_LENGTH),
+    fingerprint: fingerprintOf(entry),
     count: parcel.count,
     tally: tallyOf(parcel),
     exception,

@@ -1,2 +1,0 @@
-export { AlertSink } from './alert-sink'
-export { RemoteSink } from './remote-sink'
