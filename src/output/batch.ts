@@ -1,5 +1,4 @@
 import { clearTimeout, setTimeout } from 'node:timers'
-import { now } from './clock'
 import type { Owner } from './descriptor'
 import { LEVELS } from './levels'
 
@@ -11,7 +10,7 @@ const BATCH_MS = 50
 export class Batch {
   private text = ''
   private records = 0
-  private dueAt = 0
+  private startedAt = 0
   private timer: NodeJS.Timeout | undefined
 
   constructor(
@@ -23,16 +22,16 @@ export class Batch {
     return Buffer.byteLength(this.text)
   }
 
-  add(line: string, level: number): void {
+  /** `time` is the wall clock, which costs half of what now() does and which files read anyway. */
+  add(line: string, level: number, time = Date.now()): void {
     this.text += line
     if (this.records++ === 0) {
-      this.dueAt = now() + BATCH_MS
+      this.startedAt = time
       this.timer = setTimeout(() => this.flush(), BATCH_MS).unref()
     }
     // The clock is read too, because a busy event loop runs no timer.
-    if (level >= LEVELS.error || this.text.length >= BATCH_LENGTH || now() >= this.dueAt) {
-      this.flush(level)
-    }
+    const old = Math.abs(time - this.startedAt) >= BATCH_MS
+    if (old || level >= LEVELS.error || this.text.length >= BATCH_LENGTH) this.flush(level)
   }
 
   flush(level: number = LEVELS.info): void {

@@ -33,8 +33,8 @@ export class DescriptorSink extends Sink {
     return (require('node:tty') as typeof import('node:tty')).isatty(this.writer.fd)
   }
 
-  protected send(line: string, level: number): void {
-    if (this.batch) this.batch.add(line, level)
+  protected send(line: string, level: number, time?: number): void {
+    if (this.batch) this.batch.add(line, level, time)
     else this.put(line, level, 1)
   }
 

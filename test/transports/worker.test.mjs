@@ -125,6 +125,26 @@ t.test("a relative target is the caller's, and gets its options and pino's confi
   t.same(result.records, [['mine', 'fatal', 'bye']])
 })
 
+t.test('execArgv loads a TypeScript transport, which may end its own thread', async (t) => {
+  const files = {
+    'typed.ts': `
+      import { Writable } from 'node:stream'
+      export default (): Writable => new Writable({
+        write: (line: Buffer, _, done) => void process.stdout.write(line, done),
+        final: () => process.exit(0),
+      })`,
+  }
+  const result = await run(
+    t,
+    `const transports = [worker({ target: './typed.ts', execArgv: ['--require', 'tsx/cjs'] })]
+    const log = createLogger({ transports, timeoutMs: 60_000 })
+    log.fatal({ n: 1 })`,
+    { files },
+  )
+  t.same(numbersOf(result.records), [1])
+  t.equal(result.stderr, '')
+})
+
 t.test('an idle worker lets the process end, and an exit listener can still log', async (t) => {
   const idle = await run(t, `createLogger({ transports: [worker({ target: 'pino-pretty' })] })`)
   t.match(idle, { exitCode: 0, stderr: /^$/ })

@@ -70,14 +70,15 @@ export class FileSink extends DescriptorSink {
 
   protected override send(line: string, level: number): void {
     const time = Date.now()
-    if (time - this.checkedAt >= CHECK_MS || time < this.checkedAt || level >= LEVELS.error) {
+    // The record that says why the process ends must not go to a file that has just been deleted.
+    if (time - this.checkedAt >= CHECK_MS || time < this.checkedAt || level >= LEVELS.fatal) {
       this.check(time)
     }
-    this.append(line, level)
+    this.append(line, level, time)
   }
 
-  protected append(line: string, level: number): void {
-    super.send(line, level)
+  protected append(line: string, level: number, time: number): void {
+    super.send(line, level, time)
   }
 
   /** Makes sure that the open file is the right one. Throws if there is none to write to. */

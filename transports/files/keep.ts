@@ -48,7 +48,7 @@ function parseOne(value: unknown): Allowance | undefined {
   return Object.values(allowance).some(Boolean) ? allowance : undefined
 }
 
-/** The files that the allowance has no room for. Both lists have the newest first. */
+/** The files that the allowance has no room for. `files` has the newest first. */
 export function surplus(files: StoredFile[], allowance: Allowance): StoredFile[] {
   const { count = Infinity, ageMs = Infinity, bytes = Infinity } = allowance
   const oldest = Date.now() - ageMs

@@ -20,12 +20,12 @@ export class RollSink extends FileSink {
     else setTimeout(() => void this.handOver()).unref()
   }
 
-  protected override append(line: string, level: number): void {
+  protected override append(line: string, level: number, time: number): void {
     const bytes = Buffer.byteLength(line)
     // The next file may be one that another process has filled. A record is never split.
     while (this.hasNoRoomFor(bytes) && this.leaveFullFile(bytes));
     this.file.size += bytes
-    super.append(line, level)
+    super.append(line, level, time)
   }
 
   protected override release(): Promise<void> | void {

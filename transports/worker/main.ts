@@ -2,6 +2,7 @@
 import { on } from 'node:events'
 import type { Duplex } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { fileURLToPath } from 'node:url'
 import { workerData } from 'node:worker_threads'
 import { LEVELS } from '../../src/output/levels'
 import { LAST_RESORT, sharedWriter } from '../../src/output/standard-streams'
@@ -57,7 +58,7 @@ async function serve(): Promise<void> {
 }
 
 async function build(): Promise<Stream> {
-  let exported: unknown = await import(job.target)
+  let exported: unknown = await load(job.target)
   // A module that was compiled from ESM has one `default` inside another.
   for (let depth = 0; depth < 2 && typeof exported === 'object'; depth++) {
     exported = peek(exported, 'default')
@@ -66,6 +67,16 @@ async function build(): Promise<Stream> {
   const stream = await (exported as (options: unknown) => unknown)(options)
   if (typeof peek(stream, 'write') === 'function' && peek(stream, 'on')) return stream as Stream
   throw new TypeError('its function did not return a writable stream')
+}
+
+async function load(url: string): Promise<unknown> {
+  try {
+    return await import(url)
+  } catch (error) {
+    // Some TypeScript loaders reach only require() in a thread.
+    if (peek(error, 'code') !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error
+    return require(fileURLToPath(url))
+  }
 }
 
 /** A transport that throws in `for await` aborts its stream first, and hands over the reason later. */

@@ -46,7 +46,7 @@ t.test('a relative path stays where it was when the program changes folder', asy
     `${IMPORTS}
     const log = createLogger({ transports: [file({ path: 'logs/app.log' })] })
     process.chdir('logs')
-    log.error({ n: 1 })`,
+    log.critical({ n: 1 })`,
   )
   t.same(numbersOf(readLog(run.dir, 'logs/app.log')), [1])
 })
@@ -150,7 +150,7 @@ t.test('when the next file cannot be opened, the last one takes the records', as
   for (const n of range(3)) log.error({ n })
   t.same(numbersOf(readLog(dir, '01.log')), range(3))
   fs.rmdirSync(`${dir}/02.log`)
-  await until(() => (log.error('again'), fs.existsSync(`${dir}/02.log`)))
+  await until(() => (log.critical('again'), fs.existsSync(`${dir}/02.log`)))
   await log.close()
   t.match(reportsOf(witness.records), { 0: { msg: /EISDIR/ }, 1: { dropped: 0 }, length: 2 })
 })
