@@ -61,11 +61,11 @@ async function compare(title, transports, call, count) {
   console.log(`  ${title.padEnd(36)} ${withIt} µs against ${without} µs  ×${ratio.toFixed(2)}`)
 }
 
-async function timeFatal(transports) {
+async function timeFatal(transports, timeoutMs) {
   const times = []
   for (let round = 0; round < ROUNDS; round++) {
     const source = 'console.log("%s", Date.now()); log.fatal(new Error("end"))'
-    const { printed, goneAt, exitCode } = await run(transports, source, DEADLINE_MS)
+    const { printed, goneAt, exitCode } = await run(transports, source, timeoutMs)
     if (exitCode !== 1) throw new Error(`fatal() exited with ${exitCode}`)
     times.push(goneAt - printed)
   }
@@ -109,7 +109,7 @@ for (const [name, transports] of Object.entries({
   const times = await timeFatal(transports)
   const [arrived, expected] = [healthy.take().length, [transports].flat().length * ROUNDS]
   if (arrived !== expected) throw new Error(`${name}: ${arrived} of ${expected} arrived`)
-  console.log(`  ${name.padEnd(36)} ${median(times)} ms`)
+  console.log(`  ${name.padEnd(36)} ${median(times)} ms, at most ${Math.max(...times)}`)
 }
 
 console.log(`The same with all four, a deadline of ${DEADLINE_MS} ms, and a server that`)
@@ -119,7 +119,7 @@ for (const [manner, urls] of Object.entries({
   'answers 429': await answering(429, 451),
   'answers 500': await answering(500, 554),
 })) {
-  const worst = Math.max(...(await timeFatal(allFour(urls))))
+  const worst = Math.max(...(await timeFatal(allFour(urls), DEADLINE_MS)))
   const verdict = worst <= DEADLINE_MS + GRACE_MS ? 'met' : 'MISSED'
   console.log(
     `  ${manner.padEnd(36)} at most ${worst} ms  target ${DEADLINE_MS + GRACE_MS}: ${verdict}`,
