@@ -25,7 +25,8 @@ export function probeCode(receiver = ''): string {
 // This travels as text to threads that have never loaded lastword. So it uses nothing from outside
 // itself, and names no inner function, which a bundler may wrap in a helper.
 function sample(probeName: string, depth: number): Sample {
-  const { prepareStackTrace, stackTraceLimit } = Error
+  const prepareStackTrace: unknown = Reflect.get(Error, 'prepareStackTrace')
+  const { stackTraceLimit } = Error
   try {
     Reflect.set(Error, 'stackTraceLimit', depth)
     Reflect.set(Error, 'prepareStackTrace', (_: Error, sites: unknown) => sites)

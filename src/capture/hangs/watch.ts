@@ -15,7 +15,7 @@ import { hangError, letterOf, logEnd, logHang, reachableSinks } from './records'
 import { type Orders, watchdog } from './watchdog'
 
 /** The low bits of the pulse: what has been done about the present stretch between two beats. */
-const State = { nothing: 0, logged: 1, writtenByWatchdog: 2, excused: 3 } as const
+const State = { logged: 1, writtenByWatchdog: 2, excused: 3 } as const
 const STATE_MASK = 3
 
 const BEATS_PER_THRESHOLD = 10
@@ -50,17 +50,17 @@ export class Watch {
     this.thread = this.startWatchdog(beatMs, port2)
     this.timer = setInterval(this.beat, beatMs).unref()
     subscribe(this.channel, this.onProbe)
-    subscribe(ENDING_CHANNEL, this.onEnding)
-    process.on('exit', this.onEnding)
+    subscribe(ENDING_CHANNEL, this.endStretch)
+    process.on('exit', this.endStretch)
     this.beat()
   }
 
   stop(): void {
-    this.onEnding()
+    this.endStretch()
     clearInterval(this.timer)
     unsubscribe(this.channel, this.onProbe)
-    unsubscribe(ENDING_CHANNEL, this.onEnding)
-    process.off('exit', this.onEnding)
+    unsubscribe(ENDING_CHANNEL, this.endStretch)
+    process.off('exit', this.endStretch)
     this.port.close()
     void this.thread.terminate()
   }
@@ -96,25 +96,21 @@ export class Watch {
   }
 
   private readonly beat = (): void => {
-    this.endStretch(State.nothing)
-    const { logger, posted } = this
-    const descriptors = String(reachableSinks(logger).map((sink) => sink.descriptor))
-    const isSame = posted?.logger === logger && posted.descriptors === descriptors
-    if (isSame && now() - posted.at < LETTER_LIFE_MS) return
-    this.postLetter('')
-    this.posted = { logger, descriptors, at: now() }
+    this.endStretch()
+    this.renewLetter()
+    this.beatAt = now()
+    Atomics.and(this.pulse, 0, ~STATE_MASK)
   }
 
-  /** What blocks from here on is our own last flush. */
-  private readonly onEnding = (): void => this.endStretch(State.excused)
-
-  private endStretch(next: number): void {
-    const { logger, calls, beatAt } = this
+  /** What blocks from here to the next beat is our own work: a record, or the last flush. */
+  private readonly endStretch = (): void => {
+    const { logger, calls } = this
     const following = (Atomics.load(this.pulse, 0) | STATE_MASK) + 1
-    const state = Atomics.exchange(this.pulse, 0, following | next) & STATE_MASK
-    this.beatAt = now()
+    const state = Atomics.exchange(this.pulse, 0, following | State.excused) & STATE_MASK
     this.calls = undefined
-    const durationMs = Math.round(this.beatAt - beatAt)
+    const durationMs = Math.round(now() - this.beatAt)
+    // The letter may have been replaced by one with the stack of this hang.
+    if (calls !== undefined) this.posted = undefined
     if (state === State.logged) return logEnd(logger, durationMs)
     const byWatchdog = state === State.writtenByWatchdog
     if (!byWatchdog && calls === undefined) return
@@ -124,7 +120,6 @@ export class Watch {
     const told = byWatchdog ? reachableSinks(logger).map((sink) => sink.destination) : []
     logger[CORE].output.except(told, () => logHang(logger, error))
     logEnd(logger, durationMs, byWatchdog && calls ? error : undefined)
-    this.posted = undefined
   }
 
   /** Runs in the middle of whatever blocks the thread. */
@@ -148,6 +143,15 @@ export class Watch {
     } else if (claim(State.logged)) {
       this.isolate(() => logHang(this.logger, hangError(this.thresholdMs, sample.calls)))
     }
+  }
+
+  private renewLetter(): void {
+    const { logger, posted } = this
+    const descriptors = String(reachableSinks(logger).map((sink) => sink.descriptor))
+    const isSame = posted?.logger === logger && posted.descriptors === descriptors
+    if (isSame && now() - posted.at < LETTER_LIFE_MS) return
+    this.postLetter('')
+    this.posted = { logger, descriptors, at: now() }
   }
 
   private postLetter(calls: string): void {

@@ -5,6 +5,7 @@ import { CORE, POLICY } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
 import { now } from '../../output/clock'
+import { isError } from '../../traceback/is-error'
 import { isDebuggable, loadInspector } from '../inspector'
 import { patch } from '../patch'
 import { Budget } from './budget'
@@ -45,9 +46,10 @@ export function watchThrows(caught: boolean, chosen: AnyLogger | undefined): () 
     const thrown = data as Runtime.RemoteObject | undefined
     const isThrow = reason === 'exception' || reason === 'promiseRejection'
     try {
-      const [error] = isThrow && thrown?.subtype === 'error' ? handles.resolve([thrown]) : []
+      const isObject = isThrow && thrown?.objectId !== undefined && thrown.subtype !== 'proxy'
+      const [error] = isObject ? handles.resolve([thrown]) : []
       // When an error is thrown again, the calls that it came from are gone.
-      const isNew = error && !hasLocals(error)
+      const isNew = isError(error) && !hasLocals(error)
       const found = isNew && readThrow(callFrames, onPause, handles, logger[POLICY].masker)
       if (found) holdLocals(error, lookupFor(error, found))
       if (caught) revealLocals(error)

@@ -16,6 +16,8 @@ const DUMPS_CORE = /^SIG(?:QUIT|ILL|TRAP|ABRT|IOT|BUS|FPE|SEGV|XCPU|XFSZ|SYS)$/
 
 /** systemd signals the processes of a service one after another. This is how long that may take. */
 const SWEEP_MS = 20
+/** A witness that died longer ago than this was killed by someone else, and has seen nothing. */
+const TESTIMONY_MS = 1000
 
 /**
  * Passes signals on to the child, each once. One that was sent to the whole process group, as
@@ -56,6 +58,8 @@ function summonWitness(): Witness | undefined {
   const cat = spawn('/bin/sh', ['-c', 'ulimit -c 0; exec cat'], {
     stdio: ['pipe', 'ignore', 'ignore'],
   })
+  let diedAt = Infinity
+  cat.on('exit', () => (diedAt = now()))
   const fate = new Promise<Signal | 'spared' | 'absent'>((resolve) => {
     cat.on('error', () => resolve('absent'))
     cat.on('exit', (code, signal) => resolve(signal ?? (code === 0 ? 'spared' : 'absent')))
@@ -63,10 +67,11 @@ function summonWitness(): Witness | undefined {
   cat.unref()
   return {
     async saw(signal) {
+      const wasPresent = now() - diedAt < TESTIMONY_MS
       await sleep(SWEEP_MS)
       cat.stdin?.destroy()
       const outcome = await fate
-      if (outcome !== 'absent') return outcome === signal
+      if (wasPresent && outcome !== 'absent') return outcome === signal
       return isatty(0) && (signal === 'SIGINT' || signal === 'SIGQUIT')
     },
   }
