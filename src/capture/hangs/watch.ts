@@ -15,8 +15,8 @@ import { hangError, letterOf, logEnd, logHang, reachableSinks } from './records'
 import { type Orders, watchdog } from './watchdog'
 
 /** The low bits of the pulse: what has been done about the present stretch between two beats. */
-const State = { logged: 1, writtenByWatchdog: 2, excused: 3 } as const
-const STATE_MASK = 3
+const State = { logged: 1, writtenByWatchdog: 2, excused: 3, drafting: 4 } as const
+const STATE_MASK = 7
 
 const BEATS_PER_THRESHOLD = 10
 const SHORTEST_BEAT_MS = 5
@@ -75,7 +75,7 @@ export class Watch {
       ...PATIENCE,
       pulse: this.pulse,
       stateMask: STATE_MASK,
-      writtenByWatchdog: State.writtenByWatchdog,
+      states: State,
       port,
       pollMs: beatMs,
       // A block can begin as late as one beat after the last.
@@ -139,7 +139,9 @@ export class Watch {
       if (isFirst) this.port.postMessage(sample)
     } else if (isLogging()) {
       // The transports may be half way through a record. The watchdog will ask again.
-      if (isFirst) this.postLetter(sample.calls)
+      if (!isFirst || !claim(State.drafting)) return
+      this.postLetter(sample.calls)
+      Atomics.store(this.pulse, 0, pulse)
     } else if (claim(State.logged)) {
       this.isolate(() => logHang(this.logger, hangError(this.thresholdMs, sample.calls)))
     }

@@ -13,7 +13,7 @@ export interface Orders {
   /** The main thread adds to this with each beat. Whoever logs a hang sets its low bits. */
   pulse: Int32Array
   stateMask: number
-  writtenByWatchdog: number
+  states: { writtenByWatchdog: number; drafting: number }
   /** Brings each new Letter, and the Sample of a thread that must not log. */
   port: MessagePort
   pollMs: number
@@ -38,7 +38,7 @@ export function watchdog(): void {
   const { Session } = process.getBuiltinModule('node:inspector')
   const threads = process.getBuiltinModule('node:worker_threads')
   const orders = threads.workerData as Orders
-  const { pulse, pollMs, retryMs } = orders
+  const { pulse, states, pollMs, retryMs } = orders
   const neverWoken = new Int32Array(new SharedArrayBuffer(4))
   let letter: Letter = { line: '', copies: [] }
   let sample: Sample | undefined
@@ -54,6 +54,8 @@ export function watchdog(): void {
       else sample = message
     }
     const value = Atomics.load(pulse, 0)
+    // A letter with the stack in it is on its way.
+    if (value === (seen | states.drafting)) continue
     if (value !== seen || (value & orders.stateMask) !== 0) {
       seen = value
       stillMs = asked = 0
@@ -72,7 +74,7 @@ export function watchdog(): void {
       session.disconnect()
       continue
     }
-    if (Atomics.compareExchange(pulse, 0, seen, seen | orders.writtenByWatchdog) !== seen) continue
+    if (Atomics.compareExchange(pulse, 0, seen, seen | states.writtenByWatchdog) !== seen) continue
 
     const frames = (sample?.rawFrames ?? []).map(({ file, ...frame }) => ({
       file: file?.startsWith('file:///') ? fileURLToPath(file) : file,
