@@ -33,21 +33,17 @@ export function wasSighted(
   )
 }
 
-/** Notes that `thrown` is being logged. False if that has happened in this scope since `start`. */
-export function isFirstSighting(
-  thrown: unknown,
-  start: number,
-  scope = currentContext()?.scope,
-): boolean {
-  if (wasSighted(thrown, start, scope)) return false
+/** Notes that `thrown` has been logged. */
+export function noteSighting(thrown: unknown): void {
   const reference = isReference(thrown)
-  const kept = [
-    ...sightingsOf(thrown).slice(1 - SIGHTINGS_KEPT),
-    { thrown: reference ? undefined : thrown, moment: ++clock, scope },
-  ]
+  const sighting = {
+    thrown: reference ? undefined : thrown,
+    moment: ++clock,
+    scope: currentContext()?.scope,
+  }
+  const kept = [...sightingsOf(thrown).slice(1 - SIGHTINGS_KEPT), sighting]
   if (reference) sightings.set(thrown, kept)
   else primitiveSightings = kept
-  return true
 }
 
 const sightingsOf = (thrown: unknown): Sighting[] =>

@@ -186,3 +186,9 @@ t.test('an error is logged once on its way up, and again when it is thrown again
     )
   }
 })
+
+t.test('an error that a guard logs below the level is left for the next one', async (t) => {
+  const { log: logger, records } = recording()
+  attempt(guard(boom, { logger, level: 'debug' }), { logger, fallback: null })
+  t.match(records, [{ level: 50, err: { message: 'boom' } }])
+})

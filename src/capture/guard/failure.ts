@@ -3,7 +3,7 @@ import { contextOf, runIn } from '../../logger/context'
 import { loggerOrDefault, report } from '../../logger/report'
 import type { Level } from '../../output/levels'
 import { handlerFor, isOfClass } from '../handlers'
-import { isFirstSighting } from '../once'
+import { noteSighting, wasSighted } from '../once'
 import type { GuardOptions } from './types'
 
 /** One call of a guarded function. */
@@ -71,13 +71,10 @@ function log(
   message: string,
 ): void {
   runIn(contextOf(error), () => {
-    if (!isFirstSighting(error, start)) return
-    report(loggerOrDefault(options.logger), {
-      level,
-      origin: 'guard',
-      message,
-      error,
-      fields: { function: name },
-    })
+    if (wasSighted(error, start)) return
+    const fields = { function: name }
+    // An error that the level has held back is still for the next guard or handler to log.
+    if (report(loggerOrDefault(options.logger), { level, origin: 'guard', message, error, fields }))
+      noteSighting(error)
   })
 }
