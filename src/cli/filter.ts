@@ -28,6 +28,7 @@ export class Filter {
   readonly #since: number | undefined
   readonly fingerprint: string | undefined
   #undated = 0
+  #hasMatched = false
 
   constructor({ level, since, fingerprint }: { [flag in keyof typeof FILTER_FLAGS]?: string }) {
     this.#level = level === undefined ? undefined : levelFrom(level)
@@ -49,11 +50,16 @@ export class Filter {
 
   matches(fingerprint: string | undefined): boolean {
     if (this.fingerprint === undefined) return true
-    return fingerprint?.toLowerCase().startsWith(this.fingerprint) ?? false
+    const isMatch = fingerprint?.toLowerCase().startsWith(this.fingerprint) ?? false
+    this.#hasMatched ||= isMatch
+    return isMatch
   }
 
-  /** Says what was left out for want of a time, and not for being old. */
+  /** Says why the result may hold less than was expected. */
   report(): void {
+    if (this.fingerprint !== undefined && !this.#hasMatched) {
+      say(`found no error whose fingerprint starts with ${this.fingerprint}`)
+    }
     if (this.#undated > 0) say(`--since left out ${counted(this.#undated, 'record')} with no time`)
   }
 }

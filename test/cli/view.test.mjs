@@ -58,6 +58,11 @@ t.test('--fingerprint takes the start of one, and shows only that error', async 
   const { fingerprint } = JSON.parse(log.split('\n')[1]).err
   const shown = await view(t, `banner\n${log}`, '--fingerprint', fingerprint.slice(0, 6))
   t.same(shown.match(/^\S.*/gm), pretty.match(/^.*pricing failed$/gm))
+  const none = await lastword(t, ['view', '--fingerprint', 'xyz'], { input: log })
+  t.same(
+    [none.stdout, none.stderr],
+    ['', 'lastword: found no error whose fingerprint starts with xyz\n'],
+  )
 })
 
 t.test('a frame in a log never makes the command read a file', async (t) => {

@@ -11,7 +11,7 @@ export function recordFormatter(colorize: boolean): (record: LoggedRecord, json:
     customPrettifiers: {
       // A word that is still there names a custom level, which would show as "USERLVL".
       level: (level, _key, _record, { labelColorized }) =>
-        typeof level === 'string' ? (level as string).toUpperCase() : labelColorized,
+        typeof level === 'string' ? level.toUpperCase() : labelColorized,
     },
   })
   return (record, json) => {
