@@ -1,67 +1,76 @@
 import type { EncodedFields } from '../record/fields'
+import type { Fields } from '../record/types'
 
 /** The fields that a logger adds to each record, encoded once. */
 export class Bindings {
-  constructor(
+  private constructor(
     readonly keys: readonly string[],
-    private readonly parts: readonly string[],
     readonly json: string,
     /** The keys that are ours, bound here or not. */
     readonly reserved: readonly string[],
+    /** How many of `keys`, from the front, are the root logger's. */
+    private readonly baseCount: number,
   ) {}
 
   static empty(reserved: readonly string[]): Bindings {
-    return new Bindings([], [], '', reserved)
+    return new Bindings([], '', reserved, 0)
+  }
+
+  /** The same fields, as those of a root logger. */
+  asBase(): Bindings {
+    return new Bindings(this.keys, this.json, this.reserved, this.keys.length)
   }
 
   /** Adds `fields`, each in place of an older one of its name. `ours` are reserved from here on. */
   with(fields: EncodedFields, ours?: readonly string[]): Bindings {
-    const reserved = ours ? [...this.reserved, ...ours] : this.reserved
-    const kept = this.without(fields.keys)
+    const { keys, json, reserved, baseCount } = this.without(fields.keys)
     return new Bindings(
-      kept.keys.concat(fields.keys),
-      kept.parts.concat(fields.parts),
-      kept.json + fields.json,
-      reserved,
+      [...keys, ...fields.keys],
+      json + fields.json,
+      ours ? [...reserved, ...ours] : reserved,
+      baseCount,
     )
   }
 
   without(keys: readonly string[]): Bindings {
     for (const key of keys) {
-      if (this.keys.includes(key)) return this.filter(new Set(keys))
+      if (this.keys.includes(key))
+        return this.renamed((own) => (keys.includes(own) ? undefined : own))
     }
     return this
+  }
+
+  withoutBase(): Bindings {
+    return this.without(this.keys.slice(0, this.baseCount))
   }
 
   /** Moves the user's bindings of these names out of the way of fields of ours. */
   yielding(ours: readonly string[]): Bindings {
     const moves = (key: string): boolean =>
       ours.includes(key) && !this.reserved.includes(key) && !this.keys.includes(`_${key}`)
-    if (!this.keys.some(moves)) return this
-    const parts = this.parts.map((part, at) =>
-      moves(this.keys[at] ?? '') ? `,"_${part.slice(2)}` : part,
-    )
-    return new Bindings(
-      this.keys.map((key) => (moves(key) ? `_${key}` : key)),
-      parts,
-      parts.join(''),
-      this.reserved,
-    )
+    return this.keys.some(moves) ? this.renamed((key) => (moves(key) ? `_${key}` : key)) : this
   }
 
-  /** Whether `key` was bound after `base` was. */
-  overrides(base: Bindings, key: string): boolean {
-    const at = this.keys.indexOf(key)
-    return at !== -1 && this.parts[at] !== base.parts[base.keys.indexOf(key)]
+  /** Whether a child has bound `key`. */
+  isSpecific(key: string): boolean {
+    return this.keys.includes(key, this.baseCount)
   }
 
-  private filter(dropped: Set<string>): Bindings {
-    const parts = this.parts.filter((_, at) => !dropped.has(this.keys[at] ?? ''))
-    return new Bindings(
-      this.keys.filter((key) => !dropped.has(key)),
-      parts,
-      parts.join(''),
-      this.reserved,
-    )
+  /** Collisions are rare, so only then is the JSON taken apart. A key without a new name is dropped. */
+  private renamed(rename: (key: string) => string | undefined): Bindings {
+    const values = JSON.parse(`{${this.json.slice(1)}}`) as Fields
+    const keys: string[] = []
+    let json = ''
+    let { baseCount } = this
+    for (const [index, key] of this.keys.entries()) {
+      const name = Object.hasOwn(values, key) ? rename(key) : undefined
+      if (name === undefined) {
+        if (index < this.baseCount) baseCount--
+        continue
+      }
+      keys.push(name)
+      json += `,${JSON.stringify(name)}:${JSON.stringify(values[key])}`
+    }
+    return new Bindings(keys, json, this.reserved, baseCount)
   }
 }

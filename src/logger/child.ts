@@ -1,4 +1,5 @@
 import { encodeFields } from '../record/fields'
+import { bytesAtMost } from '../record/json'
 import { maskerFor, type Redact } from '../record/masker'
 import { merge, peek } from '../record/read'
 import type { Fields } from '../record/types'
@@ -88,8 +89,9 @@ export function bind(logger: Instance, fields: object, ours = false): void {
 const constant = (bindings: Bindings) => (): Bindings => bindings
 
 function extend(logger: Instance, from: Bindings, fields: object, ours: boolean): Bindings {
+  const { recordBytes } = logger[POLICY].limits
   // Bindings may take up half of a record.
-  const bytes = logger[POLICY].limits.recordBytes / 2 - from.json.length
+  const bytes = (recordBytes >> 1) - bytesAtMost(from.json, recordBytes)
   if (ours) {
     const encoded = encodeFields(fields, fieldRules(logger, []), bytes)
     return from.yielding(encoded.keys).with(encoded, encoded.keys)

@@ -89,7 +89,8 @@ export function buildLogger(
   logger[POLICY] = policy
   logger[BINDINGS] = () => reserved
   bindBase(logger, options)
-  core.base = logger[BINDINGS]()
+  core.base = logger[BINDINGS]().asBase()
+  logger[BINDINGS] = () => core.base
   logger.level =
     options.enabled === false
       ? 'silent'
@@ -117,7 +118,7 @@ function pinoOptions(options: LoggerOptions<string>): pino.LoggerOptions<string>
     messageKey,
     msgPrefix,
     serializers,
-    timestamp,
+    timestamp: timestamp === true ? epochTime : timestamp,
     formatters: merge(formatters.level ? { level: formatters.level } : {}, { log: formatters.log }),
     hooks: { streamWrite: options.hooks?.streamWrite },
     onChild: options.onChild ?? noChildHook,
@@ -125,6 +126,16 @@ function pinoOptions(options: LoggerOptions<string>): pino.LoggerOptions<string>
     // pino's own strategy writes into the object that mixin() returned.
     mixinMergeStrategy: options.mixinMergeStrategy ?? ((fields, mixed) => merge(mixed, fields)),
   }
+}
+
+let lastTime = 0
+let lastTimeField = ''
+
+/** pino's default, but a busy logger turns each millisecond into text only once. */
+function epochTime(): string {
+  const time = Date.now()
+  if (time !== lastTime || lastTimeField === '') lastTimeField = `,"time":${(lastTime = time)}`
+  return lastTimeField
 }
 
 function attemptMixin(mixin: () => object | undefined): object {

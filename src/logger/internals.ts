@@ -31,7 +31,7 @@ export type Method = (this: unknown, ...args: unknown[]) => void
 /** What a logger and all its children share. */
 export interface Core {
   output: Output
-  /** The bindings of the root logger, which context may override. */
+  /** The bindings of the root logger. */
   base: Bindings
   messageKey: string
   errorKey: string

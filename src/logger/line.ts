@@ -2,7 +2,7 @@ import { tracingChannel } from 'node:diagnostics_channel'
 import { LEVELS } from '../output/levels'
 import { Encoder } from '../record/encoder'
 import { encodeFields, type FieldRules } from '../record/fields'
-import { fitsIn } from '../record/json'
+import { bytesAtMost, fitsIn, MARKER_BYTES } from '../record/json'
 import { has, merge, put, unreadable } from '../record/read'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
@@ -54,11 +54,10 @@ function recordLine(
   let bindings = logger[BINDINGS]()
   const trail = level >= LEVELS.error ? logger[CORE].breadcrumbs?.take(recordBytes / 4) : undefined
   if (trail) {
-    const json = `,"breadcrumbs":${trail}`
     const keys = ['breadcrumbs']
-    bindings = bindings.yielding(keys).with({ keys, parts: [json], json }, keys)
+    bindings = bindings.yielding(keys).with({ keys, json: `,"breadcrumbs":${trail}` }, keys)
   }
-  const all = withAmbient(logger, bindings, formatted(logger, fields))
+  const all = withAmbient(bindings, formatted(logger, fields))
   return `${encode(logger, bindings, all, message, level, time, recordBytes)}\n`
 }
 
@@ -81,11 +80,10 @@ export function breadcrumb(
   message: unknown,
   level: number,
 ): string {
-  const bindings = logger[BINDINGS]()
-  const shared = bindings.keys.filter((key) => !bindings.overrides(logger[CORE].base, key))
+  const bindings = logger[BINDINGS]().withoutBase()
   return encode(
     logger,
-    bindings.without(shared),
+    bindings,
     formatted(logger, fields),
     message,
     level,
@@ -112,38 +110,40 @@ function encode(
   time: string,
   bytes: number,
 ): string {
-  const head = (logger[LEVEL_PREFIXES][level] ?? `{"level":${level}`) + time
-  const tail = message === undefined ? '' : encodeMessage(logger, message, fields, bytes / 4)
   const rules = fieldRules(logger, bindings.reserved)
-  const own = encodeFields(
-    fields,
-    rules,
-    bytes - head.length - bindings.json.length - tail.length - 2,
-  )
-  let line = `${head}${bindings.without(own.keys).json}${own.json}${tail}}`
-  if (!fitsIn(line, bytes - 1)) {
-    // Characters of several bytes have taken more room than their count let on.
-    const smaller = encodeFields(
-      fields,
-      rules,
-      bytes - Buffer.byteLength(head + bindings.json + tail) - 2,
-    )
-    line = `${head}${bindings.without(smaller.keys).json}${smaller.json}${tail}}`
-  }
+  const encoder = new Encoder(rules.policy)
+  const prefix = logger[LEVEL_PREFIXES][level] ?? `{"level":${level}`
+  const tail =
+    message === undefined ? '' : encodeMessage(logger, message, fields, bytes >> 2, encoder)
+  // Two more bytes go to the closing brace and the newline.
+  const room =
+    bytes -
+    prefix.length -
+    time.length -
+    bytesAtMost(bindings.json, bytes) -
+    bytesAtMost(tail, bytes) -
+    2
+  const own = encodeFields(fields, rules, room, encoder)
+  const rest = time + bindings.without(own.keys).json + own.json + tail
   // A level formatter that gives no field leaves the brace bare.
-  return head.startsWith('{,') || head === '{' ? `{${line.slice(1).replace(/^,/, '')}` : line
+  return prefix === '{' ? `{${rest.slice(1)}}` : `${prefix}${rest}}`
 }
 
-function encodeMessage(logger: Instance, message: unknown, fields: object, bytes: number): string {
+function encodeMessage(
+  logger: Instance,
+  message: unknown,
+  fields: object,
+  bytes: number,
+  encoder: Encoder,
+): string {
   const { messageKey, errorKey } = logger[CORE]
-  const encoder = new Encoder(logger[POLICY])
   // The message of a record with an error often quotes the error's.
   encoder.wary = has(fields, errorKey) || has(fields, 'error')
   const value = serialized(logger[SERIALIZERS][messageKey], message)
-  for (let share = Math.floor(bytes); ; share >>= 1) {
+  for (let share = bytes; ; share >>= 1) {
     encoder.room = share
     const part = encoder.field(messageKey, value)
-    if (share === 0 || fitsIn(part, bytes + 64)) return part
+    if (share === 0 || fitsIn(part, bytes + MARKER_BYTES)) return part
   }
 }
 
@@ -170,16 +170,15 @@ function formatted(logger: Instance, fields: object): object {
 }
 
 /** Adds context and trace ids. They give way to a child's bindings and to the call's own fields. */
-function withAmbient(logger: Instance, bindings: Bindings, fields: object): object {
+function withAmbient(bindings: Bindings, fields: object): object {
   const context = currentContext()?.fields
   const trace = traceFields()
   if (!context && !trace) return fields
-  const all: Fields = {}
+  let all: Fields | undefined
   for (const source of [trace, context]) {
-    for (const key in source) {
-      if (!bindings.overrides(logger[CORE].base, key)) put(all, key, source[key])
-    }
+    for (const key in source) if (!bindings.isSpecific(key)) put((all ??= {}), key, source[key])
   }
+  if (!all) return fields
   const own = merge(fields)
   for (const key in own) if (own[key] !== undefined) put(all, key, own[key])
   return all

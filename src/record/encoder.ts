@@ -2,6 +2,7 @@ import { isError } from '../traceback/is-error'
 import { Shortened, standIn } from './built-ins'
 import { encodeThrown } from './error'
 import { cut, cutField, cutMarker, quote } from './json'
+import type { Key } from './masker'
 import { summarize, summarizeAxios } from './network'
 import type { Policy } from './policy'
 import { peek, unreadable } from './read'
@@ -32,16 +33,24 @@ export class Encoder implements Walk {
   constructor(readonly policy: Policy) {}
 
   field(key: string, value: unknown, name = key): string {
-    if (value === undefined) return ''
     const { masker } = this.policy
     const known = masker.key(key)
-    if (masker.needsPath) this.path.push(key)
+    const json = this.valueUnder(key, known, value)
+    return json === undefined ? '' : (name === key ? known : masker.key(name)).prefix + json
+  }
+
+  private valueUnder(key: string, known: Key, value: unknown): string | undefined {
+    if (value === undefined) return undefined
+    const { masker } = this.policy
+    this.room -= known.prefix.length
+    if (known.secrecy === 'never' && !known.holdsUrl && !masker.needsPath) return this.value(value)
+    const { wary } = this
+    this.wary ||= known.holdsUrl && typeof value === 'string'
+    this.path.push(key)
     const json = masker.hides(known, value, this.path) ? this.censored(value) : this.value(value)
-    if (masker.needsPath) this.path.pop()
-    if (json === undefined) return ''
-    const { prefix } = name === key ? known : masker.key(name)
-    this.room -= prefix.length
-    return prefix + json
+    this.path.pop()
+    this.wary = wary
+    return json
   }
 
   link(key: string, value: unknown): string {
@@ -73,23 +82,21 @@ export class Encoder implements Walk {
 
   /** Undefined for a value that JSON leaves out. */
   value(value: unknown): string | undefined {
-    switch (typeof value) {
-      case 'string':
-        return this.spend(quote(this.clean(value, this.room)))
-      case 'number':
-        return this.spend(Number.isFinite(value) ? `${value}` : 'null')
-      case 'boolean':
-        return this.spend(value ? 'true' : 'false')
-      case 'object':
-        return value === null ? this.spend('null') : this.object(value)
-      case 'undefined':
-        return undefined
-      case 'function':
-        return this.value(functionMarker(value))
-      default:
-        // As a number, a BigInt would lose digits in whatever parses the log.
-        return this.value((value as bigint | symbol).toString())
+    if (typeof value === 'string') {
+      const { masker, limits } = this.policy
+      const asItIs =
+        value.length <= this.room &&
+        value.length <= limits.stringLength &&
+        !this.wary &&
+        !masker.hasPatterns
+      return this.spend(quote(asItIs ? value : this.clean(value, this.room)))
     }
+    if (typeof value === 'number') return this.spend(Number.isFinite(value) ? `${value}` : 'null')
+    if (typeof value === 'boolean') return this.spend(value ? 'true' : 'false')
+    if (typeof value === 'object') return value === null ? this.spend('null') : this.object(value)
+    if (typeof value === 'function') return this.value(functionMarker(value))
+    // As a number, a BigInt would lose digits in whatever parses the log.
+    return value === undefined ? undefined : this.value((value as bigint | symbol).toString())
   }
 
   spend(json: string): string {
@@ -202,16 +209,17 @@ export class Encoder implements Walk {
     const keys = Object.keys(value)
     const most = this.depth > this.policy.limits.depth ? 0 : items
     let json = ''
-    let index = 0
-    for (const key of keys) {
+    for (let index = 0; index < keys.length; index++) {
       if (index >= most || this.room <= 0) {
-        json += this.spend(cutField(value, keys.length - index))
-        break
+        const marker = this.spend(cutField(value, keys.length - index))
+        return `${json === '' ? `{${marker.slice(1)}` : json + marker}}`
       }
-      json += this.field(key, this.read(value, key))
-      index++
+      const key = keys[index] as string
+      const known = this.policy.masker.key(key)
+      const part = this.valueUnder(key, known, this.read(value, key))
+      if (part !== undefined) json = (json === '' ? known.opening : json + known.prefix) + part
     }
-    return `{${json.slice(1)}}`
+    return json === '' ? '{}' : `${json}}`
   }
 
   /** What a getter throws can quote a secret, so it is masked like any error. */

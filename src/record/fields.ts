@@ -1,6 +1,6 @@
 import { stdSerializers } from 'pino'
 import { Encoder } from './encoder'
-import { cutField, cutKey, fitsIn } from './json'
+import { cutField, cutKey, fitsIn, MARKER_BYTES } from './json'
 import type { Policy } from './policy'
 import { spareKey, unreadable } from './read'
 import { Thrown } from './walk'
@@ -16,43 +16,59 @@ export interface FieldRules {
   reserved: readonly string[]
 }
 
-/** Top-level fields as JSON, kept apart so that a more specific one can replace one of them. */
+/** Top-level fields as JSON, each with a comma before it, and the keys that they were given. */
 export interface EncodedFields {
   keys: string[]
-  /** For each key, `,"key":value`. */
-  parts: string[]
   json: string
 }
 
 /** Below this, halving a field's share of the record saves nothing more. */
 const SMALLEST_SHARE = 64
-const MARKER_BYTES = 48
 
 /** Encodes `fields` into at most `bytes`. If they do not fit, the largest are cut and the rest stay whole. */
-export function encodeFields(fields: object, rules: FieldRules, bytes: number): EncodedFields {
-  const encoder = new Encoder(rules.policy)
-  const keys = keysOf(fields)
-  if (keys === undefined) return encodeFields({ value: fields }, rules, bytes)
-  const count = Math.min(keys.length, rules.policy.limits.items)
-  const values: unknown[] = []
-  for (let share = Math.floor(bytes); ; share >>= 1) {
-    const lastTry = share < SMALLEST_SHARE
-    const encoded: EncodedFields = { keys: [], parts: [], json: '' }
-    let index = 0
-    for (; index < count && encoded.json.length <= bytes; index++) {
-      const key = keys[index] as string
-      // Getters and serializers run once, however many tries it takes.
-      if (index === values.length) values.push(serialize(key, encoder.read(fields, key), rules))
-      const name = rules.reserved.includes(key) ? spareKey(key, fields) : key
-      encoder.room = share
-      encoder.wary = key === rules.errorKey
-      const part = encoder.field(key, values[index], name)
-      if (lastTry && !fitsIn(encoded.json + part, bytes - MARKER_BYTES)) break
-      if (part !== '') add(encoded, name, part)
-    }
-    if (index < keys.length) add(encoded, cutKey(fields), cutField(fields, keys.length - index))
-    if (lastTry || fitsIn(encoded.json, bytes)) return encoded
+export function encodeFields(
+  fields: object,
+  rules: FieldRules,
+  bytes: number,
+  encoder = new Encoder(rules.policy),
+): EncodedFields {
+  for (let share = bytes; ; share >>= 1) {
+    const encoded = encodeWithShare(fields, rules, bytes, share, encoder)
+    if (share < SMALLEST_SHARE || fitsIn(encoded.json, bytes)) return encoded
   }
+}
+
+function encodeWithShare(
+  fields: object,
+  rules: FieldRules,
+  bytes: number,
+  share: number,
+  encoder: Encoder,
+): EncodedFields {
+  const keys = keysOf(fields)
+  if (keys === undefined) return encodeWithShare({ value: fields }, rules, bytes, share, encoder)
+  const count = Math.min(keys.length, rules.policy.limits.items)
+  let json = ''
+  let kept = 0
+  let index = 0
+  for (; index < count && json.length <= bytes; index++) {
+    const key = keys[index] as string
+    const value = serialize(key, encoder.read(fields, key), rules)
+    const name = rules.reserved.includes(key) ? spareKey(key, fields) : key
+    encoder.room = share
+    encoder.wary = key === rules.errorKey
+    const part = encoder.field(key, value, name)
+    if (share < SMALLEST_SHARE && !fitsIn(json + part, bytes - MARKER_BYTES)) break
+    if (part === '') continue
+    json += part
+    keys[kept++] = name
+  }
+  if (index < keys.length) {
+    json += cutField(fields, keys.length - index)
+    keys[kept++] = cutKey(fields)
+  }
+  if (kept < keys.length) keys.length = kept
+  return { keys, json }
 }
 
 function keysOf(fields: object): string[] | undefined {
@@ -61,12 +77,6 @@ function keysOf(fields: object): string[] | undefined {
   } catch {
     return undefined
   }
-}
-
-function add(encoded: EncodedFields, key: string, part: string): void {
-  encoded.keys.push(key)
-  encoded.parts.push(part)
-  encoded.json += part
 }
 
 function serialize(

@@ -6,6 +6,9 @@ const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/
 export const quote = (text: string): string =>
   NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`
 
+/** Room enough for any marker. */
+export const MARKER_BYTES = 48
+
 export const cutMarker = (count: number, noun: string): string =>
   `[cut: ${count} more ${noun}${count === 1 ? '' : 's'}]`
 
@@ -27,3 +30,7 @@ export function cut(text: string, length: number, fullLength = text.length): str
 /** Whether `text` has at most this many bytes. It is measured only where the length leaves doubt. */
 export const fitsIn = (text: string, bytes: number): boolean =>
   text.length * 3 <= bytes || (text.length <= bytes && Buffer.byteLength(text) <= bytes)
+
+/** The size of `text` in bytes, or more. It is measured only where that matters beside `limit`. */
+export const bytesAtMost = (text: string, limit: number): number =>
+  text.length < limit >> 8 ? text.length * 3 : Buffer.byteLength(text)

@@ -1,5 +1,5 @@
 import * as is from '../options/check'
-import { cut, quote } from './json'
+import { cut } from './json'
 import { type Secrecy, secrecyOf } from './secret-keys'
 import { hintFor, maskSecrets, type TextRules } from './secret-text'
 
@@ -20,9 +20,12 @@ export type Redact = RedactOptions | string[] | boolean
 
 /** What is known of a key, worked out once. */
 export interface Key {
-  name: string
   /** `,"name":` */
   prefix: string
+  /** `{"name":` */
+  opening: string
+  /** Whether its value is likely a URL, which can have credentials in it. */
+  holdsUrl: boolean
   secrecy: Secrecy
   /** Whether one of the paths ends in it. */
   endsPath: boolean
@@ -32,6 +35,8 @@ const CENSOR = '[Redacted]'
 const CACHED_KEYS = 4096
 const CACHED_KEY_LENGTH = 128
 const KEY_LENGTH = 1024
+
+const URL_KEY = /(?:url|uri|href|dsn|referr?er|connection[-_]?string)$/i
 
 const SEGMENT = /\[(?:"([^"]*)"|'([^']*)'|`([^`]*)`|([^[\]]+))\]|([^.[\]]+)/g
 const PATH = /^(?:[^.[\],]+|\[[^\]]+\])(?:\.[^.[\],]+|\.?\[[^\]]+\])*$/
@@ -125,22 +130,23 @@ export class Masker {
   }
 
   private learn(given: string): Key {
-    const prefix = `,${quote(cut(given, KEY_LENGTH))}:`
+    const json = JSON.stringify(cut(given, KEY_LENGTH))
     const key: Key = {
-      name: given,
-      prefix,
+      prefix: flat(`,${json}:`),
+      opening: flat(`{${json}:`),
       secrecy: this.enabled ? secrecyOf(given, this.options.keys ?? []) : 'never',
+      holdsUrl: URL_KEY.test(given.slice(-KEY_LENGTH)),
       endsPath: this.paths.some((one) => one.at(-1) === '*' || one.at(-1) === given),
     }
     if (given.length > CACHED_KEY_LENGTH) return key
     if (this.keys.size >= CACHED_KEYS) this.keys.clear()
-    // A slice would keep the whole text that it was cut from alive, so the cache takes a copy.
-    key.name = JSON.parse(JSON.stringify(given)) as string
-    key.prefix = `,${JSON.stringify(given)}:`
-    this.keys.set(key.name, key)
+    this.keys.set(flat(given), key)
     return key
   }
 }
+
+/** V8 keeps one flat copy of a property's name: quick to compare, and no slice of a longer text. */
+const flat = (text: string): string => Object.keys({ [text]: true })[0] as string
 
 const DEFAULT_MASKER = new Masker({})
 

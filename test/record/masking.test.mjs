@@ -35,12 +35,13 @@ t.test('keys that only sound secret are left alone', async (t) => {
   t.strictSame(logged({ fields }).fields, fields)
 })
 
-t.test('bindings, interpolated objects and late arguments are masked too', async (t) => {
+t.test('bindings, interpolated objects, late arguments and URLs are masked too', async (t) => {
   const { log, lines } = recording({ base: { token: 'hunter2' } })
   const secret = { password: 'hunter2' }
   log.child(secret).info('%j %o %s', secret, secret, secret, { nested: secret })
   log.info({ url: new URL('https://ada:hunter2@example.com/?token=hunter2') })
-  t.equal(lines.length, 2)
+  log.info({ req: { url: '/a?token=hunter2' }, DATABASE_URL: 'postgres://ada:hunter2@db' })
+  t.equal(lines.length, 3)
   t.notMatch(lines.join(), 'hunter2')
 })
 
