@@ -15,3 +15,4 @@ if (!Object.keys({ ...dependencies, ...devDependencies }).every(installed)) {
 }
 rmSync('dist', { recursive: true, force: true })
 run('node node_modules/typescript/bin/tsc')
+run('node .scripts/merge.mjs')

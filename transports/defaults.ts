@@ -1,4 +1,4 @@
-import { isatty } from 'node:tty'
+import { isTerminal } from '../src/output/terminal'
 import type { Transport } from '../src/output/transport'
 import { stdout } from './standard'
 
@@ -7,7 +7,7 @@ export function defaultTransports(settings: {
   format?: 'json' | 'pretty'
   file?: string
 }): Transport[] {
-  const { format = isatty(1) ? 'pretty' : 'json', file: path } = settings
+  const { format = isTerminal(1) ? 'pretty' : 'json', file: path } = settings
   const files =
     path === undefined ? [] : [(require('./files') as typeof import('./files')).file({ path })]
   return [

@@ -1,3 +1,4 @@
+import { isMainThread } from 'node:worker_threads'
 import { boolean, checkOptions, type Rules } from '../src/options/check'
 import { Adapter } from '../src/output/adapter'
 import { DescriptorSink } from '../src/output/descriptor-sink'
@@ -5,7 +6,6 @@ import { levelRule } from '../src/output/levels'
 import type { Sink } from '../src/output/sink'
 import { sharedWriter } from '../src/output/standard-streams'
 import type { Transport, TransportOptions } from '../src/output/transport'
-import { isMainThread } from 'node:worker_threads'
 
 export interface StdoutOptions extends TransportOptions {
   /** Writes in batches: faster, but a kill can lose the last 100 ms. */

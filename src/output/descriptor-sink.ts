@@ -3,6 +3,7 @@ import type { DescriptorWriter } from './descriptor'
 import type { Level } from './levels'
 import { hold, Reach } from './pending'
 import { Sink } from './sink'
+import { isTerminal } from './terminal'
 
 /** A transport that ends in a descriptor, written through or in batches. */
 export class DescriptorSink extends Sink {
@@ -30,7 +31,7 @@ export class DescriptorSink extends Sink {
   }
 
   override get onTerminal(): boolean {
-    return (require('node:tty') as typeof import('node:tty')).isatty(this.writer.fd)
+    return isTerminal(this.writer.fd)
   }
 
   protected send(line: string, level: number, time?: number): void {

@@ -18,8 +18,10 @@ const JUDGED_LENGTH = 128
 
 /** `X-Api-Key`, `xApiKey` and `X_API_KEY` all give x, api, key. */
 export function wordsOf(key: string): string[] {
-  return key
-    .slice(-JUDGED_LENGTH)
+  const end = key.slice(-JUDGED_LENGTH)
+  // The patterns below take a millisecond to compile, and the keys of a first record need none.
+  if (/^[a-z]+$/.test(end)) return [end]
+  return end
     .replace(/(\p{Ll}|\d)(\p{Lu})|(\p{Lu})(\p{Lu}\p{Ll})/gu, '$1$3 $2$4')
     .toLowerCase()
     .split(/[^\p{L}\d]+/u)

@@ -1,4 +1,5 @@
 import { fileURLToPath } from 'node:url'
+import { OWN_BUILD } from './own-build'
 import type { Frame } from './types'
 
 export type Place = Pick<Frame, 'file' | 'line' | 'column'>
@@ -11,12 +12,6 @@ const NO_FILE = /^(?:<anonymous>|native|\[native code\]|unknown (?:location|sour
 
 const NODE_ITSELF = /^(?:node:|internal\/)/
 const PACKAGE = /^(?:.*[\\/])?node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/s
-
-/** This package's build, which is outside node_modules when it is linked. A bundle has no such folder. */
-const OWN_BUILD =
-  typeof __dirname === 'string'
-    ? /^.*[\\/]dist[\\/](?=src[\\/]traceback$)/.exec(__dirname)?.[0]
-    : undefined
 
 /** Reads `file:line:column`, of which any part may be missing. */
 export function parsePlace(location: string): Place {
@@ -45,6 +40,7 @@ export function pathOf(file: string): string {
 /** The package that a file belongs to, "node" for Node's own, and nothing for the application's. */
 export function libraryOf(file: string): string | undefined {
   if (NODE_ITSELF.test(file)) return 'node'
+  // A linked package is outside node_modules.
   if (OWN_BUILD !== undefined && file.startsWith(OWN_BUILD)) return 'lastword'
   if (!file.includes('node_modules')) return undefined
   return PACKAGE.exec(file)?.[1]?.replace('\\', '/')

@@ -1,7 +1,7 @@
 import type { PrettyOptions as PinoPrettyOptions } from 'pino-pretty'
 import * as is from '../../src/options/check'
 import { Adapter } from '../../src/output/adapter'
-import { wantsColors } from '../../src/output/colors'
+import { wantsColors } from '../../src/output/terminal'
 import { levelRule } from '../../src/output/levels'
 import type { LoggerSettings, Sink } from '../../src/output/sink'
 import type { Transport, TransportOptions } from '../../src/output/transport'

@@ -3,6 +3,7 @@ import { clearTimeout, setTimeout } from 'node:timers'
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads'
 import { now } from '../../src/output/clock'
 import { LEVELS } from '../../src/output/levels'
+import { threadEnvironment } from '../../src/output/thread'
 import {
   isFatal,
   type Order,
@@ -45,14 +46,12 @@ export class Link {
     private readonly onOutcome: (outcome: Outcome) => void,
   ) {
     const { port1, port2 } = new MessageChannel()
-    // A preload would set up the application's loggers and hooks a second time in the thread.
-    const { NODE_OPTIONS, ...env } = process.env
     this.worker = new Worker(file, {
       name: `lastword ${data.target.kind}`,
       workerData: { ...data, port: port2, bell: this.bell } satisfies ThreadData,
       transferList: [port2],
       execArgv: resolverFlags(file),
-      env,
+      env: threadEnvironment(),
     })
     this.worker.on('error', (error: Error) => this.died(error.message))
     this.worker.on('exit', (code) => this.died(`exit code ${code}`))

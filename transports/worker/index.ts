@@ -1,13 +1,11 @@
-import fs from 'node:fs'
 import { workerData } from 'node:worker_threads'
 import * as is from '../../src/options/check'
 import { levelRule } from '../../src/output/levels'
+import { threadProgram } from '../../src/output/thread'
 import type { Transport, TransportOptions } from '../../src/output/transport'
 import { stderr } from '../standard'
 import type { ThreadData } from './protocol'
 import { resolveTarget } from './resolve'
-import { WorkerSink } from './sink'
-import { threadProgram } from './thread'
 
 export interface WorkerOptions extends TransportOptions {
   /** A pino transport: a package, a path relative to the calling file, or a file URL. */
@@ -33,11 +31,10 @@ export function worker(options: WorkerOptions): Transport {
   const { level, execArgv = [] } = options
   // A transport that imports the module which sets it up would start threads without end.
   if ((workerData as Partial<ThreadData> | null)?.lastwordJob) return stderr({ level })
-  if (typeof __dirname !== 'string' || !fs.existsSync(threadProgram())) {
-    throw new Error('worker: its thread cannot start from a bundle. Mark lastword as external.')
-  }
+  const program = threadProgram('worker', 'transports/worker/main.js')
   const target = resolveTarget(String(options.target), worker)
-  const recipe = { target, options: copy(options.options), execArgv }
+  const recipe = { program, target, options: copy(options.options), execArgv }
+  const { WorkerSink } = require('./sink') as typeof import('./sink')
   return new WorkerSink(`worker(${String(options.target)})`, recipe, level)
 }
 

@@ -1,22 +1,22 @@
-import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { MessageChannel, receiveMessageOnPort, Worker } from 'node:worker_threads'
 import { now, sleepSync } from '../../src/output/clock'
 import { STALL_MS } from '../../src/output/descriptor'
 import { endingDeadline } from '../../src/output/pending'
 import type { LoggerSettings } from '../../src/output/sink'
+import { threadEnvironment } from '../../src/output/thread'
 import { Cell, type Request, type ThreadData } from './protocol'
 
 const POLL_MS = 1
 
 export interface Recipe {
+  /** The file that the thread starts with. */
+  program: string
   /** A file URL. */
   target: string
   options: Record<string, unknown>
   execArgv: string[]
 }
-
-export const threadProgram = (): string => path.join(__dirname, 'main.js')
 
 /**
  * One life of a transport's thread. pino's thread-stream is not used, because its waits take up to
@@ -36,16 +36,15 @@ export class Thread {
   private readonly worker: Worker
 
   constructor(recipe: Recipe, settings: LoggerSettings, pauseMs: number, onExit: () => void) {
-    const { target, options, execArgv } = recipe
+    const { program, target, options, execArgv } = recipe
     const { levels: values, messageKey, errorKey, timeoutMs } = settings
     const port = this.channel.port2
     const workerData: ThreadData = {
       lastwordJob: { target, pauseMs, timeoutMs, port, cells: this.cells },
       workerData: { ...options, pinoWillSendConfig: true },
     }
-    // A preload that makes a logger would run again in the thread, and start another.
-    const { NODE_OPTIONS, ...env } = process.env
-    this.worker = new Worker(threadProgram(), { workerData, transferList: [port], execArgv, env })
+    const env = threadEnvironment()
+    this.worker = new Worker(program, { workerData, transferList: [port], execArgv, env })
     this.worker.on('error', (error) => (this.exit = { error }))
     this.worker.on('exit', (code) => {
       this.exit ??= { error: new Error(`its thread exited with code ${code}`) }

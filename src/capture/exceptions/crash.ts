@@ -1,10 +1,9 @@
-import { isatty } from 'node:tty'
 import { isMainThread, threadId as ownThreadId } from 'node:worker_threads'
 import { contextOf, runIn } from '../../logger/context'
 import { CORE, type Instance, POLICY } from '../../logger/internals'
 import { loggerOrDefault, report } from '../../logger/report'
-import { wantsColors } from '../../output/colors'
 import { writeToStderr } from '../../output/standard-streams'
+import { isTerminal, wantsColors } from '../../output/terminal'
 import { exceptionData } from '../../record/exception'
 import type { Fields } from '../../record/types'
 import { renderTraceback } from '../../traceback/text'
@@ -55,7 +54,7 @@ export function logCrash(
 
   const exception = note?.exception ?? exceptionData(error, logger[POLICY])
   // Node's own print will not come, so a crash that no one would see is printed here.
-  const unseen = !logged || (isatty(2) && !output.sinks.some((sink) => sink.onTerminal))
+  const unseen = !logged || (isTerminal(2) && !output.sinks.some((sink) => sink.onTerminal))
   if (unseen && level === 'fatal' && !note)
     writeToStderr(`${renderTraceback(exception, { colors: wantsColors(2) })}\n`)
   announce({ error, text: renderTraceback(exception), origin }, (failure) =>

@@ -1,4 +1,4 @@
-import { wantsColors } from '../../output/colors'
+import { wantsColors } from '../../output/terminal'
 import { type Command, parseFlags, say, UsageError } from '../command'
 import { Filter, FILTER_FLAGS } from '../filter'
 import { sourcesOf } from '../input/sources'

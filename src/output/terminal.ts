@@ -1,0 +1,21 @@
+import fs from 'node:fs'
+import { OWN_STATS } from './descriptor'
+
+/** node:tty brings node:net along, so a process that logs to a file or a pipe does not load it. */
+export function isTerminal(fd: number): boolean {
+  try {
+    if (!fs.fstatSync(fd, OWN_STATS).isCharacterDevice()) return false
+  } catch {
+    return false
+  }
+  return (require('node:tty') as typeof import('node:tty')).isatty(fd)
+}
+
+/** Colour is for terminals. FORCE_COLOR asks for it anywhere, and NO_COLOR turns it off. */
+export function wantsColors(fd: number | undefined): boolean {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env
+  if (NO_COLOR) return false
+  if (FORCE_COLOR !== undefined && fd !== undefined)
+    return FORCE_COLOR !== '0' && FORCE_COLOR !== 'false'
+  return fd !== undefined && isTerminal(fd) && TERM !== 'dumb'
+}

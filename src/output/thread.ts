@@ -1,0 +1,23 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import { OWN_BUILD } from '../traceback/own-build'
+
+/** The path of a file in our build, for a thread to run. Throws at set-up what would stop it later. */
+export function threadProgram(owner: string, file: string): string {
+  const program = OWN_BUILD && path.join(OWN_BUILD, file)
+  if (!program || !fs.existsSync(program)) {
+    throw new Error(
+      `${owner}: cannot start its worker thread, whose file is missing, as it is in a bundle. Keep lastword out of the bundle (with esbuild, --external:lastword).`,
+    )
+  }
+  if ((process as Partial<NodeJS.Process>).permission?.has('worker') === false) {
+    throw new Error(`${owner}: cannot start its worker thread. Run node with --allow-worker.`)
+  }
+  return program
+}
+
+/** A preload would set up the application's loggers, and their threads, a second time in ours. */
+export function threadEnvironment(): NodeJS.ProcessEnv {
+  const { NODE_OPTIONS, ...env } = process.env
+  return env
+}
