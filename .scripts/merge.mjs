@@ -21,14 +21,23 @@ function readModule(source) {
     return `export const { ${merged.get(source).names} } = ${lookUp(source, '<dist>')}`
   }
   // For a default import, esbuild would copy every property of the package.
-  return readFileSync(source, 'utf8').replace(/^import (\w+) from ('[^.].*')$/gm, 'const $1 = require($2)')
+  return readFileSync(source, 'utf8').replace(
+    /^import (\w+) from ('[^.].*')$/gm,
+    'const $1 = require($2)',
+  )
 }
 
 const plugin = {
   name: 'merge',
   setup({ onResolve, onLoad }) {
-    onLoad({ filter: /\.ts$/ }, (file) => ({ contents: readModule(fromRoot(file.path)), loader: 'ts' }))
-    onResolve({ filter: /^<dist>/ }, (file) => ({ path: file.path.replace('<dist>', '.'), external: true }))
+    onLoad({ filter: /\.ts$/ }, (file) => ({
+      contents: readModule(fromRoot(file.path)),
+      loader: 'ts',
+    }))
+    onResolve({ filter: /^<dist>/ }, (file) => ({
+      path: file.path.replace('<dist>', '.'),
+      external: true,
+    }))
     // What the source loads with require() is meant to load late, and stays in its own file.
     onResolve({ filter: /^\./ }, ({ kind, path: given, resolveDir }) =>
       kind === 'require-call'
@@ -55,16 +64,23 @@ async function newModulesOf(entryPoint) {
   const { inputs } = (await bundle({ entryPoints: [entryPoint] })).metafile
   const entryPoints = Object.keys(inputs).filter((source) => !merged.has(source))
   const { outputs } = (await bundle({ entryPoints, format: 'esm' })).metafile
-  return Object.values(outputs).map(({ entryPoint, exports }) => ({ source: entryPoint, names: exports }))
+  return Object.values(outputs).map(({ entryPoint, exports }) => ({
+    source: entryPoint,
+    names: exports,
+  }))
 }
 
 async function writeMerged(into, modules) {
   const imports = modules.map(({ source }, at) => `import * as m${at} from './${source}'`)
   const table = modules.map(
-    ({ source, names }, at) => `'${source}': () => ({ ${names.map((name) => `${name}: m${at}.${name}`)} })`,
+    ({ source, names }, at) =>
+      `'${source}': () => ({ ${names.map((name) => `${name}: m${at}.${name}`)} })`,
   )
   const { outputFiles } = await bundle({
-    stdin: { contents: `${imports.join('\n')}\nmodule.exports = {\n${table.join(',\n')} }`, resolveDir: '.' },
+    stdin: {
+      contents: `${imports.join('\n')}\nmodule.exports = {\n${table.join(',\n')} }`,
+      resolveDir: '.',
+    },
     banner: { js: "'use strict';" },
   })
   writeFileSync(path.join('dist', into), outputFiles[0].contents)

@@ -51,6 +51,11 @@ export class Bindings {
     return this.keys.some(moves) ? this.renamed((key) => (moves(key) ? `_${key}` : key)) : this
   }
 
+  /** Whether a field of this name would collide with a binding, or with a key of ours. */
+  claims(key: string): boolean {
+    return this.reserved.includes(key) || this.keys.includes(key)
+  }
+
   /** Whether a child has bound `key`. */
   isSpecific(key: string): boolean {
     return this.keys.includes(key, this.baseCount)

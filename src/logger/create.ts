@@ -71,10 +71,12 @@ export function buildLogger(
     },
     options.onError,
   )
-  const logger = pino(pinoOptions(options), destination(output)) as unknown as Instance
+  const stream = destination(output)
+  const logger = pino(pinoOptions(options), stream) as unknown as Instance
   const reserved = Bindings.empty([...headKeys(logger), messageKey])
   const core: Core = {
     output,
+    bareStream: options.hooks?.streamWrite ? undefined : stream,
     base: reserved,
     messageKey,
     errorKey,
@@ -97,6 +99,12 @@ export function buildLogger(
       : (levelOfName(spec.named, options.name) ?? spec.level ?? 'info')
 
   for (const message of warnings) warnOnce(logger, message)
+  return withFastProperties(logger)
+}
+
+/** With this many properties, V8 keeps an object as a hash table until it sees it used as a prototype. */
+function withFastProperties(logger: Instance): Instance {
+  for (const _key in Object.create(logger)) break
   return logger
 }
 

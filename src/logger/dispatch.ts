@@ -1,7 +1,18 @@
 import { callerOf } from '../traceback/extract'
 import { type Call, exceptionArguments, readCall } from './call'
 import { withOwnFields } from './child'
-import { CORE, type Instance, LEVEL_VALUE, type Method, NO_MESSAGE, WRITE } from './internals'
+import {
+  AS_JSON,
+  CORE,
+  type Instance,
+  LEVEL_VALUE,
+  type Method,
+  MIXIN,
+  NO_MESSAGE,
+  STREAM,
+  TIME,
+  WRITE,
+} from './internals'
 import { breadcrumb } from './line'
 
 /** Getters, serializers and transports may log. Past this depth, they are logging in a circle. */
@@ -51,7 +62,13 @@ export function dispatch(
 
 export function write(logger: Instance, call: Call, level: number): void {
   if (level < logger[LEVEL_VALUE]) remember(logger, call, level)
-  logger[WRITE](call.fields, call.message === undefined ? NO_MESSAGE : call.message, level)
+  const message = call.message === undefined ? NO_MESSAGE : call.message
+  const { output, bareStream } = logger[CORE]
+  // pino's step adds only mixins and hooks. Instrumentation may set either, or its own stream, later.
+  if (logger[MIXIN] || logger[STREAM] !== bareStream)
+    return logger[WRITE](call.fields, message, level)
+  const line = logger[AS_JSON](call.fields ?? {}, message, level, logger[TIME]())
+  output.write(line, level, logger[LEVEL_VALUE])
 }
 
 export function remember(logger: Instance, { fields, message }: Call, level: number): void {

@@ -16,6 +16,8 @@ export const LEVEL_PREFIXES: unique symbol = pino.symbols.lsCacheSym as never
 export const CHINDINGS: unique symbol = pino.symbols.chindingsSym as never
 export const TIME: unique symbol = pino.symbols.timeSym as never
 export const SERIALIZERS: unique symbol = pino.symbols.serializersSym as never
+export const MIXIN: unique symbol = pino.symbols.mixinSym as never
+export const STREAM: unique symbol = pino.symbols.streamSym as never
 export const FORMATTERS: unique symbol = pino.symbols.formattersSym as never
 
 export const CORE = Symbol('lastword.core')
@@ -31,6 +33,8 @@ export type Method = (this: unknown, ...args: unknown[]) => void
 /** What a logger and all its children share. */
 export interface Core {
   output: Output
+  /** The stream that pino was given, unless a `streamWrite` hook stands before it. */
+  bareStream: unknown
   /** The bindings of the root logger. */
   base: Bindings
   messageKey: string
@@ -57,6 +61,8 @@ export interface Instance {
   [LEVEL_VALUE]: number
   [LEVEL_PREFIXES]: Record<number, string>
   [SERIALIZERS]: Serializers
+  [MIXIN]: unknown
+  [STREAM]: unknown
   [FORMATTERS]: { log?: (fields: object) => object }
 
   level: string

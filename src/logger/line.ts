@@ -8,6 +8,7 @@ import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
 import { BREADCRUMB_BYTES } from './breadcrumbs'
 import { currentContext } from './context'
+import { flatLine } from './flat-line'
 import {
   BINDINGS,
   CORE,
@@ -58,7 +59,20 @@ function recordLine(
     bindings = bindings.yielding(keys).with({ keys, json: `,"breadcrumbs":${trail}` }, keys)
   }
   const all = withAmbient(bindings, formatted(logger, fields))
-  return `${encode(logger, bindings, all, message, level, time, recordBytes)}\n`
+  // Both ways read from one copy, so that a getter runs once.
+  const copy = copyOf(all)
+  return (
+    (copy && flatLine(logger, bindings, copy, message, level, time)) ??
+    `${encode(logger, bindings, copy ?? all, message, level, time, recordBytes)}\n`
+  )
+}
+
+function copyOf(fields: object): Fields | undefined {
+  try {
+    return { ...fields }
+  } catch {
+    return undefined
+  }
 }
 
 /** One of the logger's own records, which no hook of the user's can get in the way of. */

@@ -56,8 +56,9 @@ export class DescriptorWriter {
   write(text: string, owner: Owner, level: number, records = 1): void {
     if (this.first) return this.writeBehindQueue(text, owner, level, records)
     if (this.torn) this.torn = this.attempt('\n') === 0
+    const length = Buffer.byteLength(text)
     const written = this.torn ? 0 : this.attempt(text)
-    if (written === Buffer.byteLength(text)) return owner.succeeded()
+    if (written === length) return owner.succeeded()
     const bytes = Buffer.from(this.torn ? `\n${text}` : text)
     if (written > 0) this.torn = bytes[written - 1] !== NEWLINE
     this.progressAt = now()

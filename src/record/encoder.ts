@@ -1,7 +1,7 @@
 import { isError } from '../traceback/is-error'
 import { Shortened, standIn } from './built-ins'
 import { encodeThrown } from './error'
-import { cut, cutField, cutMarker, quote } from './json'
+import { cut, cutField, cutMarker, primitiveJson, quote } from './json'
 import type { Key } from './masker'
 import { summarize, summarizeAxios } from './network'
 import type { Policy } from './policy'
@@ -43,7 +43,7 @@ export class Encoder implements Walk {
     if (value === undefined) return undefined
     const { masker } = this.policy
     this.room -= known.prefix.length
-    if (known.secrecy === 'never' && !known.holdsUrl && !masker.needsPath) return this.value(value)
+    if (known.isOrdinary && !masker.needsPath) return this.value(value)
     const { wary } = this
     this.wary ||= known.holdsUrl && typeof value === 'string'
     this.path.push(key)
@@ -91,9 +91,9 @@ export class Encoder implements Walk {
         !masker.hasPatterns
       return this.spend(quote(asItIs ? value : this.clean(value, this.room)))
     }
-    if (typeof value === 'number') return this.spend(Number.isFinite(value) ? `${value}` : 'null')
-    if (typeof value === 'boolean') return this.spend(value ? 'true' : 'false')
-    if (typeof value === 'object') return value === null ? this.spend('null') : this.object(value)
+    const json = primitiveJson(value, 0)
+    if (json !== undefined) return this.spend(json)
+    if (typeof value === 'object') return this.object(value as object)
     if (typeof value === 'function') return this.value(functionMarker(value))
     // As a number, a BigInt would lose digits in whatever parses the log.
     return value === undefined ? undefined : this.value((value as bigint | symbol).toString())

@@ -6,6 +6,14 @@ const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/
 export const quote = (text: string): string =>
   NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`
 
+/** The JSON of a number, a boolean, null, or a string of at most `length` characters. */
+export function primitiveJson(value: unknown, length: number): string | undefined {
+  if (typeof value === 'string') return value.length <= length ? quote(value) : undefined
+  if (typeof value === 'number') return Number.isFinite(value) ? `${value}` : 'null'
+  if (typeof value === 'boolean') return value ? 'true' : 'false'
+  return value === null ? 'null' : undefined
+}
+
 /** Room enough for any marker. */
 export const MARKER_BYTES = 48
 

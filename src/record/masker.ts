@@ -29,6 +29,8 @@ export interface Key {
   secrecy: Secrecy
   /** Whether one of the paths ends in it. */
   endsPath: boolean
+  /** Whether it is none of the above, so that its value is shown as it is. */
+  isOrdinary: boolean
 }
 
 const CENSOR = '[Redacted]'
@@ -131,12 +133,16 @@ export class Masker {
 
   private learn(given: string): Key {
     const json = JSON.stringify(cut(given, KEY_LENGTH))
+    const secrecy = this.enabled ? secrecyOf(given, this.options.keys ?? []) : 'never'
+    const holdsUrl = URL_KEY.test(given.slice(-KEY_LENGTH))
+    const endsPath = this.paths.some((one) => one.at(-1) === '*' || one.at(-1) === given)
     const key: Key = {
       prefix: flat(`,${json}:`),
       opening: flat(`{${json}:`),
-      secrecy: this.enabled ? secrecyOf(given, this.options.keys ?? []) : 'never',
-      holdsUrl: URL_KEY.test(given.slice(-KEY_LENGTH)),
-      endsPath: this.paths.some((one) => one.at(-1) === '*' || one.at(-1) === given),
+      secrecy,
+      holdsUrl,
+      endsPath,
+      isOrdinary: secrecy === 'never' && !holdsUrl && !endsPath,
     }
     if (given.length > CACHED_KEY_LENGTH) return key
     if (this.keys.size >= CACHED_KEYS) this.keys.clear()

@@ -59,16 +59,21 @@ const FIRST_RECORD = {
   'pino, default': `require('pino')().info('up')`,
 }
 
-/** From before the import to after the record; Node's own start is left out. */
-export async function startUp(_work, logger) {
+/** Times the import and one record from inside, and the whole process from outside. */
+async function start(logger) {
   const program = `const start = performance.now(); ${FIRST_RECORD[logger]}; process.stderr.write(String(performance.now() - start))`
   const [out, timing] = [logFile, path.join(folder, 'timing')].map((file) => fs.openSync(file, 'w'))
+  const spawnedAt = performance.now()
   execFileSync(process.execPath, ['--eval', program], {
     cwd: root,
-    env: cleanEnv(),
+    // Reading more certificates would lengthen Node's own start, and flatter the ratio.
+    env: cleanEnv({ NODE_EXTRA_CA_CERTS: undefined }),
     stdio: ['ignore', out, timing],
   })
+  const outside = performance.now() - spawnedAt
   for (const fd of [out, timing]) fs.closeSync(fd)
   await expectLines(1, logger)
-  return { micros: Number(fs.readFileSync(path.join(folder, 'timing'), 'utf8')) * 1000 }
+  return { inside: Number(fs.readFileSync(path.join(folder, 'timing'), 'utf8')), outside }
 }
+
+export const startUp = async (side, logger) => ({ micros: (await start(logger))[side] * 1000 })

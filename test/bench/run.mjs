@@ -4,6 +4,12 @@ import { loop, service, startUp } from './measure.mjs'
 
 const ROUNDS = Number(process.env.ROUNDS ?? 7)
 
+const START = {
+  measure: startUp,
+  rounds: 5 * ROUNDS,
+  loggers: { lastword: null, 'pino, default': 1.3 },
+}
+
 /** The first logger of each is ours. A number is the most that its time may be of that peer's. */
 const BENCHMARKS = {
   fields: {
@@ -26,12 +32,18 @@ const BENCHMARKS = {
   disabled: { count: 500_000_000, loggers: { lastword: null, 'pino, sync': 1.05 } },
   child: { count: 200_000, loggers: { lastword: null, 'pino, sync': 1.1 } },
   nested: { count: 50_000, loggers: { lastword: null, 'pino, sync': 1.1 } },
-  fastify: { measure: service, count: 40_000, loggers: { lastword: null, 'pino, default': 1.05 } },
-  start: {
-    measure: startUp,
-    rounds: 5 * ROUNDS,
-    loggers: { lastword: null, 'pino, default': 1.3 },
+  fastify: {
+    measure: service,
+    count: 100_000,
+    loggers: { lastword: null, 'pino, default': 1.05, 'pino, sync': null },
   },
+  'fastify, buffered': {
+    measure: service,
+    count: 100_000,
+    loggers: { 'lastword, buffered': null, 'pino, default': 1.05 },
+  },
+  start: { ...START, work: 'inside' },
+  process: { ...START, work: 'outside' },
 }
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]

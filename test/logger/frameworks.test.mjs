@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import http from 'node:http'
 import Fastify from 'fastify'
+import pino from 'pino'
 import pinoHttp from 'pino-http'
 import t from 'tap'
 import { recording } from '../support/logger.mjs'
@@ -50,4 +51,20 @@ t.test('pino-http takes it, and errors keep their frames', async (t) => {
     { req },
     { req, app: 'shop', res: { statusCode: 200 } },
   ])
+})
+
+t.test('instrumentation can add a mixin or a stream later, as it does with pino', async (t) => {
+  const { mixinSym, streamSym } = pino.symbols
+  const mixed = recording()
+  mixed.log[mixinSym] = () => ({ span: 'a1' })
+  mixed.log.child({ id: 1 }).info('mixed')
+  t.match(mixed.records, [{ id: 1, span: 'a1', msg: 'mixed' }])
+
+  const tapped = recording()
+  const copies = []
+  const original = tapped.log[streamSym]
+  tapped.log[streamSym] = pino.multistream([original, { write: (line) => copies.push(line) }])
+  tapped.log.warn('tapped')
+  t.match(tapped.records, [{ level: 40, msg: 'tapped' }])
+  t.strictSame(copies, tapped.lines)
 })

@@ -131,3 +131,33 @@ for (const [title, limits] of [
     },
   )
 }
+
+t.test('a record of primitives is the same line by the short way and by the encoder', async (t) => {
+  const text = fc.oneof(fc.string({ unit: 'binary' }), fc.string({ size: 'large' }))
+  const primitive = fc.oneof(
+    text,
+    fc.double(),
+    fc.constantFrom(true, null, undefined, 'https://ada:hunter2@example.com', 'token=abc'),
+  )
+  const name = fc.oneof(key, fc.constantFrom('a', 'bound', 'url', 'error', 'hidden', 'loud'))
+  for (const limits of [{}, { recordBytes: 4096, items: 3, stringLength: 150 }]) {
+    // A pattern, even one that never matches, sends every record through the encoder.
+    const [short, encoded] = [[], [/(?!)/]].map((patterns) =>
+      recording({
+        base: null,
+        timestamp: false,
+        limits,
+        redact: { paths: ['hidden'], patterns },
+        serializers: { loud: (value) => `${value}!` },
+      }),
+    )
+    const fields = fc.array(fc.tuple(name, primitive), { maxLength: 4 })
+    const property = fc.property(fields, primitive, (entries, message) => {
+      for (const { log } of [short, encoded])
+        log.child({ bound: 1 }).info(define({}, entries), message)
+      return short.lines.at(-1) === encoded.lines.at(-1)
+    })
+    const { failed } = fc.check(property, { seed: SEED, numRuns: 5000 })
+    t.notOk(failed, failed ? `${short.lines.at(-1)} is not ${encoded.lines.at(-1)}` : 'holds')
+  }
+})

@@ -1,0 +1,42 @@
+import { primitiveJson } from '../record/json'
+import type { Fields } from '../record/types'
+import type { Bindings } from './bindings'
+import { CORE, type Instance, LEVEL_PREFIXES, POLICY, SERIALIZERS } from './internals'
+
+/**
+ * Most records are a message and a few short primitives, with nothing to mask, rename or cut. This
+ * gives the line that the encoder would for those, in half the time, and undefined for the rest.
+ */
+export function flatLine(
+  logger: Instance,
+  bindings: Bindings,
+  fields: Fields,
+  message: unknown,
+  level: number,
+  time: string,
+): string | undefined {
+  const { masker, limits } = logger[POLICY]
+  const { messageKey, errorKey } = logger[CORE]
+  const serializers = logger[SERIALIZERS]
+  const prefix = logger[LEVEL_PREFIXES][level]
+  if (prefix === undefined || prefix === '{' || masker.hasPatterns) return undefined
+  // A character can take three bytes, and a message a quarter of the record.
+  const longest = Math.min(limits.stringLength, limits.recordBytes >> 4)
+  const keys = Object.keys(fields)
+  if (keys.length > limits.items) return undefined
+
+  let line = prefix + time + bindings.json
+  for (let index = 0; index <= keys.length; index++) {
+    const isMessage = index === keys.length
+    const key = isMessage ? messageKey : (keys[index] as string)
+    const value = isMessage ? message : fields[key]
+    if (key === errorKey || key === 'error') return undefined
+    if (value === undefined) continue
+    const json = primitiveJson(value, longest - line.length)
+    if (json === undefined || serializers[key] !== undefined) return undefined
+    const known = masker.key(key)
+    if (!known.isOrdinary || (!isMessage && bindings.claims(key))) return undefined
+    line = line + known.prefix + json
+  }
+  return line.length <= longest ? `${line}}\n` : undefined
+}
