@@ -59,21 +59,18 @@ const FIRST_RECORD = {
   'pino, default': `require('pino')().info('up')`,
 }
 
-/** Times the import and one record from inside, and the whole process from outside. */
-async function start(logger) {
-  const program = `const start = performance.now(); ${FIRST_RECORD[logger]}; process.stderr.write(String(performance.now() - start))`
+/** Until the first record is written, from before the import or from the start of the process. */
+export async function startUp(from, logger) {
+  const start = from === 'import' ? 'performance.now()' : 0
+  const program = `const start = ${start}; ${FIRST_RECORD[logger]}; process.stderr.write(String(performance.now() - start))`
   const [out, timing] = [logFile, path.join(folder, 'timing')].map((file) => fs.openSync(file, 'w'))
-  const spawnedAt = performance.now()
   execFileSync(process.execPath, ['--eval', program], {
     cwd: root,
     // Reading more certificates would lengthen Node's own start, and flatter the ratio.
     env: cleanEnv({ NODE_EXTRA_CA_CERTS: undefined }),
     stdio: ['ignore', out, timing],
   })
-  const outside = performance.now() - spawnedAt
   for (const fd of [out, timing]) fs.closeSync(fd)
   await expectLines(1, logger)
-  return { inside: Number(fs.readFileSync(path.join(folder, 'timing'), 'utf8')), outside }
+  return { micros: Number(fs.readFileSync(path.join(folder, 'timing'), 'utf8')) * 1000 }
 }
-
-export const startUp = async (side, logger) => ({ micros: (await start(logger))[side] * 1000 })

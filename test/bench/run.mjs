@@ -42,8 +42,8 @@ const BENCHMARKS = {
     count: 100_000,
     loggers: { 'lastword, buffered': null, 'pino, default': 1.05 },
   },
-  start: { ...START, work: 'inside' },
-  process: { ...START, work: 'outside' },
+  import: START,
+  process: START,
 }
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
@@ -59,7 +59,8 @@ async function compare(name, { work = name, measure = loop, rounds = ROUNDS, cou
   }
   console.log(`\n${name}`)
   for (const logger of names) {
-    const ratio = median(samples[names[0]]) / median(samples[logger])
+    // Within a round, both have met the same machine.
+    const ratio = median(samples[logger].map((micros, round) => samples[names[0]][round] / micros))
     const beside =
       logger === names[0]
         ? ''
@@ -71,15 +72,19 @@ async function compare(name, { work = name, measure = loop, rounds = ROUNDS, cou
 }
 
 async function scale() {
-  const [tenth, whole] = [
-    await loop('distinct', 'lastword', 100_000),
-    await loop('distinct', 'lastword', 1_000_000),
-  ]
-  const peer = await loop('distinct', 'pino, sync', 1_000_000)
-  const [extra, growth] = [whole.peakMiB - peer.peakMiB, whole.ms / tenth.ms]
+  const rounds = []
+  while (rounds.length < Math.min(ROUNDS, 3)) {
+    const tenth = await loop('distinct', 'lastword', 100_000)
+    const whole = await loop('distinct', 'lastword', 1_000_000)
+    rounds.push({ growth: whole.ms / tenth.ms, peakMiB: whole.peakMiB })
+  }
+  const [growth, peakMiB] = ['growth', 'peakMiB'].map((key) =>
+    median(rounds.map((round) => round[key])),
+  )
+  const extra = peakMiB - (await loop('distinct', 'pino, sync', 1_000_000)).peakMiB
   console.log('\nscale: a million errors, each with a stack of its own')
   console.log(
-    `  peak memory ${whole.peakMiB.toFixed(0)} MiB, ${extra.toFixed(0)} more than pino's${verdict(extra, 80)}`,
+    `  peak memory ${peakMiB.toFixed(0)} MiB, ${extra.toFixed(0)} more than pino's${verdict(extra, 80)}`,
   )
   console.log(`  ${growth.toFixed(1)}x the time of a tenth as many${verdict(growth, 11)}`)
 }
