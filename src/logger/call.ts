@@ -45,7 +45,7 @@ export function exceptionArguments(logger: Instance, [thrown, ...rest]: unknown[
   ]
 }
 
-export function describeThrown(logger: Instance, thrown: unknown): string {
+function describeThrown(logger: Instance, thrown: unknown): string {
   const hasMessage = typeof peek(thrown, 'message') === 'string'
   return hasMessage ? messageOf(thrown) : asText(thrown, logger[POLICY])
 }

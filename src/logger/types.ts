@@ -38,6 +38,7 @@ interface Methods<Levels extends string, Exits extends boolean>
     options?: pino.ChildLoggerOptions<More>,
   ): Logger<Levels | NoInfer<More>, Exits>
   /** Settles when the transports have taken every record, or at `timeoutMs`. Never rejects. */
+  // eslint-disable-next-line @typescript-eslint/no-misused-promises -- pino's returns nothing.
   flush(callback?: (error?: Error) => void): Promise<void>
   flushSync(): void
   /** Flushes and closes the transports, which a child shares with its parent. */

@@ -17,7 +17,7 @@ export const SECRET_HINTS = 'pass|pwd|secret|token|auth|cookie|credential|key|jw
 const JUDGED_LENGTH = 128
 
 /** `X-Api-Key`, `xApiKey` and `X_API_KEY` all give x, api, key. */
-export function wordsOf(key: string): string[] {
+function wordsOf(key: string): string[] {
   const end = key.slice(-JUDGED_LENGTH)
   // The patterns below take a millisecond to compile, and the keys of a first record need none.
   if (/^[a-z]+$/.test(end)) return [end]

@@ -6,8 +6,7 @@ import path from 'node:path'
 
 export const root = path.resolve(import.meta.dirname, '../..')
 
-/** The Node that runs the child processes. TEST_NODE points the same tests at another version. */
-export const node = process.env.TEST_NODE ?? process.execPath
+export const node = process.execPath
 
 /** The environment without tap's loaders and the developer's own logging settings. */
 export function cleanEnv(extra = {}) {

@@ -4,7 +4,7 @@ import t from 'tap'
 import { extractFrames } from '../../dist/src/traceback/extract.js'
 import { fingerprint } from '../../dist/src/traceback/fingerprint.js'
 import { project } from '../support/process.mjs'
-import { thrownBy } from './support.mjs'
+import { caught } from '../support/logger.mjs'
 
 const require = createRequire(import.meta.url)
 const of = (message, rest) => fingerprint({ type: 'Error', message, frames: [], ...rest })
@@ -65,7 +65,7 @@ exports.ship = function ship(step) { check(step) }`
 for (const source of [true, false]) {
   t.test(`a fault is its line and caller, wherever installed (source: ${source})`, async (t) => {
     const install = (code) => require(path.join(project(t, { 'shop.cjs': code }), 'shop.cjs'))
-    const print = (action) => of('refused', { frames: extractFrames(thrownBy(action), { source }) })
+    const print = (action) => of('refused', { frames: extractFrames(caught(action), { source }) })
     const [shop, shifted] = [install(SHOP), install(`// a new line\n\n${SHOP}`)]
     const first = print(() => shop.pay(1))
     const others = {

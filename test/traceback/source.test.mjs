@@ -6,8 +6,9 @@ import vm from 'node:vm'
 import t from 'tap'
 import { extractFrames } from '../../dist/src/traceback/extract.js'
 import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../dist/src/traceback/frames.js'
+import { caught } from '../support/logger.mjs'
 import { runProgram, scratch } from '../support/process.mjs'
-import { built, fromCaret, thrownBy } from './support.mjs'
+import { built, fromCaret } from './support.mjs'
 
 const require = createRequire(import.meta.url)
 
@@ -17,7 +18,7 @@ function write(t, name, content) {
   return file
 }
 
-const loadError = (file) => thrownBy(() => require(file))
+const loadError = (file) => caught(() => require(file))
 
 function frameAt(file, options) {
   const parts = { header: 'Error', body: `\n    at ${file}:1:1` }
@@ -119,7 +120,7 @@ t.test('a SyntaxError keeps the place that Node prints above its stack', async (
 
 t.test('a vm script shows its line though it has no file', async (t) => {
   const lastTwo = (code) => {
-    const error = thrownBy(() => vm.runInNewContext(code, {}, { filename: 'rule one' }))
+    const error = caught(() => vm.runInNewContext(code, {}, { filename: 'rule one' }))
     return extractFrames(error, { limit: -2 })
   }
   t.match(lastTwo('a b'), [{ file: 'node:vm' }, { file: 'rule one', source: 'a b', column: 3 }])

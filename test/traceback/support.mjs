@@ -4,14 +4,5 @@ import { root } from '../support/process.mjs'
 /** The path of a built module, quoted for the source of a child program. */
 export const built = (name) => JSON.stringify(path.join(root, 'dist/src/traceback', `${name}.js`))
 
-export function thrownBy(action) {
-  try {
-    action()
-  } catch (error) {
-    return error
-  }
-  throw new Error('nothing was thrown')
-}
-
 /** The source of a frame from its caret on. */
 export const fromCaret = ({ source, sourceColumn }) => source.slice(sourceColumn - 1)

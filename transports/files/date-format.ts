@@ -41,7 +41,7 @@ const day = numeric(2, '0[1-9]|[12]\\d|3[01]', 2, (date) => date.getDate())
 const shortDay = numeric(2, '[12]\\d|3[01]|[1-9]', 1, (date) => date.getDate())
 
 /** Unicode's letters, and the capitals that Moment and winston use for years and days. */
-export const DATE_FIELDS = new Map<string, DateField>([
+const DATE_FIELDS = new Map<string, DateField>([
   ['yyyy', year],
   ['YYYY', year],
   ['yy', shortYear],
