@@ -1,4 +1,4 @@
-import { encodeFields } from '../record/fields'
+import { encodeFields, listed } from '../record/fields'
 import { bytesAtMost } from '../record/json'
 import { maskerFor, type Redact } from '../record/masker'
 import { merge, peek } from '../record/read'
@@ -93,13 +93,13 @@ function extend(logger: Instance, from: Bindings, fields: object, ours: boolean)
   // Bindings may take up half of a record.
   const bytes = (recordBytes >> 1) - bytesAtMost(from.json, recordBytes)
   if (ours) {
-    const encoded = encodeFields(fields, fieldRules(logger, []), bytes)
+    const encoded = encodeFields(listed(fields), fieldRules(logger, []), bytes)
     return from.yielding(encoded.keys).with(encoded, encoded.keys)
   }
   // A child may rename the logger, though a single record may not.
   const renames = typeof peek(fields, 'name') === 'string'
   const reserved = renames ? from.reserved.filter((key) => key !== 'name') : from.reserved
-  const encoded = encodeFields(fields, fieldRules(logger, reserved), bytes)
+  const encoded = encodeFields(listed(fields), fieldRules(logger, reserved), bytes)
   return from.with(encoded, renames ? NAME : undefined)
 }
 

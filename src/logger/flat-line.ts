@@ -1,7 +1,20 @@
+import type { Listed } from '../record/fields'
 import { primitiveJson } from '../record/json'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
 import { CORE, type Instance, LEVEL_PREFIXES, POLICY, SERIALIZERS } from './internals'
+
+/** Copying an object with a million keys would take seconds. */
+const MOST_KEYS = 64
+
+/** A plain copy, so that a getter runs once even if the encoder has to take over. */
+export function copyIfSmall({ fields, keys }: Listed): Listed | undefined {
+  try {
+    return keys.length <= MOST_KEYS ? { fields: { ...fields }, keys } : undefined
+  } catch {
+    return undefined
+  }
+}
 
 /**
  * Most records are a message and a few short primitives, with nothing to mask, rename or cut. This
@@ -10,7 +23,7 @@ import { CORE, type Instance, LEVEL_PREFIXES, POLICY, SERIALIZERS } from './inte
 export function flatLine(
   logger: Instance,
   bindings: Bindings,
-  fields: Fields,
+  { fields, keys }: Listed,
   message: unknown,
   level: number,
   time: string,
@@ -22,14 +35,13 @@ export function flatLine(
   if (prefix === undefined || prefix === '{' || masker.hasPatterns) return undefined
   // A character can take three bytes, and a message a quarter of the record.
   const longest = Math.min(limits.stringLength, limits.recordBytes >> 4)
-  const keys = Object.keys(fields)
   if (keys.length > limits.items) return undefined
 
   let line = prefix + time + bindings.json
   for (let index = 0; index <= keys.length; index++) {
     const isMessage = index === keys.length
     const key = isMessage ? messageKey : (keys[index] as string)
-    const value = isMessage ? message : fields[key]
+    const value = isMessage ? message : (fields as Fields)[key]
     if (key === errorKey || key === 'error') return undefined
     if (value === undefined) continue
     const json = primitiveJson(value, longest - line.length)

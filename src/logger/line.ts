@@ -1,14 +1,14 @@
 import { tracingChannel } from 'node:diagnostics_channel'
 import { LEVELS } from '../output/levels'
 import { Encoder } from '../record/encoder'
-import { encodeFields, type FieldRules } from '../record/fields'
+import { encodeFields, type FieldRules, type Listed, listed } from '../record/fields'
 import { bytesAtMost, fitsIn, MARKER_BYTES } from '../record/json'
 import { has, merge, put, unreadable } from '../record/read'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
 import { BREADCRUMB_BYTES } from './breadcrumbs'
 import { currentContext } from './context'
-import { flatLine } from './flat-line'
+import { copyIfSmall, flatLine } from './flat-line'
 import {
   BINDINGS,
   CORE,
@@ -58,21 +58,12 @@ function recordLine(
     const keys = ['breadcrumbs']
     bindings = bindings.yielding(keys).with({ keys, json: `,"breadcrumbs":${trail}` }, keys)
   }
-  const all = withAmbient(bindings, formatted(logger, fields))
-  // Both ways read from one copy, so that a getter runs once.
-  const copy = copyOf(all)
+  const all = listed(withAmbient(bindings, formatted(logger, fields)))
+  const copy = copyIfSmall(all)
   return (
     (copy && flatLine(logger, bindings, copy, message, level, time)) ??
     `${encode(logger, bindings, copy ?? all, message, level, time, recordBytes)}\n`
   )
-}
-
-function copyOf(fields: object): Fields | undefined {
-  try {
-    return { ...fields }
-  } catch {
-    return undefined
-  }
 }
 
 /** One of the logger's own records, which no hook of the user's can get in the way of. */
@@ -84,7 +75,7 @@ export function noticeLine(
   bindings = logger[CORE].base,
 ): string {
   const { recordBytes } = logger[POLICY].limits
-  return `${encode(logger, bindings, fields, message, level, logger[TIME](), recordBytes)}\n`
+  return `${encode(logger, bindings, listed(fields), message, level, logger[TIME](), recordBytes)}\n`
 }
 
 /** A record without what the error that it leads up to will have anyway. */
@@ -98,7 +89,7 @@ export function breadcrumb(
   return encode(
     logger,
     bindings,
-    formatted(logger, fields),
+    listed(formatted(logger, fields)),
     message,
     level,
     logger[TIME](),
@@ -118,7 +109,7 @@ export function fieldRules(logger: Instance, reserved: readonly string[]): Field
 function encode(
   logger: Instance,
   bindings: Bindings,
-  fields: object,
+  given: Listed,
   message: unknown,
   level: number,
   time: string,
@@ -128,7 +119,7 @@ function encode(
   const encoder = new Encoder(rules.policy)
   const prefix = logger[LEVEL_PREFIXES][level] ?? `{"level":${level}`
   const tail =
-    message === undefined ? '' : encodeMessage(logger, message, fields, bytes >> 2, encoder)
+    message === undefined ? '' : encodeMessage(logger, message, given.fields, bytes >> 2, encoder)
   // Two more bytes go to the closing brace and the newline.
   const room =
     bytes -
@@ -137,7 +128,7 @@ function encode(
     bytesAtMost(bindings.json, bytes) -
     bytesAtMost(tail, bytes) -
     2
-  const own = encodeFields(fields, rules, room, encoder)
+  const own = encodeFields(given, rules, room, encoder)
   const rest = time + bindings.without(own.keys).json + own.json + tail
   // A level formatter that gives no field leaves the brace bare.
   return prefix === '{' ? `{${rest.slice(1)}}` : `${prefix}${rest}}`

@@ -2,7 +2,7 @@ import { boolean, checkOptions, integer, object, type Rules } from '../options/c
 import { isError } from '../traceback/is-error'
 import { isExceptionData, renderTraceback } from '../traceback/text'
 import type { ExceptionData, FormatOptions, TracebackOptions } from '../traceback/types'
-import { encodeFields } from './fields'
+import { encodeFields, listed } from './fields'
 import { redactRule } from './masker'
 import { type Policy, policyFor, type PolicyOptions, TRACEBACK_RULES } from './policy'
 import { Thrown } from './walk'
@@ -32,7 +32,11 @@ export function formatException(thrown: unknown, options: FormatOptions = {}): s
 
 export function exceptionData(thrown: unknown, policy: Policy): ExceptionData {
   const rules = { policy, serializers: {}, errorKey: 'err', reserved: [] }
-  const { json } = encodeFields({ err: new Thrown(thrown) }, rules, policy.limits.recordBytes)
+  const { json } = encodeFields(
+    listed({ err: new Thrown(thrown) }),
+    rules,
+    policy.limits.recordBytes,
+  )
   const { err } = JSON.parse(`{${json.slice(1)}}`) as { err?: unknown }
   // Only a marker is left of an error that cannot be read at all, or that `redact` hides whole.
   return isExceptionData(err)

@@ -25,31 +25,43 @@ export interface EncodedFields {
 /** Below this, halving a field's share of the record saves nothing more. */
 const SMALLEST_SHARE = 64
 
-/** Encodes `fields` into at most `bytes`. If they do not fit, the largest are cut and the rest stay whole. */
+/** An object with its keys, which for a million of them take most of a second to list. */
+export interface Listed {
+  fields: object
+  keys: readonly string[]
+}
+
+export function listed(fields: object): Listed {
+  try {
+    return { fields, keys: Object.keys(fields) }
+  } catch {
+    return listed({ value: fields })
+  }
+}
+
+/** Encodes the fields into at most `bytes`. If they do not fit, the largest are cut and the rest stay whole. */
 export function encodeFields(
-  fields: object,
+  given: Listed,
   rules: FieldRules,
   bytes: number,
   encoder = new Encoder(rules.policy),
 ): EncodedFields {
   for (let share = bytes; ; share >>= 1) {
-    const encoded = encodeWithShare(fields, rules, bytes, share, encoder)
+    const encoded = encodeWithShare(given, rules, bytes, share, encoder)
     if (share < SMALLEST_SHARE || fitsIn(encoded.json, bytes)) return encoded
   }
 }
 
 function encodeWithShare(
-  fields: object,
+  { fields, keys }: Listed,
   rules: FieldRules,
   bytes: number,
   share: number,
   encoder: Encoder,
 ): EncodedFields {
-  const keys = keysOf(fields)
-  if (keys === undefined) return encodeWithShare({ value: fields }, rules, bytes, share, encoder)
   const count = Math.min(keys.length, rules.policy.limits.items)
+  const names: string[] = []
   let json = ''
-  let kept = 0
   let index = 0
   for (; index < count && json.length <= bytes; index++) {
     const key = keys[index] as string
@@ -61,22 +73,13 @@ function encodeWithShare(
     if (share < SMALLEST_SHARE && !fitsIn(json + part, bytes - MARKER_BYTES)) break
     if (part === '') continue
     json += part
-    keys[kept++] = name
+    names.push(name)
   }
   if (index < keys.length) {
     json += cutField(fields, keys.length - index)
-    keys[kept++] = cutKey(fields)
+    names.push(cutKey(fields))
   }
-  if (kept < keys.length) keys.length = kept
-  return { keys, json }
-}
-
-function keysOf(fields: object): string[] | undefined {
-  try {
-    return Object.keys(fields)
-  } catch {
-    return undefined
-  }
+  return { keys: names, json }
 }
 
 function serialize(

@@ -41,8 +41,11 @@ export function soundFrame(frame: Record<string, unknown>): Frame {
 const textOf = (value: unknown): string | undefined =>
   typeof value === 'string' ? value : undefined
 
-const countOf = (value: unknown): number | undefined =>
-  Number.isSafeInteger(value) && (value as number) > 0 ? (value as number) : undefined
+/** Some log shippers turn every number into text. */
+function countOf(value: unknown): number | undefined {
+  const count = typeof value === 'string' ? Number(value) : value
+  return Number.isSafeInteger(count) && (count as number) > 0 ? (count as number) : undefined
+}
 
 const linesOf = (value: unknown): string[] | undefined =>
   Array.isArray(value) ? value.map((line) => textOf(line) ?? '') : undefined

@@ -35,6 +35,15 @@ t.test('a traceback is shown on request', async (t) => {
   t.same(groups[1].err, JSON.parse(lines[4]).err)
 })
 
+t.test('numbers that a shipper has turned into text are read as numbers', async (t) => {
+  const quoted = lines.map((line) =>
+    JSON.stringify(JSON.parse(line), (_, value) =>
+      typeof value === 'number' ? `${value}` : value,
+    ),
+  )
+  t.same(await groupsOf(t, quoted.join('\n')), await groupsOf(t, log))
+})
+
 t.test('--limit and --since narrow the list', async (t) => {
   t.match((await errors(t, ['-n', '1'])).stdout, /12:03:00\n\n\.\.\. and 1 more kind;/)
   const counts = (await groupsOf(t, log, ['--since', '2026-03-01T12:02Z'])).map(
