@@ -56,6 +56,10 @@ export class Bindings {
     return this.reserved.includes(key) || this.keys.includes(key)
   }
 
+  holdsError(errorKey: string): boolean {
+    return this.isSpecific(errorKey) || this.isSpecific('error')
+  }
+
   /** Whether a child has bound `key`. */
   isSpecific(key: string): boolean {
     return this.keys.includes(key, this.baseCount)

@@ -35,7 +35,7 @@ export function flatLine(
   if (prefix === undefined || prefix === '{' || masker.hasPatterns) return undefined
   // A character can take three bytes, and a message a quarter of the record.
   const longest = Math.min(limits.stringLength, limits.recordBytes >> 4)
-  if (keys.length > limits.items) return undefined
+  if (keys.length > limits.items || bindings.holdsError(errorKey)) return undefined
 
   let line = prefix + time + bindings.json
   for (let index = 0; index <= keys.length; index++) {

@@ -118,8 +118,11 @@ function encode(
   const rules = fieldRules(logger, bindings.reserved)
   const encoder = new Encoder(rules.policy)
   const prefix = logger[LEVEL_PREFIXES][level] ?? `{"level":${level}`
-  const tail =
-    message === undefined ? '' : encodeMessage(logger, message, given.fields, bytes >> 2, encoder)
+  const { errorKey } = rules
+  // The message of a record with an error often quotes the error's.
+  encoder.wary =
+    has(given.fields, errorKey) || has(given.fields, 'error') || bindings.holdsError(errorKey)
+  const tail = message === undefined ? '' : encodeMessage(logger, message, bytes >> 2, encoder)
   // Two more bytes go to the closing brace and the newline.
   const room =
     bytes -
@@ -137,13 +140,10 @@ function encode(
 function encodeMessage(
   logger: Instance,
   message: unknown,
-  fields: object,
   bytes: number,
   encoder: Encoder,
 ): string {
-  const { messageKey, errorKey } = logger[CORE]
-  // The message of a record with an error often quotes the error's.
-  encoder.wary = has(fields, errorKey) || has(fields, 'error')
+  const { messageKey } = logger[CORE]
   const value = serialized(logger[SERIALIZERS][messageKey], message)
   for (let share = bytes; ; share >>= 1) {
     encoder.room = share

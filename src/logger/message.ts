@@ -4,13 +4,15 @@ import { isReference, messageOf, peek, unreadable } from '../record/read'
 import { isError } from '../traceback/is-error'
 
 const PLACEHOLDER = /%[sdifjoO%]/g
+const NUMERIC = /[dif]/
 
 /** Fills pino's placeholders from the front of `args`, and leaves the rest of them there. */
 export function interpolate(template: string, args: unknown[], policy: Policy): string {
   if (args.length === 0 || !template.includes('%')) return template
   return template.replace(PLACEHOLDER, (placeholder) => {
     if (placeholder === '%%') return '%'
-    if (args.length === 0) return placeholder
+    // In a percent-encoded URL, %d0 is no placeholder, and the object after it holds fields.
+    if (args.length === 0 || (NUMERIC.test(placeholder) && !isNumeric(args[0]))) return placeholder
     const value = args.shift()
     try {
       return fill(placeholder, value, policy)
@@ -18,6 +20,14 @@ export function interpolate(template: string, args: unknown[], policy: Policy): 
       return unreadable(error)
     }
   })
+}
+
+function isNumeric(value: unknown): boolean {
+  try {
+    return !isReference(value) || !Number.isNaN(Number(value))
+  } catch {
+    return false
+  }
 }
 
 function fill(placeholder: string, value: unknown, policy: Policy): string {

@@ -1,4 +1,5 @@
 import type pino from 'pino'
+import type { Redact } from '../record/masker'
 import type { Fields } from '../record/types'
 
 /** Every form of pino's, and any further arguments after a message. */
@@ -35,7 +36,7 @@ interface Methods<Levels extends string, Exits extends boolean>
   fatal: Exits extends true ? ExitFn : LogFn
   child<More extends string = never>(
     bindings: pino.Bindings,
-    options?: pino.ChildLoggerOptions<More>,
+    options?: Omit<pino.ChildLoggerOptions<More>, 'redact'> & { redact?: Redact },
   ): Logger<Levels | NoInfer<More>, Exits>
   /** Settles when the transports have taken every record, or at `timeoutMs`. Never rejects. */
   // eslint-disable-next-line @typescript-eslint/no-misused-promises -- pino's returns nothing.

@@ -1,7 +1,7 @@
 import { fingerprint } from '../traceback/fingerprint'
 import { isError } from '../traceback/is-error'
 import { cutField, cutMarker, quote } from './json'
-import { className, isReference, messageOf, peek, read, spareKey } from './read'
+import { className, isReference, messageOf, peek, read, spareKey, unreadable } from './read'
 import { encodeStack } from './stack'
 import type { Walk } from './walk'
 
@@ -49,7 +49,7 @@ export function encodeThrown(thrown: unknown, walk: Walk): string {
     rest += walk.field('message', rawMessage, spareKey('message', thrown))
 
   walk.fingerprint = undefined
-  if (real && walk.policy.chain) rest += walk.link('cause', read(thrown, 'cause'))
+  if (real && walk.policy.chain) rest += walk.link('cause', causeOf(thrown))
   const id = fingerprint({ type, message, code, frames, cause: walk.fingerprint })
   if (real) rest += members(thrown, walk)
   walk.fingerprint = id
@@ -72,6 +72,17 @@ function typeOf(thrown: unknown, real: boolean): string {
   return name
 }
 
+/** VError and its kin, which are older than `cause`, have a method of that name. */
+function causeOf(error: Error): unknown {
+  const cause = read(error, 'cause')
+  if (typeof cause !== 'function' || Object.hasOwn(error, 'cause')) return cause
+  try {
+    return cause.call(error) as unknown
+  } catch (failure) {
+    return unreadable(failure)
+  }
+}
+
 function ownFields(error: Error, walk: Walk): string {
   const keys = Object.keys(error)
   let json = ''
@@ -80,7 +91,11 @@ function ownFields(error: Error, walk: Walk): string {
     if (index >= walk.policy.limits.items || walk.room <= 0) {
       return json + cutField(error, keys.length - index)
     }
+    // One large field must leave room for the next, and for the cause.
+    const spare = Math.floor(walk.room / 2)
+    walk.room -= spare
     json += walk.field(key, read(error, key), OURS.has(key) ? spareKey(key, error) : key)
+    walk.room += spare
   }
   return json
 }

@@ -1,7 +1,7 @@
 import * as is from '../options/check'
 import { cut } from './json'
 import { type Secrecy, secrecyOf } from './secret-keys'
-import { hintFor, maskSecrets, type TextRules } from './secret-text'
+import { hintFor, maskSecrets, SECRET_PARAMETER, type TextRules } from './secret-text'
 
 export interface RedactOptions {
   /** More keys to mask at any depth, whatever their case or separators. */
@@ -29,6 +29,8 @@ export interface Key {
   secrecy: Secrecy
   /** Whether one of the paths ends in it. */
   endsPath: boolean
+  /** Whether it is a secret parameter of a URL, or on the way to one in a parsed query. */
+  ofQuery: boolean
   /** Whether it is none of the above, so that its value is shown as it is. */
   isOrdinary: boolean
 }
@@ -38,7 +40,13 @@ const CACHED_KEYS = 4096
 const CACHED_KEY_LENGTH = 128
 const KEY_LENGTH = 1024
 
-const URL_KEY = /(?:url|uri|href|dsn|referr?er|connection[-_]?string)$/i
+const URL_KEY = /(?:url|uri|href|dsn|referr?er|location|connection[-_]?string)$/i
+
+/** Where a server and axios keep the parsed query, which has the same secrets as the URL. */
+const QUERIES = [
+  ['req', 'query'],
+  ['config', 'params'],
+]
 
 const SEGMENT = /\[(?:"([^"]*)"|'([^']*)'|`([^`]*)`|([^[\]]+))\]|([^.[\]]+)/g
 const PATH = /^(?:[^.[\],]+|\[[^\]]+\])(?:\.[^.[\],]+|\.?\[[^\]]+\])*$/
@@ -96,6 +104,7 @@ export class Masker {
   /** Whether `value`, found under `key` at the end of `path`, must not be shown. */
   hides(key: Key, value: unknown, path: readonly string[]): boolean {
     if (key.endsPath && this.hidesPath(path)) return true
+    if (key.ofQuery && isSecretParameter(path)) return true
     if (key.secrecy === 'never') return false
     if (key.secrecy === 'text') return typeof value === 'string' || Array.isArray(value)
     return value !== null && typeof value !== 'boolean'
@@ -136,13 +145,17 @@ export class Masker {
     const secrecy = this.enabled ? secrecyOf(given, this.options.keys ?? []) : 'never'
     const holdsUrl = URL_KEY.test(given.slice(-KEY_LENGTH))
     const endsPath = this.paths.some((one) => one.at(-1) === '*' || one.at(-1) === given)
+    const ofQuery =
+      this.enabled &&
+      (SECRET_PARAMETER.test(given.slice(-KEY_LENGTH)) || QUERIES.flat().includes(given))
     const key: Key = {
       prefix: flat(`,${json}:`),
       opening: flat(`{${json}:`),
       secrecy,
       holdsUrl,
       endsPath,
-      isOrdinary: secrecy === 'never' && !holdsUrl && !endsPath,
+      ofQuery,
+      isOrdinary: secrecy === 'never' && !holdsUrl && !endsPath && !ofQuery,
     }
     if (given.length > CACHED_KEY_LENGTH) return key
     if (this.keys.size >= CACHED_KEYS) this.keys.clear()
@@ -150,6 +163,10 @@ export class Masker {
     return key
   }
 }
+
+const isSecretParameter = (path: readonly string[]): boolean =>
+  QUERIES.some(([owner, query]) => path.at(-3) === owner && path.at(-2) === query) &&
+  SECRET_PARAMETER.test(path.at(-1) ?? '')
 
 /** V8 keeps one flat copy of a property's name: quick to compare, and no slice of a longer text. */
 const flat = (text: string): string => Object.keys({ [text]: true })[0] as string

@@ -43,6 +43,9 @@ function summarizeStream(stream: Fields): Fields | string {
       ? { method: it.method, url: it.originalUrl ?? it.url }
       : pick(it, 'statusCode', 'statusMessage')
   }
+  // superagent's response
+  if (typeof it.status === 'number' && typeof peek(it.req, 'setHeader') === 'function')
+    return { request: it.req, status: it.status, body: it.text }
   const ends = pick(it, 'remoteAddress', 'remotePort', 'localPort')
   return ends.remoteAddress === undefined ? `[${className(it)}]` : ends
 }

@@ -6,7 +6,7 @@ const STILL_SECRET =
   /(?:hash|digest|confirm|confirmation|value|header|string|pem|base|b|plain|raw)$/
 
 const SECRET_ENDING =
-  /(?:token|(?:password|passwd|passphrase|secret|authorization|cookie|credential)s?|(?:api|private|secret|access|signing|encryption)keys?)$/
+  /(?:token|(?:password|passwd|passphrase|secret|authorization|cookie|credential)s?|(?:api|private|secret|access|account|signing|encryption)keys?)$/
 
 const DOUBTFUL_WORDS = new Set(['pass', 'pwd', 'auth', 'jwt', 'tokens'])
 

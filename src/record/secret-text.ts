@@ -1,4 +1,5 @@
 import { SECRET_HINTS } from './secret-keys'
+import { valueInCode, valueInProse } from './secret-value'
 
 // Every pattern here is anchored by a literal or a look-behind, which keeps the scan linear.
 
@@ -6,23 +7,33 @@ import { SECRET_HINTS } from './secret-keys'
 const SHAPES = [
   /(\bbearer +)(?!(?:tokens?|auth\w*|scheme|header|realm|prefix|is|or|and)(?![\w.~+/-]*[\w~+/-]))[\w.~+/-]+=*/gi,
   /(\bBasic +)(?=.[a-z]*[A-Z\d+/=])[A-Za-z\d+/]{6,}=*/g,
-  /(:\/\/)[^\s/?"]+(?=@)/g,
+  /(:\\{0,7}\/\\{0,7}\/)[^\s/?"]+(?=@)/g,
+  // A password with "/" or "?" in it makes a URL invalid, and so gets it quoted in an error.
+  /(:\/\/)(?![A-Za-z]:[\\/])[^\s/?":@[]{0,256}:(?!\d{1,5}[/?#])[^\s"@]{1,256}(?=@)/g,
   /()(?<![\w-])eyJ[\w-]{4,}\.[\w-]{4,}\.[\w-]*/g,
   /(-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)(?:[^-]+)/g,
 ]
 const SHAPE_HINTS = 'bearer|basic |@|eyJ|sig'
 
-/** A name and what binds it to a value: `name=`, `"name": `, `name === `, `name: string = `. */
-const BINDING =
-  /(?<![\w-])([\w-]{1,64})(?:\\{0,7}["']|\]|%5D)?[ \t]{0,8}(?::(?: ?string ?=)?(?!\/\/)|[!=]==?|=>?)[ \t]{0,8}/g
-const OPENING_QUOTE = /\\{0,7}["'`]/y
-const BARE_VALUE = /(?:(?:bearer|basic|token) +)?[^\s&,;"'`)}\]\\]*/iy
-const REST_OF_HEADER = /[^\r\n]*/y
+/** What stands between a name and its value. */
+const BINDERS = [
+  // `name=`, `"name": `, `name === `, `name: string = `
+  /(?:\\{0,7}["']|\]|%5D)?[ \t]{0,8}(?::(?: ?string ?=)?(?!\/\/)|[!=]==?|=>?)[ \t]{0,8}/,
+  // `--name value` on a command line, but not in a sentence about the flag
+  / (?<=--[\w-]{1,62} )(?!-|[<[]|(?:is|are|was|and|or|to|not|must|cannot|needs|requires?|required|option|flag|argument)\b)/,
+  // <name>value</name>
+  />(?<=<[\w:-]{1,64}>)(?=[^<]{1,4096}<\/)/,
+  // Mongoose: Path `name` (`value`)
+  /` \((?=`)/,
+]
+const BINDING = new RegExp(
+  `(?<![\\w-])([\\w-]{1,64})(?:${BINDERS.map(({ source }) => source).join('|')})`,
+  'g',
+)
 const NO_SECRET = /^(?:true|false|null|undefined|\$\{.*)?$/
 
 /** Names that are secret only as parameters of a URL. */
-const SECRET_PARAMETER = /^(?:key|sig|(?:.*-)?signature)$/i
-const HEADER_WITH_SPACES = /(?:authorization|cookie)$/i
+export const SECRET_PARAMETER = /^(?:key|sig|(?:.*-)?signature)$/i
 
 export interface TextRules {
   censor: string
@@ -50,65 +61,18 @@ function maskBoundValues(text: string, rules: TextRules, kind: 'prose' | 'code')
   BINDING.lastIndex = 0
   for (let match; (match = BINDING.exec(text));) {
     const name = match[1] ?? ''
-    const before = text[match.index - 1] ?? ''
-    const inUrl = before === '?' || before === '&'
+    const inUrl = /[?&]/.test(text[match.index - 1] ?? '')
     if (!rules.isSecret(name) && !(inUrl && SECRET_PARAMETER.test(name))) continue
-    if (
-      text.endsWith('nexpected ', match.index) ||
-      text.startsWith(rules.censor, BINDING.lastIndex)
-    )
-      continue
-
     const at = BINDING.lastIndex
-    const tight = match[0].endsWith('=')
-    const value =
-      quotedValue(text, at) ??
-      (kind === 'prose' ? proseValue(text, at, name, tight) : undefined) ??
-      (tight && (inUrl || /["'`]/.test(before)) ? matchAt(BARE_VALUE, text, at) : undefined)
+    if (text.endsWith('nexpected ', match.index) || text.startsWith(rules.censor, at)) continue
+    // Mongoose puts the name before a sentence that has it again, with the value.
+    if (text.startsWith('Path `', at)) continue
+
+    const binding = { name, start: match.index, end: at }
+    const value = kind === 'prose' ? valueInProse(text, binding) : valueInCode(text, binding)
     if (!value || NO_SECRET.test(text.slice(value.start, value.end))) continue
     masked += text.slice(copied, value.start) + rules.censor
     copied = BINDING.lastIndex = value.end
   }
   return masked + text.slice(copied)
-}
-
-interface Span {
-  start: number
-  end: number
-}
-
-function matchAt(pattern: RegExp, text: string, start: number): Span | undefined {
-  pattern.lastIndex = start
-  return pattern.test(text) ? { start, end: pattern.lastIndex } : undefined
-}
-
-/** The inside of a string literal. In JSON within JSON its quotes have backslashes before them. */
-function quotedValue(text: string, at: number): Span | undefined {
-  const opening = matchAt(OPENING_QUOTE, text, at)
-  if (!opening) return undefined
-  const escapes = opening.end - at - 1
-  const mark = text.charAt(opening.end - 1)
-  for (let end = text.indexOf(mark, opening.end); end !== -1; end = text.indexOf(mark, end + 1)) {
-    let backslashes = 0
-    while (text[end - backslashes - 1] === '\\') backslashes++
-    if (backslashes % (2 * escapes + 2) === escapes)
-      return { start: opening.end, end: end - escapes }
-  }
-  return { start: opening.end, end: text.length }
-}
-
-function proseValue(text: string, start: number, name: string, tight: boolean): Span | undefined {
-  if (text[start] === '{' || text[start] === '[') return { start, end: endOfBrackets(text, start) }
-  return matchAt(!tight && HEADER_WITH_SPACES.test(name) ? REST_OF_HEADER : BARE_VALUE, text, start)
-}
-
-function endOfBrackets(text: string, start: number): number {
-  let open = 0
-  for (let at = start; at < text.length; at++) {
-    if (text[at] === '"') at = quotedValue(text, at - (text[at - 1] === '\\' ? 1 : 0))?.end ?? at
-    else if (text[at] === '{' || text[at] === '[') open++
-    else if ((text[at] === '}' || text[at] === ']') && --open === 0) return at + 1
-    if (text[at] === '\\') at++
-  }
-  return text.length
 }

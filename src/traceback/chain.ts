@@ -72,7 +72,7 @@ function earlierThan({ type, suppressed, error, cause }: ExceptionData): [unknow
   const links: [unknown, Relation][] = [
     [hasSuppressed ? suppressed : undefined, 'suppressed'],
     [hasSuppressed || isExceptionData(error) ? error : undefined, 'cause'],
-    [cause, 'cause'],
+    [cause ?? undefined, 'cause'],
   ]
   return links.filter(([link]) => link !== undefined)
 }

@@ -204,3 +204,9 @@ t.test('the caller option names the place of the call', async (t) => {
   })()
   t.strictSame(records[0].caller, { file: import.meta.filename, line, function: 'placeOrder' })
 })
+
+t.test('a percent-encoded URL in the message does not swallow the fields', async (t) => {
+  const { log, records } = recording()
+  log.info('GET /a%d0%b0%f0', { id: 1 })
+  t.match(records, [{ msg: 'GET /a%d0%b0%f0', id: 1 }])
+})

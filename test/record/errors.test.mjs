@@ -177,3 +177,28 @@ t.test('a failed HTTP call shrinks to what it was, without its token', async (t)
     t.ok(line.length < 12 * 1024, `${line.length} bytes`)
   }
 })
+
+t.test('a large field of an error costs neither the next field nor the cause', async (t) => {
+  const error = new Error('insert failed', { cause: new Error('disk full') })
+  const { err } = logged(
+    Object.assign(error, { rows: Array(6000).fill('y'.repeat(200)), table: 'orders' }),
+  )
+  t.match(err, { table: 'orders', cause: { message: 'disk full' } })
+  t.match(err.rows.at(-1), /^\[cut: \d+ more items\]$/)
+})
+
+t.test('a cause that is a method, as in VError, is asked for', async (t) => {
+  class Wrapping extends Error {
+    #inner
+    constructor(inner) {
+      super('outer')
+      this.#inner = inner
+    }
+    cause() {
+      return this.#inner
+    }
+  }
+  t.equal(logged(new Wrapping(new Error('inner'))).err.cause.message, 'inner')
+  for (const alone of [new Wrapping(), new Error('outer', { cause: null })])
+    t.notMatch(formatException(alone), 'direct cause')
+})

@@ -1,6 +1,9 @@
+import { createRequire } from 'node:module'
+import path from 'node:path'
 import { formatException, serializeException } from 'lastword'
 import t from 'tap'
 import { caught, logged, recording } from '../support/logger.mjs'
+import { project } from '../support/process.mjs'
 
 t.test('a secret key is masked at any depth, whatever its case or separator', async (t) => {
   const keys =
@@ -63,6 +66,26 @@ t.test('within an error, secrets are masked by their shape', async (t) => {
     [JSON.stringify('{"apiKey":"abc","n":1}'), JSON.stringify('{"apiKey":"[Redacted]","n":1}')],
     ["{ secret: 'abc' }", "{ secret: '[Redacted]' }"],
     ['Server=db;Password=abc;Port=1', 'Server=db;Password=[Redacted];Port=1'],
+    ['postgres://ada:ab/c?d@db:5432/x', 'postgres://[Redacted]@db:5432/x'],
+    ['redis://:ab/cd@db', 'redis://[Redacted]@db'],
+    ['{"url":"https:\\/\\/ada:abc@db"}', '{"url":"https:\\/\\/[Redacted]@db"}'],
+    [
+      'Server=db;Password=ab&c;AccountKey=de==;',
+      'Server=db;Password=[Redacted];AccountKey=[Redacted];',
+    ],
+    [
+      'Command failed: db --password abc --port 1',
+      'Command failed: db --password [Redacted] --port 1',
+    ],
+    [
+      '<a><wsse:Password>a b</wsse:Password></a>',
+      '<a><wsse:Password>[Redacted]</wsse:Password></a>',
+    ],
+    [
+      'password: Path `password` (`abc`) is short',
+      'password: Path `password` (`[Redacted]`) is short',
+    ],
+    ['cannot set cookie: headers already sent', 'cannot set cookie: [Redacted] already sent'],
     ['user[password]=abc&x=1', 'user[password]=[Redacted]&x=1'],
     ['bad eyJhbGciOi.eyJzdWIiOi.c2ln here', 'bad [Redacted] here'],
     [
@@ -87,6 +110,9 @@ t.test('ordinary messages stay as they are', async (t) => {
     'mail ada@example.com',
     'https://example.com/@scope/x?to=a@b.c',
     'password must not be empty',
+    'http://example.com:8080/@scope/x',
+    'option --token is required',
+    'usage: db --token <token> --port <port>',
   ]
   for (const message of messages) t.equal(serializeException(new Error(message)).message, message)
 })
@@ -104,6 +130,54 @@ t.test(
     t.notMatch(JSON.stringify(serializeException(error, { contextLines: 2 })), 'hunter2')
   },
 )
+
+t.test('a source line loses what is secret within a literal, and none of its code', async (t) => {
+  const cases = [
+    [`go('Server=h;Password=abc;User=u')`, `go('Server=h;Password=[Redacted];User=u')`],
+    [`go("host=h password=abc user=u")`, `go("host=h password=[Redacted] user=u")`],
+    [`go('db --password=abc', 1)`, `go('db --password=[Redacted]', 1)`],
+    [`go('Cookie: sid=abc', 1)`, `go('Cookie: [Redacted]', 1)`],
+    [`go('{"token":"abc"}', 1)`, `go('{"token":"[Redacted]"}', 1)`],
+    [`go({ 'token': '+abc' })`, `go({ 'token': '[Redacted]' })`],
+    [`go(/'/, { token: 'abc' })`, `go(/'/, { token: '[Redacted]' })`],
+    [`go('Invalid token: ' + go.length + ' chars')`],
+    [`go('/a?token=' + go.name + '&id=')`],
+    ['go(`/a?token=${go.name}&id=1`)'],
+    [`go('bad token: too short')`],
+  ]
+  const source = `const go = () => { throw new Error('no') }\nmodule.exports = [\n${cases.map(([line]) => `() =>\n${line}\n,`).join('\n')}]`
+  const calls = createRequire(import.meta.url)(path.join(project(t, { 'a.cjs': source }), 'a.cjs'))
+  for (const [index, [line, masked = line]] of cases.entries())
+    t.equal(serializeException(caught(calls[index])).frames.at(-2).source, masked)
+})
+
+t.test('what is masked in a URL is masked in its parsed query and in a redirect', async (t) => {
+  const query = { key: 'abc', sig: 'abc', page: 2 }
+  const masked = { key: '[Redacted]', sig: '[Redacted]', page: 2 }
+  const config = { transformRequest: [], params: query }
+  t.match(
+    logged({
+      req: { query },
+      res: { headers: { location: '/back?access_token=abc' } },
+      err: Object.assign(new Error('no'), { config }),
+      cache: { key: 'user:1' },
+    }),
+    {
+      req: { query: masked },
+      res: { headers: { location: '/back?access_token=[Redacted]' } },
+      err: { config: { params: masked } },
+      cache: { key: 'user:1' },
+    },
+  )
+})
+
+t.test('an error under `error`, or bound to a child, has the record searched too', async (t) => {
+  const { log, lines } = recording()
+  log.child({ err: new Error('no') }).error('token=hunter2')
+  log.error({ error: 'token=hunter2' })
+  log.error({ error: { message: 'token=hunter2' } })
+  t.equal(lines.filter((line) => line.includes('token=[Redacted]')).length, 3)
+})
 
 t.test('a secret that a cut runs through is still masked', async (t) => {
   const error = new Error(`${'x'.repeat(80)} https://ada:hunter2hunter2@example.com`)

@@ -41,6 +41,15 @@ t.test("an error is shown as a traceback below the record's fields", async (t) =
   )
 })
 
+t.test('the fields of a cause, and of a member of a group, are shown too', async (t) => {
+  const duplicate = Object.assign(new Error('duplicate'), { constraint: 'users_email' })
+  const error = new Error('save failed', { cause: new AggregateError([new Error('x'), duplicate]) })
+  const text = shown((log) => log.exception(error))
+  t.strictSame(JSON.parse(/err: (\{[^]*\})\n +Traceback/.exec(text)[1]), {
+    cause: { type: 'AggregateError', errors: [{ type: 'Error', constraint: 'users_email' }] },
+  })
+})
+
 t.test('logged text cannot forge a record or drive the terminal', async (t) => {
   const hostile = 'a\nERROR: forged\r\x1b[2J\x9b\u202e'
   const error = Object.assign(new Error(hostile), { name: hostile, code: hostile })

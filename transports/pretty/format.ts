@@ -84,13 +84,30 @@ function harmless(value: unknown, exceptions: ExceptionData[] | undefined, depth
   let entries = Object.entries(value)
   if (exceptions && isExceptionData(value)) {
     exceptions.push(value)
-    entries = entries.filter(([key, field]) => !isInTraceback(key, field, value))
+    entries = besideTraceback(value, depth)
     if (depth > 0) entries.unshift(['type', value.type], ['message', value.message])
     if (entries.length === 0) return undefined
   }
   return Object.fromEntries(
     entries.map(([key, field]) => [printable(key), harmless(field, exceptions, depth + 1)]),
   )
+}
+
+/** The fields that the traceback leaves out: the error's own, and those of its causes and members. */
+function besideTraceback(data: ExceptionData, depth: number): [string, unknown][] {
+  const ofLink = (link: unknown): Fields | undefined => {
+    const rest = depth < MAX_DEPTH && isExceptionData(link) ? besideTraceback(link, depth + 1) : []
+    return rest.length > 0
+      ? Object.fromEntries([['type', (link as ExceptionData).type], ...rest])
+      : undefined
+  }
+  return Object.entries(data).flatMap(([key, field]): [string, unknown][] => {
+    if (!isInTraceback(key, field, data)) return [[key, field]]
+    const links = (key === 'errors' ? (field as unknown[]) : [field]).flatMap(
+      (link) => ofLink(link) ?? [],
+    )
+    return links.length > 0 ? [[key, key === 'errors' ? links : links[0]]] : []
+  })
 }
 
 function isInTraceback(key: string, field: unknown, data: ExceptionData): boolean {

@@ -382,7 +382,9 @@ interface Methods<Levels extends string, Exits extends boolean> extends pino.Bas
     exception: ExceptionFn;
     critical: LogFn;
     fatal: Exits extends true ? ExitFn : LogFn;
-    child<More extends string = never>(bindings: pino.Bindings, options?: pino.ChildLoggerOptions<More>): Logger<Levels | NoInfer<More>, Exits>;
+    child<More extends string = never>(bindings: pino.Bindings, options?: Omit<pino.ChildLoggerOptions<More>, 'redact'> & {
+        redact?: Redact;
+    }): Logger<Levels | NoInfer<More>, Exits>;
     flush(callback?: (error?: Error) => void): Promise<void>;
     flushSync(): void;
     close(): Promise<void>;
