@@ -1,5 +1,5 @@
 // Installs what is missing and compiles, so that each npm script works in a fresh clone.
-import { execSync } from 'node:child_process'
+import { spawnSync } from 'node:child_process'
 import { existsSync, readFileSync, rmSync } from 'node:fs'
 
 const { dependencies, devDependencies } = JSON.parse(readFileSync('package.json', 'utf8'))
@@ -8,7 +8,11 @@ const installed = (name) => existsSync(`node_modules/${name}/package.json`)
 // Progress goes to stderr: stdout belongs to the script that asked, such as `npm pack --json`.
 // `npm pack --dry-run` and `npm install --global` hand their flags down, and they are not for this.
 const env = { ...process.env, npm_config_dry_run: 'false', npm_config_global: 'false' }
-const run = (command) => execSync(command, { env, stdio: ['ignore', 2, 2] })
+
+function run(command) {
+  const { status } = spawnSync(command, { env, shell: true, stdio: ['ignore', 2, 2] })
+  if (status !== 0) process.exit(status ?? 1)
+}
 
 if (!Object.keys({ ...dependencies, ...devDependencies }).every(installed)) {
   run('npm ci --include=dev --ignore-scripts --no-audit --no-fund')

@@ -1,10 +1,11 @@
 import { defaultTransports } from '../transports/defaults'
 import { buildLogger } from './logger/create'
 import { offerAsDefault, provideStandIn } from './logger/default'
+import { inheritedOptions } from './logger/inherited'
 import type { LoggerOptions } from './logger/options'
 import type { Logger } from './logger/types'
 
-provideStandIn(() => buildLogger({}, defaultTransports))
+provideStandIn(() => buildLogger(inheritedOptions(), defaultTransports))
 
 /** A pino logger whose fatal() logs, flushes and returns. */
 export function createLogger<Levels extends string = never>(

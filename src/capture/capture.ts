@@ -59,6 +59,8 @@ export function defineCapture<Options extends CaptureOptions>(
 
     const options = [...calls.keys()].find((other) => sameOptions(other, wanted)) ?? wanted
     const handle = calls.get(options) ?? handleOf(() => calls.delete(options) && reinstall())
+    // Installing again would forget what the capture has seen so far.
+    if ([...calls.keys()].at(-1) === options) return handle
     calls.delete(options)
     calls.set(options, handle)
     reinstall()

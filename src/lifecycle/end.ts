@@ -9,6 +9,7 @@ import {
 } from '../output/pending'
 import { announceEnding } from './announce'
 import { hasHooks, type HookFailure, runHooks, startHooks } from './hooks'
+import { runSignalExitHandlers } from './signal-exit'
 
 /** The part of the deadline that hooks must leave to the transports. */
 const FLUSH_SHARE = 0.1
@@ -66,6 +67,10 @@ export function end(how: number | NodeJS.Signals, ending: Ending): never {
     ...(signal ? { signal } : { code: failureCode }),
     explained: ending.explained ?? true,
   })
+  if (signal)
+    runSignalExitHandlers(signal, (error) =>
+      ending.onHookFailure('A signal-exit handler failed', error),
+    )
   finishNow(ending)
   try {
     return signal ? raise(signal) : process.exit(failureCode)

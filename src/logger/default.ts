@@ -1,4 +1,5 @@
 import { checkValue, rule, text } from '../options/check'
+import { handDown } from './inherited'
 import { CORE, FOLLOWS_DEFAULT, type Instance, isInstance } from './internals'
 import { NamedLoggers } from './named'
 import type { AnyLogger, Logger } from './types'
@@ -50,6 +51,7 @@ export function namedLevelsChanged(): void {
 
 function choose(logger: Instance): void {
   chosen = logger
+  handDown(logger)
   named?.moveTo(logger)
   void standIn?.close()
   standIn = undefined

@@ -60,7 +60,7 @@ function ownText(value: object): string | undefined {
   }
 }
 
-export function asJson(value: unknown, policy: Policy): string {
+function asJson(value: unknown, policy: Policy): string {
   const encoder = new Encoder(policy)
   encoder.room = policy.limits.stringLength
   return encoder.value(value) ?? 'undefined'

@@ -25,6 +25,8 @@ export class Encoder implements Walk {
   fingerprint: string | undefined
   /** Whether text is searched for secrets, as it is within an error. */
   wary = false
+  /** Whether a value has been hidden for its key or its path. */
+  hasMasked = false
   private depth = 0
   private inError = false
   private readonly ancestors: object[] = []
@@ -105,6 +107,7 @@ export class Encoder implements Walk {
   }
 
   private censored(value: unknown): string | undefined {
+    this.hasMasked = true
     const shown = this.policy.masker.censor(value, this.path)
     return typeof shown === 'string' ? this.spend(quote(shown)) : this.value(shown)
   }

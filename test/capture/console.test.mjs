@@ -34,6 +34,29 @@ t.test('console calls become records', async (t) => {
   t.equal(records[6].err.frames.at(-1).source, "console.trace('here')")
 })
 
+t.test('values read as the console would print them, and their secrets do not', async (t) => {
+  const { records } = await run(
+    t,
+    `
+    captureConsole()
+    class Card { number = '4111'; [Symbol.for('nodejs.util.inspect.custom')]() { return 'Card(****)' } }
+    class User { password = 'hunter2'; toJSON() { return {} } }
+    console.log(new Card(), new User(), { n: NaN, u: undefined }, new Map([['a', 1n]]))
+    console.log('order %s', { toString: () => 'ord_7' })
+    console.log('{"origin":"console"}', { token: 'hunter2' })
+    console.table([{ user: 'ada', password: 'hunter2' }])`,
+  )
+  t.strictSame(
+    records.slice(0, 3).map(({ msg }) => msg),
+    [
+      "Card(****) User { password: '[Redacted]' } { n: NaN, u: undefined } Map(1) { 'a' => 1n }",
+      'order ord_7',
+      `{"origin":"console"} { token: '[Redacted]' }`,
+    ],
+  )
+  t.match(records[3].msg, /'ada' +│ '\[Redacted\]'/)
+})
+
 t.test('writes to stderr become records, a line at a time and none lost', async (t) => {
   const { records, stderr } = await run(
     t,
@@ -52,15 +75,18 @@ t.test('a transport that prints does not feed on itself', async (t) => {
   const { stdout, stderr } = await run(
     t,
     `
+    const batch = {}
+    new Promise((resolve) => (batch.resolve = resolve)).then((line) => console.log(line.trim()))
     createLogger({ transports: [
       { write: (line) => console.log('now', JSON.parse(line).msg) },
       { write: (line) => process.stderr.write('raw\\n') },
-      { write: (line) => setImmediate(() => console.log(line.trim())) },
+      { write: (line) => setImmediate(() => console.log('later', JSON.parse(line).msg)) },
+      { write: (line) => batch.resolve(line) },
     ] })
     captureConsole()
     console.log('hi')`,
   )
-  t.match(stdout, /^now hi\n\{.*"msg":"hi"\}\n$/)
+  t.match(stdout, /^now hi\n\{.*"msg":"hi"\}\nlater hi\n$/)
   t.equal(stderr, 'raw\n')
 })
 

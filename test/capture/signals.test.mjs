@@ -57,3 +57,21 @@ t.test('other signals, and all after restore(), are left to Node', async (t) => 
     t.strictSame([records.length, signal], [1, 'SIGTERM'])
   }
 })
+
+t.test('clean-ups that rely on signal-exit still run, once', async (t) => {
+  const app = await serve(
+    t,
+    `
+    import { onExit } from 'signal-exit'
+    import onExit3 from 'signal-exit3'
+    onExit((_, signal) => void log.info('4 ' + signal))
+    onExit3((_, signal) => log.info('3 ' + signal), { alwaysLast: true })
+    captureSignals()`,
+  )
+  app.child.kill('SIGTERM')
+  const { records, signal } = await app.ended
+  t.strictSame(
+    [signal, ...records.slice(2).map(({ msg }) => msg)],
+    ['SIGTERM', '4 SIGTERM', '3 SIGTERM'],
+  )
+})

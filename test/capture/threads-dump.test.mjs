@@ -72,3 +72,20 @@ t.test('a thread in native code is listed as unresponsive', async (t) => {
   t.same(run.records[0][1], { threadId: 1, frames: [], unresponsive: true })
   t.match(run, { exitCode: 0, stderr: /^$/ })
 })
+
+t.test('a worker that captures locals goes on after a dump', async (t) => {
+  const source = `${HEAD}
+    import { captureLocals } from 'lastword'
+    if (isMainThread) {
+      const worker = new Worker(self)
+      await once(worker, 'message')
+      await dumpThreads()
+      worker.postMessage('throw')
+    } else {
+      captureLocals()
+      parentPort.postMessage('ready')
+      await once(parentPort, 'message')
+      try { JSON.parse('{') } catch { print({ caught: true }) }
+    }`
+  t.match(await runProgram(t, source), { exitCode: 0, records: [{ caught: true }] })
+})

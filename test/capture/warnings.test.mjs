@@ -144,3 +144,17 @@ t.test('catchWarnings() collects what is otherwise logged or printed', async (t)
   )
   t.strictSame(process.listeners('warning'), before)
 })
+
+t.test('a repeated call forgets nothing', async (t) => {
+  const { records } = await runProgram(
+    t,
+    `
+    import { captureWarnings } from 'lastword'
+    for (let call = 0; call < 2; call++) {
+      captureWarnings({ filters: [{ action: 'once' }] })
+      process.emitWarning('careful')
+      await new Promise(setImmediate)
+    }`,
+  )
+  t.equal(records.length, 1)
+})

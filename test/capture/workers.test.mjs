@@ -97,3 +97,22 @@ t.test("a cluster worker's crash is logged once, and the primary sees its exit c
   t.strictSame([records.length, stderr], [1, 'exit 1\n'])
   t.match(records, [{ level: 60, workerId: 1, err: { type: 'StockError' } }])
 })
+
+t.test("a worker without a logger masks what its parent's does", async (t) => {
+  const parent = `require('lastword').createLogger({ name: 'shop', redact: { keys: ['sku'], censor: () => 1 } })`
+  const { records } = await run(t, `${parent}\n${START}`, { flags: REGISTER })
+  t.match(records, { length: 1, 0: { name: 'shop', err: { sku: '[Redacted]' } } })
+})
+
+t.test('a worker stays watched when the capture is set up anew', async (t) => {
+  const { records } = await run(
+    t,
+    `
+    const { captureExceptions } = require('lastword')
+    captureExceptions()
+    const worker = new (require('node:worker_threads').Worker)('./worker.cjs')
+    process.nextTick(() => captureExceptions({ exitCode: 3 }))
+    ${LISTEN}`,
+  )
+  t.match(records, { length: 1, 0: { origin: 'worker' } })
+})

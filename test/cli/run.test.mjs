@@ -106,7 +106,7 @@ t.test('a crash that the program has logged gets no second record', async (t) =>
 })
 
 t.test('the crash of a grandchild does not speak for the program', async (t) => {
-  const source = `require('child_process').spawnSync(process.execPath, ['-e', 'null.x']); process.exit(1)`
+  const source = `require('child_process').spawnSync(process.execPath, ['-e', 'null.x'], { stdio: 'inherit' }); process.exit(1)`
   t.same(origins(await run(t, source)), ['uncaughtException', 'supervisor'])
 })
 
@@ -240,4 +240,28 @@ t.test('mistakes get one line, and the flags of the command are its own', async 
   }
   const bare = await start(t, node, [CLI, 'run', 'echo', 'a', '--help', '--', '--log']).ended
   t.equal(bare.stdout, 'a --help -- --log\n')
+})
+
+t.test('a process whose output the program reads is left as it is', async (t) => {
+  const source = `
+    const { spawnSync } = require('node:child_process')
+    const kid = ['-e', 'process.emitWarning("old"); console.log("answer")']
+    const { stdout, stderr } = spawnSync(process.execPath, kid, { encoding: 'utf8' })
+    console.error(JSON.stringify([stdout, /Warning: old/.test(stderr)]))
+    spawnSync(process.execPath, kid, { stdio: 'inherit' })`
+  const result = await run(t, source)
+  t.same(JSON.parse(result.stderr), ['answer\n', true])
+  t.same(origins(result), ['warning'])
+})
+
+t.test('an exit that a hook or a listener makes of a crash gets no second record', async (t) => {
+  for (const setUp of [
+    'onShutdown(() => process.exit(0))',
+    'onException(() => process.exit(2))',
+    'captureExceptions({ handlers: [when(Error, () => process.exit(78))] })',
+  ]) {
+    const names = `const { captureExceptions, onException, onShutdown, when } = require('lastword')`
+    const result = await run(t, `${names}\n${setUp}\nthrow new Error('boom')`)
+    t.same(origins(result), ['uncaughtException'], setUp)
+  }
 })

@@ -1,4 +1,5 @@
 import { isMainThread, threadId as ownThreadId } from 'node:worker_threads'
+import { explainExitWithin } from '../../lifecycle/announce'
 import { contextOf, runIn } from '../../logger/context'
 import { CORE, type Instance, POLICY } from '../../logger/internals'
 import { loggerOrDefault, report } from '../../logger/report'
@@ -57,6 +58,7 @@ export function logCrash(
   const unseen = !logged || (isTerminal(2) && !output.sinks.some((sink) => sink.onTerminal))
   if (unseen && level === 'fatal' && !note)
     writeToStderr(`${renderTraceback(exception, { colors: wantsColors(2) })}\n`)
+  if (!worker) explainExitWithin(output.settings.timeoutMs)
   announce({ error, text: renderTraceback(exception), origin }, (failure) =>
     logFailure(logger, origin, 'An onException() listener failed', failure),
   )

@@ -1,8 +1,7 @@
 import { types } from 'node:util'
-import { announceEnding } from '../../lifecycle/announce'
 import { end, failWith, hasWorkToAwait, isExitCode, windDown } from '../../lifecycle/end'
 import { endingOf } from '../../logger/methods'
-import { now, settlesBy } from '../../output/clock'
+import { settlesBy } from '../../output/clock'
 import { endWithin, isExiting } from '../../output/pending'
 import { handlerFor } from '../handlers'
 import { type Crash, logFailure } from './crash'
@@ -36,16 +35,4 @@ export function exitAfter({ logger, options }: Crash, code: number | Promise<num
       return windDown(ending)
     })
     .then(() => end(chosen, ending))
-}
-
-let explainedUntil: number | undefined
-
-/** The program's own listener may end the process. If it does so soon, this crash was the reason. */
-export function explainExit({ logger }: Crash): void {
-  if (explainedUntil === undefined) {
-    process.on('exit', (code) => {
-      if (now() < (explainedUntil ?? 0)) announceEnding({ code, explained: true })
-    })
-  }
-  explainedUntil = now() + endingOf(logger).timeoutMs
 }

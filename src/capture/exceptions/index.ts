@@ -4,7 +4,7 @@ import { CORE } from '../../logger/internals'
 import { endingOf } from '../../logger/methods'
 import { type CaptureFn, defineCapture } from '../capture'
 import { patch } from '../patch'
-import { exitAfter, explainExit } from './exit'
+import { exitAfter } from './exit'
 import { createJudge, type Verdict } from './judge'
 import { type ExceptionOptions, RULES } from './options'
 import { tellParent, watchWorkers } from './threads'
@@ -29,8 +29,6 @@ export const captureExceptions: CaptureFn<ExceptionOptions> = defineCapture<Exce
       // Node raises no exception if a listener or a flag says so, but `exit: true` says otherwise.
       if (verdict?.crash.options.exit && isMainThread)
         process.nextTick(exitAfter, verdict.crash, verdict.code)
-      else if (verdict && process.listenerCount('unhandledRejection') > 0)
-        explainExit(verdict.crash)
     }
 
     process.prependListener('uncaughtExceptionMonitor', onUncaught)
@@ -61,8 +59,7 @@ function takeOver({ crash, code }: Verdict): void {
   const hasCallback = process.hasUncaughtExceptionCaptureCallback()
   const programDecides = hasCallback || process.listenerCount('uncaughtException') > 0
   if (!(options.exit ?? !programDecides)) {
-    if (programDecides) explainExit(crash)
-    else process.once('uncaughtException', () => {})
+    if (!programDecides) process.once('uncaughtException', () => {})
   } else if (!isMainThread) {
     // Node ends the thread, so that its parent sees the error as it would without us.
     tellParent({ exception, loggedTo: logger[CORE].output.sinks.map((sink) => sink.destination) })

@@ -26,8 +26,15 @@ export async function stacksOfThreads(own: Frame[]): Promise<Stacks> {
   const session = new (loadInspector().Session)()
   if (isMainThread) session.connect()
   else session.connectToMainThread()
+  const attached: string[] = []
+  session.on('NodeWorker.attachedToWorker', ({ params }) => attached.push(params.sessionId))
   // Node waits at exit for a session that is connected to another thread.
-  const disconnect = (): void => session.disconnect()
+  const disconnect = (): void => {
+    session.removeAllListeners()
+    // A worker that stays attached would wait for us at its next pause, as under captureLocals().
+    for (const sessionId of attached) session.post('NodeWorker.detach', { sessionId })
+    session.disconnect()
+  }
   process.on('exit', disconnect)
   try {
     await settlesBy(now() + ANSWER_MS, ask(session, stacks))

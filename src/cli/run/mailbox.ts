@@ -8,6 +8,9 @@ import type { EndingNotice } from '../../lifecycle/announce'
 /** The variable that names the folder. */
 export const MAILBOX = 'LASTWORD_RUN'
 
+/** The variable by which the program tells those that it starts which stdout is its own. */
+export const PROGRAM_STDOUT = 'LASTWORD_STDOUT'
+
 const NOTE_FILE = 'note.json'
 /** Each note is padded to this length, so that one write replaces the last. */
 const NOTE_LENGTH = 8192

@@ -1,10 +1,12 @@
 // Runs in each Node process under `lastword run`, before the program's own code.
 import { subscribe } from 'node:diagnostics_channel'
+import fs from 'node:fs'
 import path from 'node:path'
 import { isMainThread } from 'node:worker_threads'
 import { patch } from '../../capture/patch'
 import { ENDING_CHANNEL, type EndingNotice } from '../../lifecycle/announce'
-import { MAILBOX, noteWriter } from './mailbox'
+import { OWN_STATS } from '../../output/descriptor'
+import { MAILBOX, noteWriter, PROGRAM_STDOUT } from './mailbox'
 
 /** Node programs whose job is to start another and to end as it does. */
 const LAUNCHER =
@@ -14,11 +16,20 @@ const mailbox = process.env[MAILBOX]
 if (mailbox && isMainThread && !isLauncher()) {
   // This is the program. What it starts in turn must not speak for it.
   delete process.env[MAILBOX]
+  process.env[PROGRAM_STDOUT] = stdoutIdentity()
   try {
     keepSupervisorInformed(mailbox)
   } catch {
     // The supervisor has gone, or the folder is closed to this process. The program runs anyway.
   }
+}
+
+// A process whose output the program reads must not answer it with records.
+if ([undefined, stdoutIdentity()].includes(process.env[PROGRAM_STDOUT])) require('../../register')
+
+function stdoutIdentity(): string {
+  const { dev, ino } = fs.fstatSync(1, OWN_STATS)
+  return `${dev}:${ino}`
 }
 
 function isLauncher(): boolean {

@@ -9,7 +9,7 @@ import { variable } from '../../logger/environment'
 import { now } from '../../output/clock'
 import { messageOf, peek } from '../../record/read'
 import { say, UsageError } from '../command'
-import { MAILBOX, readNote } from './mailbox'
+import { MAILBOX, PROGRAM_STDOUT, readNote } from './mailbox'
 import { recordDeath } from './record'
 import { dieBy, Relay } from './signals'
 import { StderrTap } from './stderr'
@@ -107,14 +107,13 @@ function makeMailbox(): string | undefined {
 
 function childEnvironment(log: string | undefined, mailbox: string | undefined): NodeJS.ProcessEnv {
   // --import would send a CommonJS program through the loader of ES modules, and change its timing.
-  const preloads = ['./preload.js', '../../register.js'].map(
-    (name) => `--require "${path.join(__dirname, name).replace(/["\\]/g, '\\$&')}"`,
-  )
+  const preload = `--require "${path.join(__dirname, 'preload.js').replace(/["\\]/g, '\\$&')}"`
   const { NODE_OPTIONS = '', LOG_FILE } = process.env
   return {
     ...process.env,
-    NODE_OPTIONS: `${preloads.join(' ')} ${NODE_OPTIONS}`.trimEnd(),
+    NODE_OPTIONS: `${preload} ${NODE_OPTIONS}`.trimEnd(),
     LOG_FILE: log ?? LOG_FILE,
     [MAILBOX]: mailbox,
+    [PROGRAM_STDOUT]: undefined,
   }
 }

@@ -37,7 +37,7 @@ const CAUSES: Partial<Record<Signal, string>> = {
   SIGBUS: 'a bus error, most likely in a native addon or from a mapped file that was cut short',
   SIGABRT: 'it aborted, by process.abort() or a failed check in native code',
   SIGILL: 'an illegal instruction, from a failed check in V8 or an addon built for another CPU',
-  SIGTRAP: 'a failed check in V8 or in a native addon',
+  SIGTRAP: 'a failed check in V8 or an addon, or a throw under --abort-on-uncaught-exception',
   SIGFPE: 'an arithmetic fault in native code',
   SIGSYS: 'a system call that its sandbox forbids',
   SIGXCPU: 'it used up its limit of CPU time',
@@ -46,6 +46,7 @@ const CAUSES: Partial<Record<Signal, string>> = {
 }
 
 const EXIT_CAUSES: Record<number, string> = {
+  7: "Node's code for an 'uncaughtException' listener that threw",
   13: "Node's code for a top-level await that never settled",
   126: "a shell's code for a command that cannot be run",
   127: "a shell's code for a command that was not found",

@@ -1,0 +1,32 @@
+import { formatWithOptions, inspect } from 'node:util'
+import { asText } from '../../logger/message'
+import { Encoder } from '../../record/encoder'
+import type { Policy } from '../../record/policy'
+import { isReference, peek, unreadable } from '../../record/read'
+import { isError } from '../../traceback/is-error'
+
+/** Two levels deeper than the console goes, and on one line. */
+const LAYOUT = { depth: 4, breakLength: Infinity, compact: true }
+
+/** What the console would print for these arguments, without their secrets. */
+export function consoleText(args: unknown[], policy: Policy): string {
+  try {
+    const text = formatWithOptions(LAYOUT, ...args.map((value) => withoutSecrets(value, policy)))
+    // The console shows what a toJSON() leaves out, where no key has been looked at.
+    return args.some(isReference) ? policy.masker.maskText(text) : text
+  } catch (error) {
+    return unreadable(error)
+  }
+}
+
+/** An object with a secret becomes masked data. Any other stays, and prints as it would have. */
+export function withoutSecrets(value: unknown, policy: Policy): unknown {
+  if (isError(value)) return asText(value, policy)
+  if (typeof value !== 'object' || value === null) return value
+  const encoder = new Encoder(policy)
+  encoder.room = policy.limits.stringLength
+  const json = encoder.value(value)
+  // A class that prints itself may hide more than we would know to.
+  const printsItself = typeof peek(value, inspect.custom) === 'function'
+  return json === undefined || !encoder.hasMasked || printsItself ? value : JSON.parse(json)
+}
