@@ -3,7 +3,7 @@ import { printable } from '../traceback/printable'
 import { now } from './clock'
 import { LEVELS } from './levels'
 import { Reach } from './pending'
-import type { Host, LoggerSettings, Sink } from './sink'
+import type { Host, Inlet, LoggerSettings, Sink } from './sink'
 import { writeToStderr } from './standard-streams'
 
 export type ErrorListener = ((error: Error, transportName: string) => void) | 'silent'
@@ -21,7 +21,8 @@ export class Output implements Host {
   /** The lowest level that a transport has of its own. */
   floor = Infinity
   closed = false
-  private targets: readonly Sink[]
+  private readonly inlets: readonly Inlet[]
+  private targets: readonly Inlet[]
 
   constructor(
     sinks: Sink[],
@@ -29,8 +30,9 @@ export class Output implements Host {
     private readonly voice: Voice,
     private readonly onError: ErrorListener | undefined,
   ) {
-    this.targets = this.sinks = [...new Set(sinks)].sort((a, b) => a.reach - b.reach)
+    this.sinks = [...new Set(sinks)].sort((a, b) => a.reach - b.reach)
     for (const sink of this.sinks) sink.attach(this)
+    this.targets = this.inlets = this.sinks.map((sink) => sink.inletFor(this))
     this.measureFloor()
   }
 
@@ -52,11 +54,13 @@ export class Output implements Host {
 
   /** Runs `log` with the transports left out whose destination has its record already. */
   except(destinations: readonly string[], log: () => void): void {
-    this.targets = this.sinks.filter((sink) => !destinations.includes(sink.destination))
+    this.targets = this.sinks
+      .filter((sink) => !destinations.includes(sink.destination))
+      .map((sink) => sink.inletFor(this))
     try {
       log()
     } finally {
-      this.targets = this.sinks
+      this.targets = this.inlets
     }
   }
 
@@ -123,7 +127,7 @@ export class Output implements Host {
         !(sink.reach === Reach.network && subject.reach === Reach.network),
     )
     const line = this.voice.compose(level, message, fields)
-    for (const sink of listeners) sink.write(line, level)
+    for (const sink of listeners) sink.inletFor(this).write(line, level)
     const heard = listeners.some((sink) => sink.healthy && sink.reach !== Reach.network)
     if (!heard && !this.onError) writeToStderr(`lastword: ${printable(message)}\n`)
   }

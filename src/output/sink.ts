@@ -29,6 +29,9 @@ export interface Host {
   tally(sink: Sink, dropped: number, recovered: boolean): void
 }
 
+/** Where one logger puts its records into a transport. */
+export type Inlet = Pick<Sink, 'threshold' | 'closed' | 'write'>
+
 const DEFAULT_SETTINGS: LoggerSettings = {
   levels: LEVELS,
   messageKey: 'msg',
@@ -146,6 +149,11 @@ export abstract class Sink implements Transport, Pending {
     this.threshold = this.thresholdOf(this.ownLevel, host.settings)
     this.settings = host.settings
     this.hosts.add(host)
+  }
+
+  /** A transport that has to know which of its loggers wrote a line gives each an inlet of its own. */
+  inletFor(_host: Host): Inlet {
+    return this
   }
 
   /** Closes the transport, unless another logger still writes to it. */

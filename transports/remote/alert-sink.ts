@@ -34,10 +34,9 @@ export class AlertSink extends RemoteSink {
     this.errors = new Throttle(deliver, windowMs, rateLimit)
   }
 
-  protected override send(line: string, level: number): void {
-    const parcel = { line, level, time: Date.now(), count: 1 }
+  protected override accept(parcel: Parcel): void {
     if (isFatal(parcel) && endingDeadline() !== Infinity) return this.alert(parcel)
-    const entry = readEntry(parcel, this.dialect)
+    const entry = readEntry(parcel)
     const fault = { fingerprint: fingerprintOf(entry), title: titleOf(entry) }
     hold(this)
     const throttle = isFatal(parcel) ? this.fatals : this.errors
@@ -77,7 +76,7 @@ export class AlertSink extends RemoteSink {
 
   private bodyOf(parcel: Parcel): string | undefined {
     if (!this.format) return undefined
-    const body: unknown = this.format(alertData(parcel, readEntry(parcel, this.dialect)))
+    const body: unknown = this.format(alertData(parcel, readEntry(parcel)))
     if (typeof body === 'object' && body !== null && !('then' in body)) return JSON.stringify(body)
     // An async function's rejection must not end the process.
     Promise.resolve(body).catch(() => {})

@@ -5,7 +5,7 @@ import { isExceptionData } from '../../src/traceback/chain'
 import { extractFrames } from '../../src/traceback/extract'
 import { fingerprint } from '../../src/traceback/fingerprint'
 import type { ExceptionData } from '../../src/traceback/types'
-import type { Dialect, Parcel } from './protocol'
+import type { Parcel } from './protocol'
 import { oneLine, textOf } from './text'
 
 /** A line read back, whatever keys, formatters and hooks its logger has. */
@@ -32,11 +32,13 @@ const SEARCH_DEPTH = 4
 const FIRST_MILLISECOND = 1e11
 const LAST_MILLISECOND = 1e13
 
-export function readEntry(parcel: Parcel, dialect: Dialect): Entry {
+export function readEntry(parcel: Parcel): Entry {
+  const { dialect } = parcel
   const { messageKey, errorKey, levels } = dialect
   const record = parse(parcel.line, messageKey)
   const { level, time, hostname: host, name, [messageKey]: message, ...context } = record
-  const logger = typeof name === 'string' ? name : undefined
+  // Only a root logger with a name keeps that key from the fields of a call.
+  const logger = dialect.name !== undefined && typeof name === 'string' ? name : undefined
   if (logger === undefined && name !== undefined) context.name = name
   const own = asException(context[errorKey])
   if (own) delete context[errorKey]
@@ -44,7 +46,7 @@ export function readEntry(parcel: Parcel, dialect: Dialect): Entry {
     record,
     levelName: Object.keys(levels).find((key) => levels[key] === parcel.level) ?? `${parcel.level}`,
     time: timeOf(time) ?? parcel.time,
-    service: dialect.service ?? dialect.name ?? logger,
+    service: dialect.service ?? dialect.name,
     logger,
     host: typeof host === 'string' ? host : hostname(),
     message: textOf(message),

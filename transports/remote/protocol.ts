@@ -57,6 +57,8 @@ export interface Mention {
 
 export interface Parcel {
   line: string
+  /** That of the logger that wrote it. Several may share a transport. */
+  dialect: Dialect
   level: number
   /** When it was logged, for a record that does not say. */
   time: number
@@ -91,7 +93,6 @@ export interface Pause {
 
 export interface ThreadData {
   target: Target
-  dialect: Dialect
   timeoutMs: number
   port: MessagePort
   /** Counts the messages that the thread has sent, so that a blocked transport can wait for one. */

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { hold, Reach } from '../../src/output/pending'
-import { Sink } from '../../src/output/sink'
+import { type Host, type Inlet, type LoggerSettings, Sink } from '../../src/output/sink'
 import { Link } from './link'
 import type { RemoteOptions } from './options'
 import { type Dialect, isFatal, type Outcome, type Parcel, sizeOf, type Target } from './protocol'
@@ -9,6 +9,8 @@ import { threadFileFor } from './requirements'
 /** A transport that delivers from a thread of its own, so that an ending process can block on it. */
 export class RemoteSink extends Sink {
   readonly reach = Reach.network
+  /** Set while a logger writes. */
+  speaker: Dialect | undefined
   private readonly file: string
   private readonly service: string | undefined
   private link: Link | undefined
@@ -29,13 +31,17 @@ export class RemoteSink extends Sink {
     return createHash('sha256').update(JSON.stringify(this.target)).digest('base64')
   }
 
-  protected get dialect(): Dialect {
-    const { levels, messageKey, errorKey, name } = this.settings
-    return { levels, messageKey, errorKey, name, service: this.service }
+  override inletFor({ settings }: Host): Inlet {
+    return new LoggerInlet(this, this.dialectOf(settings))
   }
 
   protected send(line: string, level: number): void {
-    this.post({ line, level, time: Date.now(), count: 1 })
+    const dialect = this.speaker ?? this.dialectOf(this.settings)
+    this.accept({ line, dialect, level, time: Date.now(), count: 1 })
+  }
+
+  protected accept(parcel: Parcel): void {
+    this.post(parcel)
   }
 
   protected post(parcel: Parcel): void {
@@ -73,13 +79,15 @@ export class RemoteSink extends Sink {
     await this.link?.close()
   }
 
+  private dialectOf({ levels, messageKey, errorKey, name }: LoggerSettings): Dialect {
+    return { levels, messageKey, errorKey, name, service: this.service }
+  }
+
   private openLink(): Link {
     if (this.link && !this.link.ended) return this.link
     hold(this)
-    const { target, dialect, timeoutMs } = this
-    this.link = new Link(this.file, { target, dialect, timeoutMs }, (outcome) =>
-      this.settle(outcome),
-    )
+    const { target, timeoutMs } = this
+    this.link = new Link(this.file, { target, timeoutMs }, (outcome) => this.settle(outcome))
     return this.link
   }
 
@@ -88,6 +96,28 @@ export class RemoteSink extends Sink {
     this.writtenOff -= counted
     if (failure) this.failed(plainError(failure), Math.max(0, lost - counted))
     else this.succeeded()
+  }
+}
+
+/** Tells the transport whose line it is given, since the line itself does not say. */
+class LoggerInlet implements Inlet {
+  constructor(
+    private readonly sink: RemoteSink,
+    private readonly dialect: Dialect,
+  ) {}
+
+  get threshold(): number | undefined {
+    return this.sink.threshold
+  }
+
+  get closed(): boolean {
+    return this.sink.closed
+  }
+
+  write(line: string, level?: number): void {
+    this.sink.speaker = this.dialect
+    this.sink.write(line, level)
+    this.sink.speaker = undefined
   }
 }
 

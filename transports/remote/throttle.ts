@@ -42,7 +42,8 @@ export class Throttle {
     // The clock is read too, because a busy event loop runs no timer.
     if (this.timer && now() >= this.endsAt) this.endWindow()
     if (!this.timer) this.startWindow()
-    const group = this.groupOf(`${parcel.level} ${fault.fingerprint}`, fault)
+    const { service, name } = parcel.dialect
+    const group = this.groupOf(`${parcel.level} ${fault.fingerprint} ${service ?? name}`, fault)
     if (group && !group.announced && group.count === 0 && this.sent < this.limit) {
       group.announced = true
       return this.send(parcel)

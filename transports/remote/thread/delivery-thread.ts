@@ -18,7 +18,7 @@ import { censorFor } from './secrets'
 
 const REASON_LENGTH = 300
 
-const { target, dialect, timeoutMs, port, bell } = workerData as ThreadData
+const { target, timeoutMs, port, bell } = workerData as ThreadData
 const censor = censorFor(target)
 let orders = 0
 let scheduled: NodeJS.Immediate | undefined
@@ -49,13 +49,13 @@ function loadCourier(): Courier {
   try {
     switch (target.kind) {
       case 'email':
-        return (require('./email') as typeof import('./email')).courier(target, dialect)
+        return (require('./email') as typeof import('./email')).courier(target)
       case 'webhook':
-        return (require('./webhook') as typeof import('./webhook')).courier(target, dialect)
+        return (require('./webhook') as typeof import('./webhook')).courier(target)
       case 'sentry':
-        return (require('./sentry') as typeof import('./sentry')).courier(target, dialect)
+        return (require('./sentry') as typeof import('./sentry')).courier(target)
       case 'otlp':
-        return (require('./otlp') as typeof import('./otlp')).courier(target, dialect)
+        return (require('./otlp') as typeof import('./otlp')).courier(target)
     }
   } catch (error) {
     return { deliver: () => Promise.reject(new Failure(`it cannot start: ${messageOf(error)}`)) }

@@ -1,6 +1,6 @@
 import { createTransport } from 'nodemailer'
 import { messageOf, peek } from '../../../src/record/read'
-import type { Dialect, EmailTarget } from '../protocol'
+import type { EmailTarget } from '../protocol'
 import { type Courier, Failure, isAboutCertificate, SILENCE_MS } from './courier'
 import { htmlBody } from './mail-html'
 import { subjectOf, textBody } from './mail-text'
@@ -9,7 +9,7 @@ import { storyOf } from './story'
 /** nodemailer's codes for a server that could not be reached, or that went away. */
 const PASSING = new Set<unknown>(['ECONNECTION', 'ETIMEDOUT', 'ESOCKET', 'EDNS', 'EPROXY'])
 
-export function courier({ smtp, from, to }: EmailTarget, dialect: Dialect): Courier {
+export function courier({ smtp, from, to }: EmailTarget): Courier {
   const mailer = createTransport({
     dnsTimeout: SILENCE_MS,
     connectionTimeout: SILENCE_MS,
@@ -22,7 +22,7 @@ export function courier({ smtp, from, to }: EmailTarget, dialect: Dialect): Cour
 
   return {
     async deliver([parcel]) {
-      const story = storyOf(parcel, dialect)
+      const story = storyOf(parcel)
       const mail = {
         from,
         to,

@@ -1,5 +1,5 @@
 import type { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http'
-import { envDetector, resourceFromAttributes } from '@opentelemetry/resources'
+import { envDetector, type Resource, resourceFromAttributes } from '@opentelemetry/resources'
 import { hostname } from 'node:os'
 import { isObject } from '../../../src/options/check'
 import { LEVELS } from '../../../src/output/levels'
@@ -19,17 +19,10 @@ const GRAVEST = 24
 const LARGEST_INTEGER = 2 ** 62
 
 /** Returns what turns a line into a log record, by the semantic conventions. */
-export function recordMaker(target: OtlpTarget, dialect: Dialect): (parcel: Parcel) => LogRecord {
-  const resource = resourceFromAttributes({
-    'service.name': dialect.name ?? 'unknown_service:node',
-    'host.name': hostname(),
-    'process.pid': process.pid,
-    ...envDetector.detect().attributes,
-    ...target.resource,
-    ...(dialect.service !== undefined && { 'service.name': dialect.service }),
-  })
+export function recordMaker(target: OtlpTarget): (parcel: Parcel) => LogRecord {
+  // The exporter groups records by the identity of their resource and their scope.
+  const resources = new Map<string | undefined, Resource>()
   const unnamed = { name: 'lastword' }
-  // The exporter groups records by the identity of these.
   const scopes = new Map<string | undefined, { name: string }>()
 
   function scopeOf(name: string | undefined): { name: string } {
@@ -38,10 +31,14 @@ export function recordMaker(target: OtlpTarget, dialect: Dialect): (parcel: Parc
   }
 
   return (parcel) => {
-    const entry = readEntry(parcel, dialect)
+    const entry = readEntry(parcel)
+    const resource = resources.get(entry.service) ?? resourceOf(target, parcel.dialect)
+    resources.set(entry.service, resource)
+    const scope = scopeOf(entry.logger)
     const trace = traceOf(entry)
     const { pid, trace_id, span_id, trace_flags, ...fields } = attributesOf(entry)
     const attributes = {
+      ...(scope === unnamed && { logger: entry.logger }),
       ...fields,
       ...(!trace && { trace_id, span_id, trace_flags }),
       ...(pid !== process.pid && { pid }),
@@ -49,7 +46,7 @@ export function recordMaker(target: OtlpTarget, dialect: Dialect): (parcel: Parc
     }
     return {
       resource,
-      instrumentationScope: scopeOf(entry.logger),
+      instrumentationScope: scope,
       hrTime: hrTimeOf(entry.time),
       hrTimeObserved: hrTimeOf(parcel.time),
       severityNumber: severityOf(parcel.level),
@@ -60,6 +57,17 @@ export function recordMaker(target: OtlpTarget, dialect: Dialect): (parcel: Parc
       spanContext: trace && { ...trace, traceFlags: parseInt(String(trace_flags), 16) || 0 },
     }
   }
+}
+
+function resourceOf(target: OtlpTarget, { name, service }: Dialect): Resource {
+  return resourceFromAttributes({
+    'service.name': name ?? 'unknown_service:node',
+    'host.name': hostname(),
+    'process.pid': process.pid,
+    ...envDetector.detect().attributes,
+    ...target.resource,
+    ...(service !== undefined && { 'service.name': service }),
+  })
 }
 
 function attributesOf(entry: Entry): Fields {

@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import { subscribe } from 'node:diagnostics_channel'
 import type { ClientRequest } from 'node:http'
 import { peek } from '../../../src/record/read'
-import type { Dialect, OtlpTarget } from '../protocol'
+import type { OtlpTarget } from '../protocol'
 import { textOf } from '../text'
 import { type Courier, Failure, networkFailure } from './courier'
 import { type Answer, answerOf, isSuccess, refusal } from './http'
@@ -17,9 +17,9 @@ const PASSING = new Set([429, 502, 503, 504])
 
 type Watcher = (failure: Failure | undefined) => void
 
-export function courier(target: OtlpTarget, dialect: Dialect): Courier {
+export function courier(target: OtlpTarget): Courier {
   const exporter = new OTLPLogExporter({ url: target.url, headers: target.headers })
-  const recordOf = recordMaker(target, dialect)
+  const recordOf = recordMaker(target)
   const watchers = watchRequests()
 
   return {

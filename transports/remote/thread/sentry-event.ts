@@ -21,8 +21,9 @@ const UNHANDLED = new Set<unknown>([
   'supervisor',
 ])
 
-export function eventOf(parcel: Parcel, dialect: Dialect): Event {
-  const entry = readEntry(parcel, dialect)
+export function eventOf(parcel: Parcel): Event {
+  const { dialect } = parcel
+  const entry = readEntry(parcel)
   const breadcrumbs = breadcrumbsOf(entry, dialect)
   const trace = traceOf(entry)
   const { origin } = entry.context

@@ -1,11 +1,11 @@
 import * as sdk from '@sentry/core'
-import { type Dialect, isFatal, type SentryTarget } from '../protocol'
+import { isFatal, type SentryTarget } from '../protocol'
 import { type Courier, Failure } from './courier'
 import { type Answer, isSuccess, post, refusal } from './http'
 import { eventOf } from './sentry-event'
 
 /** The SDK addresses and packs the event, and reads the rate limits. No client of it is made. */
-export function courier({ dsn, environment, release }: SentryTarget, dialect: Dialect): Courier {
+export function courier({ dsn, environment, release }: SentryTarget): Courier {
   const address = sdk.makeDsn(dsn)
   if (!address) throw new Error('Sentry does not take this DSN')
   const metadata = { sdk: { name: 'sentry.javascript.lastword', version: sdk.SDK_VERSION } }
@@ -19,7 +19,7 @@ export function courier({ dsn, environment, release }: SentryTarget, dialect: Di
       if (waitMs() > 0 && !isFatal(parcel)) {
         throw new Failure('its rate limit is reached', { passing: true, retryAfterMs: waitMs() })
       }
-      const event = { ...eventOf(parcel, dialect), environment, release }
+      const event = { ...eventOf(parcel), environment, release }
       const envelope = sdk.serializeEnvelope(sdk.createEventEnvelope(event, address, metadata))
       const headers = { 'content-type': 'application/x-sentry-envelope' }
       const answer = await post(url, headers, Buffer.from(envelope).toString())

@@ -35,8 +35,9 @@ const MAX_BREADCRUMBS = 50
 const IN_TRACEBACK =
   /^(?:type|message|stack|code|frames|framesOmitted|fingerprint|nonError|cause|suppressed)$/
 
-export function storyOf(parcel: Parcel, dialect: Dialect): Story {
-  const entry = readEntry(parcel, dialect)
+export function storyOf(parcel: Parcel): Story {
+  const { dialect } = parcel
+  const entry = readEntry(parcel)
   const { exception, message } = entry
   const names = [entry.service, entry.host].filter((name) => name !== undefined)
   const hasOwnMessage = exception ? message !== exception.message : message !== titleOf(entry)
@@ -76,7 +77,7 @@ export function breadcrumbsOf({ context, time }: Entry, dialect: Dialect): Entry
   return context.breadcrumbs.map((crumb: unknown) => {
     const given = isObject(crumb) ? crumb.level : undefined
     const level = Number(typeof given === 'string' ? dialect.levels[given.toLowerCase()] : given)
-    return readEntry({ line: textOf(crumb), level: level || 0, time, count: 1 }, dialect)
+    return readEntry({ line: textOf(crumb), dialect, level: level || 0, time, count: 1 })
   })
 }
 

@@ -1,6 +1,6 @@
 import { alertData } from '../alert'
 import { readEntry } from '../entry'
-import type { Dialect, Parcel, WebhookTarget } from '../protocol'
+import type { Parcel, WebhookTarget } from '../protocol'
 import { discord, slack, teams } from './chat'
 import type { Courier } from './courier'
 import { isSuccess, post, refusal } from './http'
@@ -8,11 +8,9 @@ import { storyOf } from './story'
 
 const CHATS = { slack, discord, teams }
 
-export function courier({ url, format, headers }: WebhookTarget, dialect: Dialect): Courier {
+export function courier({ url, format, headers }: WebhookTarget): Courier {
   const payload = (parcel: Parcel): object =>
-    format === 'json'
-      ? alertData(parcel, readEntry(parcel, dialect))
-      : CHATS[format](storyOf(parcel, dialect))
+    format === 'json' ? alertData(parcel, readEntry(parcel)) : CHATS[format](storyOf(parcel))
 
   return {
     async deliver([parcel]) {
