@@ -10,15 +10,21 @@ export interface Pending {
   readonly timeoutMs: number
   /** Whether it holds records that only flushBy() can get out. */
   readonly needsEventLoop: boolean
+  /** Told that a record which ends the process has just been written, or is about to be. */
+  noteEnding(): void
   hurry(): void
   flushBy(deadline: number): Promise<void>
   finishBy(deadline: number, durably: boolean): void
 }
 
+/** A loop can ask for the end again and again, and each time would take a record past the limits. */
+const MAX_ENDINGS_NOTED = 8
+
 const pending = new Set<Pending>()
 let listening = false
 let finalDeadline: number | undefined
 let finished = false
+let endings = 0
 
 /** Makes sure that `transport` is flushed when the process ends, whichever logger it is on. */
 export function hold(transport: Pending): void {
@@ -36,8 +42,16 @@ export function letGo(transport: Pending): void {
 }
 
 /** Starts the countdown to the end of the process. No wait outlasts the first one started. */
+export const countDown = (timeoutMs: number): number => (finalDeadline ??= now() + timeoutMs)
+
+/**
+ * The same for a cause of the end: fatal(), shutdown(), a crash or a signal. Each calls this right
+ * after its record, which is how a transport tells that record from those of critical().
+ */
 export function endWithin(timeoutMs: number): number {
-  return (finalDeadline ??= now() + timeoutMs)
+  const deadline = countDown(timeoutMs)
+  if (endings++ < MAX_ENDINGS_NOTED) for (const transport of pending) transport.noteEnding()
+  return deadline
 }
 
 /** Cuts the countdown short: nothing is waited for any more. */
@@ -56,6 +70,7 @@ export const isLastChance = (): boolean => finished || isExiting()
 export function cancelEnding(): void {
   finalDeadline = undefined
   finished = false
+  endings = 0
 }
 
 export const needsEventLoop = (): boolean =>
@@ -71,7 +86,8 @@ export function finishAll(durably: boolean): void {
   const transports = [...pending].sort((a, b) => a.reach - b.reach)
   finished = true
   if (transports.length === 0) return
-  const deadline = endWithin(Math.max(...new Set(transports.map(({ timeoutMs }) => timeoutMs))))
+  const deadline = countDown(Math.max(...new Set(transports.map(({ timeoutMs }) => timeoutMs))))
+  for (const transport of transports) transport.noteEnding()
   for (const transport of transports) transport.hurry()
   for (const transport of transports) transport.finishBy(deadline, durably)
 }

@@ -2,7 +2,7 @@ import { DEFAULT_LIMITS } from '../record/limits'
 import { now, settlesBy } from './clock'
 import { type Level, LEVELS, levelValue, type LevelValues } from './levels'
 import { Outage } from './outage'
-import { endWithin, hold, isLastChance, letGo, type Pending, type Reach } from './pending'
+import { countDown, hold, isLastChance, letGo, type Pending, type Reach } from './pending'
 import type { Transport } from './transport'
 
 export const DEFAULT_TIMEOUT_MS = 5000
@@ -65,6 +65,8 @@ export abstract class Sink implements Transport, Pending {
 
   /** Takes one record. If it throws, the record is dropped and the next ones are held off. */
   protected abstract send(line: string, level: number): void
+  /** Makes sure of the record that ends the process, where others could keep it back. */
+  protected favourLastRecord(): void {}
   /** Starts sending what is held, without waiting. */
   protected startDrain(): void {}
   /** Blocks until what is held has gone out, or until the deadline. */
@@ -121,7 +123,7 @@ export abstract class Sink implements Transport, Pending {
       this.failed(error, 1)
       this.outage?.backOff()
     }
-    if (isLastChance()) this.finishBy(endWithin(this.timeoutMs), false)
+    if (isLastChance()) this.finishBy(countDown(this.timeoutMs), false)
   }
 
   /** Reports a failure, once an outage, and counts the records that it cost. */
@@ -167,6 +169,10 @@ export abstract class Sink implements Transport, Pending {
     }
     // A transport that stays usable needs a host to report to.
     if (this.hosts.size > 1) this.hosts.delete(host)
+  }
+
+  noteEnding(): void {
+    this.isolate(() => this.favourLastRecord())
   }
 
   hurry(): void {

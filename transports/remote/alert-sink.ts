@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { endingDeadline, hold, isLastChance } from '../../src/output/pending'
+import { hold, isLastChance } from '../../src/output/pending'
 import type { Host } from '../../src/output/sink'
 import { type AlertData, alertData } from './alert'
 import { fingerprintOf, readEntry, titleOf } from './entry'
@@ -35,12 +35,16 @@ export class AlertSink extends RemoteSink {
   }
 
   protected override accept(parcel: Parcel): void {
-    if (isFatal(parcel) && endingDeadline() !== Infinity) return this.alert(parcel)
     const entry = readEntry(parcel)
     const fault = { fingerprint: fingerprintOf(entry), title: titleOf(entry) }
     hold(this)
     const throttle = isFatal(parcel) ? this.fatals : this.errors
     throttle.add(parcel, fault, this.settings.queueBytes)
+  }
+
+  protected override favour(serial: number): void {
+    this.fatals.release(serial)
+    super.favour(serial)
   }
 
   override detach(host: Host, deadline: number): Promise<void> {

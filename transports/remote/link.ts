@@ -76,6 +76,10 @@ export class Link {
     if (this.records > 0) this.order('hurry')
   }
 
+  favour(serial: number): void {
+    if (this.fatals > 0) this.order({ last: serial })
+  }
+
   /** Takes the thread's messages without the help of the event loop. */
   read(): void {
     for (let next; (next = receiveMessageOnPort(this.port));) {

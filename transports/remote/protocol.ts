@@ -64,6 +64,8 @@ export interface Parcel {
   time: number
   /** How many records it stands for. */
   count: number
+  /** Numbers a transport's fatal records, so that an order can name one. */
+  serial?: number
   /** The same in every attempt, so that a receiver can tell a retry from a new alert. */
   id?: string
   /** Set where `count` includes records of other errors. */
@@ -72,8 +74,8 @@ export interface Parcel {
   body?: string
 }
 
-/** `hurry` says that someone is waiting. */
-export type Order = Parcel[] | 'hurry'
+/** `hurry` says that someone is waiting, and `last` has the serial of a record that ends the process. */
+export type Order = Parcel[] | 'hurry' | { last: number }
 
 /** How an attempt went. The parcels that it counts have left the queue, delivered or not. */
 export interface Outcome {

@@ -1,10 +1,12 @@
 import { createHash } from 'node:crypto'
-import { hold, Reach } from '../../src/output/pending'
+import { hold, isLastChance, Reach } from '../../src/output/pending'
 import { type Host, type Inlet, type LoggerSettings, Sink } from '../../src/output/sink'
 import { Link } from './link'
 import type { RemoteOptions } from './options'
 import { type Dialect, isFatal, type Outcome, type Parcel, sizeOf, type Target } from './protocol'
 import { threadFileFor } from './requirements'
+
+const QUEUE_FULL = { message: 'its queue is full' }
 
 /** A transport that delivers from a thread of its own, so that an ending process can block on it. */
 export class RemoteSink extends Sink {
@@ -16,6 +18,13 @@ export class RemoteSink extends Sink {
   private link: Link | undefined
   /** Records that were reported as lost while the thread still had them. */
   private writtenOff = 0
+  /** The serial of the latest fatal record, of the latest that was caught, and at the last ending. */
+  private serial = 0
+  private latestCaught = 0
+  private favoured = 0
+  private expectsLast = false
+  /** A fatal record that found the queue full. It may yet turn out to be the last. */
+  private refused: Parcel | undefined
 
   constructor(
     private readonly target: Target,
@@ -37,7 +46,13 @@ export class RemoteSink extends Sink {
 
   protected send(line: string, level: number): void {
     const dialect = this.speaker ?? this.dialectOf(this.settings)
-    this.accept({ line, dialect, level, time: Date.now(), count: 1 })
+    const parcel = { line, dialect, level, time: Date.now(), count: 1 }
+    if (!isFatal(parcel)) return this.accept(parcel)
+    const serial = ++this.serial
+    if (line.includes('"origin":"')) this.latestCaught = serial
+    this.accept({ ...parcel, serial })
+    if (this.expectsLast) this.favour(serial)
+    this.expectsLast = false
   }
 
   protected accept(parcel: Parcel): void {
@@ -47,11 +62,33 @@ export class RemoteSink extends Sink {
   protected post(parcel: Parcel): void {
     const link = this.openLink()
     const room = this.settings.queueBytes - sizeOf(parcel)
-    // The record that says why the process ends gets in even when the queue is full.
+    // A fatal record gets in even when the queue is full of others.
     const allowed = isFatal(parcel) ? this.settings.queueBytes * 2 : room
     if (link.bytes > allowed) link.read()
-    if (link.bytes <= Math.max(0, allowed)) link.post(parcel)
-    else this.failed(plainError({ message: 'its queue is full' }), parcel.count)
+    if (link.bytes <= Math.max(0, allowed)) return link.post(parcel)
+    if (!isFatal(parcel)) return this.failed(plainError(QUEUE_FULL), parcel.count)
+    this.dropRefused()
+    this.refused = parcel
+  }
+
+  protected override favourLastRecord(): void {
+    // A listener or a handler of a crash may have called critical() since.
+    for (const serial of new Set([this.serial, this.latestCaught])) {
+      if (serial > this.favoured) this.favour(serial)
+    }
+    this.favoured = this.serial
+    // In an `exit` listener a record is flushed as it is written, so afterwards is too late.
+    this.expectsLast = isLastChance()
+  }
+
+  /** Takes a fatal record past every limit and every other request. */
+  protected favour(serial: number): void {
+    const { refused } = this
+    if (refused?.serial === serial) {
+      this.refused = undefined
+      this.openLink().post(refused)
+    }
+    this.link?.favour(serial)
   }
 
   protected override startDrain(): void {
@@ -69,6 +106,7 @@ export class RemoteSink extends Sink {
   }
 
   protected override finish(): void {
+    this.dropRefused()
     const lost = (this.link?.records ?? 0) - this.writtenOff
     if (lost <= 0) return
     this.writtenOff += lost
@@ -91,7 +129,14 @@ export class RemoteSink extends Sink {
     return this.link
   }
 
+  private dropRefused(): void {
+    const { refused } = this
+    this.refused = undefined
+    if (refused) this.failed(plainError(QUEUE_FULL), refused.count)
+  }
+
   private settle({ records, lost, failure }: Outcome): void {
+    this.dropRefused()
     const counted = Math.min(records, this.writtenOff)
     this.writtenOff -= counted
     if (failure) this.failed(plainError(failure), Math.max(0, lost - counted))

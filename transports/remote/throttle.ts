@@ -60,6 +60,18 @@ export class Throttle {
     this.sendHeld(this.limit + spare - this.sent)
   }
 
+  /** Sends a record that is held back, with its count, whatever the limit. */
+  release(serial: number): void {
+    const group = [this.rest, ...this.groups.values()]
+      .filter(isHeld)
+      .find(({ latest }) => latest.serial === serial)
+    if (!group) return
+    const alert = summary([group])
+    if (group !== this.rest) this.heldLength -= alert.line.length
+    Object.assign(group, { count: 0, latest: undefined, announced: true })
+    this.send(alert)
+  }
+
   /** Forgets what is held back, and returns the number of records. */
   discard(): number {
     return this.takeHeld().reduce((sum, { count }) => sum + count, 0)

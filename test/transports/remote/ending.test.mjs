@@ -158,7 +158,10 @@ t.test('a crash goes out even as the repeat of an error that was grouped', async
     for (let i = 0; i < 3; i++) log.critical(error)
     setImmediate(() => { throw error })`,
   )
-  t.match(hooks.bodies, [{ count: 1 }, { count: 3, record: { origin: 'uncaughtException' } }])
+  t.match(
+    hooks.bodies.sort((a, b) => a.count - b.count),
+    [{ count: 1 }, { count: 3, record: { origin: 'uncaughtException' } }],
+  )
 })
 
 t.test('a long Retry-After holds up no exit, and a fatal record is still tried once', async (t) => {

@@ -15,6 +15,8 @@ interface Details {
   code?: string
   /** Whether another attempt might succeed. */
   passing?: boolean
+  /** Whether the trouble is only that of some recipients. */
+  partial?: boolean
   /** How long the server has asked to be left alone. */
   retryAfterMs?: number
   /** Where the server took only a part: the number of records that it refused. */

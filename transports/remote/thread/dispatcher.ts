@@ -8,7 +8,7 @@ const ONE_AT_A_TIME = { records: 1, bytes: Infinity, lingerMs: 0 }
 /** The couriers time out on silence. This is for a server that trickles. */
 const LONGEST_ATTEMPT_MS = 60_000
 const LONGEST_RETRY_AFTER_MS = 3_600_000
-/** Past this many requests of fatal records, the newest goes first: it says why the process ends. */
+/** Past this many requests of fatal records, the newest goes first. */
 const FATAL_BACKLOG = 3
 
 export interface Reporter {
@@ -17,10 +17,16 @@ export interface Reporter {
   pause(until: number): void
 }
 
-/** Decides what goes when. Fatal records have a lane of their own, which no hung request blocks. */
+/** Decides what goes when. No request, hung or failing, blocks a lane other than its own. */
 export class Dispatcher {
-  private readonly fatal = new Lane()
-  private readonly ordinary = new Lane()
+  /** One for each record that ends the process, the newest first. */
+  private last: Lane[] = []
+  private fatal = new Lane()
+  private ordinary = new Lane()
+  /** One for each request that only some of its recipients have taken. */
+  private deferred: Lane[] = []
+  /** The lane whose first attempt the others wait for. */
+  private foremost: Lane | undefined
   private readonly batch: typeof ONE_AT_A_TIME
   /** The end of the server's last Retry-After. */
   private closedUntil = 0
@@ -35,21 +41,59 @@ export class Dispatcher {
   }
 
   take(order: Order): void {
-    if (order === 'hurry') for (const lane of [this.fatal, this.ordinary]) lane.hurry()
+    if (order === 'hurry') for (const lane of this.lanes) lane.hurry()
+    else if ('last' in order) this.favour(order.last)
     else for (const parcel of order) this.enqueue(parcel)
   }
 
-  /** Starts the request that is due, or sets the timer for it. */
+  /** Starts the requests that are due, and sets the timer for the next. */
   advance(): void {
     clearTimeout(this.timer)
-    const { fatal, ordinary } = this
-    const lane = fatal.isEmpty ? ordinary : fatal
-    if (lane.isEmpty || lane.busy) return
-    const dueAt = Math.max(lane.dueAt, this.mustWait(lane) ? this.closedUntil : 0)
-    if (dueAt <= now()) return void this.attempt(lane)
-    this.timer = setTimeout(() => this.advance(), dueAt - now())
-    const isHeldOff = lane.failures > 0 || this.closedUntil > now()
-    if (isHeldOff && !ordinary.busy) this.report.pause(dueAt)
+    this.last = this.last.filter((lane) => !lane.isEmpty)
+    this.deferred = this.deferred.filter((lane) => !lane.isEmpty)
+    let next: { lane: Lane; dueAt: number } | undefined
+    for (const lane of this.lanesInTurn()) {
+      if (lane.isEmpty || lane.busy) continue
+      const dueAt = Math.max(lane.dueAt, this.mustWait(lane) ? this.closedUntil : 0)
+      if (dueAt <= now()) void this.attempt(lane)
+      else if (!next || dueAt < next.dueAt) next = { lane, dueAt }
+    }
+    if (!next) return
+    this.timer = setTimeout(() => this.advance(), next.dueAt - now())
+    const isHeldOff = next.lane.failures > 0 || this.closedUntil > now()
+    if (isHeldOff && !this.lanes.some((lane) => lane.busy)) this.report.pause(next.dueAt)
+  }
+
+  private get lanes(): Lane[] {
+    return [...this.last, this.fatal, this.ordinary, ...this.deferred]
+  }
+
+  private lanesInTurn(): Lane[] {
+    const { last, fatal, ordinary, deferred, foremost } = this
+    if (foremost && !foremost.isEmpty && foremost.failures === 0) return last
+    // These go one at a time, since a flush makes them all due at once.
+    const soonest = deferred.toSorted((a, b) => a.dueAt - b.dueAt).slice(0, 1)
+    return [
+      ...last,
+      fatal.isEmpty ? ordinary : fatal,
+      ...(deferred.some((lane) => lane.busy) ? [] : soonest),
+    ]
+  }
+
+  private favour(serial: number): void {
+    const { fatal } = this
+    const isIt = (parcel: Parcel): boolean => parcel.serial === serial
+    const index = fatal.queue.findIndex(isIt)
+    if (index !== -1) {
+      this.foremost = new Lane()
+      this.foremost.queue = fatal.queue.splice(index, 1)
+    } else if (fatal.request?.some(isIt)) {
+      this.foremost = fatal
+      this.fatal = fatal.handOn()
+    } else {
+      return
+    }
+    this.last.unshift(this.foremost)
   }
 
   private enqueue(parcel: Parcel): void {
@@ -62,7 +106,8 @@ export class Dispatcher {
   /** A process that is ending cannot sit out a long Retry-After, so a fatal record is tried once. */
   private mustWait(lane: Lane): boolean {
     const isLong = this.closedUntil - now() > this.timeoutMs / 2
-    return !(lane === this.fatal && lane.failures === 0 && isLong)
+    const holdsFatal = lane === this.fatal || this.last.includes(lane)
+    return !(holdsFatal && lane.failures === 0 && isLong)
   }
 
   private nextRequest(lane: Lane): [Parcel, ...Parcel[]] {
@@ -83,16 +128,25 @@ export class Dispatcher {
     lane.busy = true
     const failure = await this.deliver(request)
     lane.busy = false
-    const { passing, retryAfterMs = 0 } = failure?.details ?? {}
+    const { passing, partial, retryAfterMs = 0 } = failure?.details ?? {}
     const reopensAt = now() + Math.min(retryAfterMs, LONGEST_RETRY_AFTER_MS)
     this.closedUntil = Math.max(this.closedUntil, reopensAt)
     if (passing && lane.backOff()) {
+      if (partial) this.defer(lane)
       this.report.outcome([], failure)
     } else {
       lane.settle()
       this.report.outcome(request, failure)
     }
     this.advance()
+  }
+
+  /** One full mailbox must not keep the next alerts from everyone else. */
+  private defer(lane: Lane): void {
+    if (lane === this.fatal) this.fatal = lane.handOn()
+    else if (lane === this.ordinary) this.ordinary = lane.handOn()
+    else return
+    this.deferred.push(lane)
   }
 
   private async deliver(request: [Parcel, ...Parcel[]]): Promise<Failure | undefined> {

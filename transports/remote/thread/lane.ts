@@ -10,7 +10,7 @@ const HURRIED_BACKOFF_MS = 1000
 
 /** Parcels that go out in order, one request at a time, and back off together. */
 export class Lane {
-  readonly queue: Parcel[] = []
+  queue: Parcel[] = []
   /** The request that is on its way, or that has failed and waits for another attempt. */
   request: [Parcel, ...Parcel[]] | undefined
   busy = false
@@ -42,6 +42,14 @@ export class Lane {
     // The jitter keeps a fleet that failed together from coming back together.
     this.dueAt = now() + longest * (0.5 + Math.random() / 2)
     return now() - this.firstFailedAt < RETRY_FOR_MS
+  }
+
+  /** Keeps only its request, and returns a lane with all that waited behind it. */
+  handOn(): Lane {
+    const next = new Lane()
+    next.queue = this.queue
+    this.queue = []
+    return next
   }
 
   hurry(): void {
