@@ -111,5 +111,50 @@ t.test('a recipient that is refused is said, and the others get the mail', async
   log.error('failed')
   await log.close()
   t.same(messages[0].recipients, [ADDRESSES.to])
-  t.match(notices(), { length: 1, 0: { msg: /refused 1 of the recipients/ } })
+  t.match(notices(), { length: 1, 0: { msg: /refused gone@example.com \(550 not now\)/ } })
+})
+
+t.test(
+  'a recipient that is put off is tried again alone, and holds up no other mail',
+  async (t) => {
+    const onRcptTo = ({ address }, _, done) => {
+      if (address.startsWith('gone')) return done(smtpError(550))
+      done(address.startsWith('grey') && messages.length < 2 && smtpError(450))
+    }
+    const to = ['Grey <grey@example.com>', 'gone@example.com', ADDRESSES.to]
+    const { log, messages, notices } = await setUp(t, { server: { onRcptTo }, to })
+    log.error('first')
+    log.error('second')
+    await log.close()
+    const mailsTo = (address) => messages.filter(({ recipients }) => recipients.includes(address))
+    const idsOf = (mails) => mails.map(({ messageId }) => messageId).sort()
+    t.match(mailsTo(ADDRESSES.to), { length: 2, 0: { subject: /first/ }, 1: { subject: /second/ } })
+    t.same(idsOf(mailsTo('grey@example.com')), idsOf(mailsTo(ADDRESSES.to)))
+    t.match(notices(), [
+      { msg: /grey@example.com \(450 not now\), gone@example.com \(550/ },
+      { dropped: 0 },
+    ])
+  },
+)
+
+t.test('when all are refused, one that is only put off still gets the mail', async (t) => {
+  let attempts = 0
+  const onRcptTo = ({ address }, _, done) =>
+    done(address.startsWith('gone') ? smtpError(550) : attempts++ === 0 && smtpError(450))
+  const to = [ADDRESSES.to, 'gone@example.com']
+  const { log, messages, notices } = await setUp(t, { server: { onRcptTo }, to })
+  log.error('failed')
+  await log.close()
+  t.match(messages, { length: 1, 0: { recipients: [ADDRESSES.to] } })
+  t.match(notices()[0].msg, /oncall@example.com \(450/)
+})
+
+t.test('a short user name is masked as a word, and not inside others', async (t) => {
+  const { log, notices } = await setUp(t, {
+    server: { onAuth: (_, __, done) => done(new Error('no account named a, or %2Fa')) },
+    smtp: (given) => ({ ...given, auth: { user: 'a', pass: 'hunter2' } }),
+  })
+  log.error('failed')
+  await log.close()
+  t.match(notices()[0].msg, 'Invalid login: 535 no account named [Redacted], or %2F[Redacted]')
 })

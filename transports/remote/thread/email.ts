@@ -1,6 +1,7 @@
 import { createTransport } from 'nodemailer'
 import { messageOf, peek } from '../../../src/record/read'
-import type { EmailTarget } from '../protocol'
+import type { EmailTarget, Parcel } from '../protocol'
+import { textOf } from '../text'
 import { type Courier, Failure, isAboutCertificate, SILENCE_MS } from './courier'
 import { htmlBody } from './mail-html'
 import { subjectOf, textBody } from './mail-text'
@@ -8,6 +9,13 @@ import { storyOf } from './story'
 
 /** nodemailer's codes for a server that could not be reached, or that went away. */
 const PASSING = new Set<unknown>(['ECONNECTION', 'ETIMEDOUT', 'ESOCKET', 'EDNS', 'EPROXY'])
+
+interface Refusal {
+  address: string
+  /** The server's reply, which starts with its code. */
+  reply: string
+  passing: boolean
+}
 
 export function courier({ smtp, from, to }: EmailTarget): Courier {
   const mailer = createTransport({
@@ -19,6 +27,8 @@ export function courier({ smtp, from, to }: EmailTarget): Courier {
     ...(typeof smtp === 'string' ? { url: smtp } : (withBuffers(smtp) as object)),
   })
   const domain = /@([\w.-]+)>?\s*$/.exec(from)?.[1] ?? 'lastword.invalid'
+  /** Those who are still owed a mail that others have got. */
+  const owed = new WeakMap<Parcel, string[]>()
 
   return {
     async deliver([parcel]) {
@@ -26,6 +36,7 @@ export function courier({ smtp, from, to }: EmailTarget): Courier {
       const mail = {
         from,
         to,
+        ...(owed.has(parcel) && { envelope: { from, to: owed.get(parcel) } }),
         messageId: `<${parcel.id}@${domain}>`,
         subject: subjectOf(story),
         text: textBody(story),
@@ -37,23 +48,56 @@ export function courier({ smtp, from, to }: EmailTarget): Courier {
           'X-Lastword-Count': String(story.count),
         },
       }
-      const { rejected = [] } = await mailer.sendMail(mail).catch(rethrow)
-      if (rejected.length === 0) return
-      throw new Failure(`the server refused ${rejected.length} of the recipients`, { refused: 0 })
+      const result: unknown = await mailer.sendMail(mail).catch((error: unknown) => {
+        throw failureOf(error, owed.has(parcel))
+      })
+      const refusals = refusalsIn(result)
+      if (refusals.length === 0) return
+      owed.set(
+        parcel,
+        refusals.filter(({ passing }) => passing).map(({ address }) => address),
+      )
+      throw refusalOf(refusals, true)
     },
   }
 }
 
 /** In SMTP, a reply from 400 to 499 asks for another attempt, and one from 500 forbids it. */
-function rethrow(error: unknown): never {
+const asksAgain = (reply: unknown): boolean => typeof reply === 'number' && reply < 500
+
+/** A mail that someone has got is not lost. */
+const PARTIAL = { partial: true, refused: 0 }
+
+function failureOf(error: unknown, partial: boolean): Failure {
+  const refusals = refusalsIn(error)
+  if (refusals.length > 0) return refusalOf(refusals, partial)
   const code = peek(error, 'code')
   const reply = peek(error, 'responseCode')
   const message = messageOf(error)
   const isUnreachable = PASSING.has(code) && !isAboutCertificate(message)
-  const passing = typeof reply === 'number' ? reply < 500 : isUnreachable
-  throw new Failure(message, {
+  return new Failure(message, {
     code: typeof code === 'string' ? code : undefined,
-    passing,
+    passing: typeof reply === 'number' ? asksAgain(reply) : isUnreachable,
+    ...(partial && PARTIAL),
+  })
+}
+
+/** nodemailer lists them on its result, or on its error if no recipient was accepted. */
+function refusalsIn(outcome: unknown): Refusal[] {
+  const errors = peek(outcome, 'rejectedErrors')
+  return (Array.isArray(errors) ? errors : []).map((error: unknown) => ({
+    address: textOf(peek(error, 'recipient')),
+    reply: textOf(peek(error, 'response')),
+    passing: asksAgain(peek(error, 'responseCode')),
+  }))
+}
+
+function refusalOf(refusals: Refusal[], partial: boolean): Failure {
+  const list = refusals.map(({ address, reply }) => `${address} (${reply})`)
+  return new Failure(`the server refused ${list.join(', ')}`, {
+    code: 'EENVELOPE',
+    passing: refusals.some(({ passing }) => passing),
+    ...(partial && PARTIAL),
   })
 }
 

@@ -5,6 +5,8 @@ import type { Target } from '../protocol'
 const CENSOR = '[Redacted]'
 /** A shorter part of a path or a header is a word such as "v1" or "api". */
 const SHORTEST_TOKEN = 4
+/** A secret like this is also a part of ordinary words, where masking it would give it away. */
+const SHORT_WORD = /^[a-z]{1,7}$/i
 const PUBLIC_PARTS = new Set(['logs', 'true', 'false'])
 
 /** Returns what takes a target's credentials out of a text. Servers quote them in their errors. */
@@ -15,7 +17,7 @@ export function censorFor(target: Target): (text: string) => string {
     .filter(Boolean)
     .sort((a, b) => b.length - a.length)
   if (secrets.length === 0) return (text) => text
-  const pattern = new RegExp(secrets.map(literal).join('|'), 'g')
+  const pattern = new RegExp(secrets.map(patternOf).join('|'), 'g')
   return (text) => text.replace(pattern, CENSOR)
 }
 
@@ -59,5 +61,11 @@ const tokens = (parts: string[]): string[] =>
   parts.filter((part) => part.length >= SHORTEST_TOKEN && !PUBLIC_PARTS.has(part))
 
 const base64 = (text: string): string => Buffer.from(text).toString('base64')
+
+/** The letter that ends an escape, as in %2F or \n, is not part of a word. */
+const patternOf = (secret: string): string =>
+  SHORT_WORD.test(secret)
+    ? String.raw`(?:(?<![a-zA-Z])|(?<=%\w\w|\\\w))${secret}(?![a-zA-Z])`
+    : literal(secret)
 
 const literal = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
