@@ -169,3 +169,26 @@ t.test('a terminal gets progress, which is gone at the end', { skip: noTerminal 
   const { stdout } = await run.ended
   t.match(stdout.split('\r\x1b[K').at(-1), /^\S+\d errors? of 1 kind/)
 })
+
+t.test('records without a message are shown and grouped by their fields', async (t) => {
+  const records = [
+    { event: 'disk_full', free: 1 },
+    { event: 'disk_full', free: 2 },
+    { event: 'db_down' },
+    { text: 'no order 17' },
+    { text: 'no order 18' },
+    { text: 'no card' },
+    {},
+  ].map((fields, n) => ({ level: 50, time: NOON + n, pid: n, hostname: 'web', ...fields }))
+  const groups = await groupsOf(t, logOf(...records))
+  t.same(
+    groups.map(({ message, count }) => [message, count]),
+    [
+      ['text=no order 18', 2],
+      ['event=disk_full free=2', 2],
+      ['', 1],
+      ['text=no card', 1],
+      ['event=db_down', 1],
+    ],
+  )
+})

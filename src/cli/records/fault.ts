@@ -2,6 +2,7 @@ import { isObject } from '../../options/check'
 import { LEVELS } from '../../output/levels'
 import type { Fields } from '../../record/types'
 import { fingerprint } from '../../traceback/fingerprint'
+import { valueText } from '../../traceback/row-text'
 import type { ExceptionData } from '../../traceback/types'
 import { exceptionFrom, hasTraceback, isStack } from './exception'
 import type { LoggedRecord } from './record'
@@ -30,8 +31,20 @@ export function faultOf(record: LoggedRecord): Fault | undefined {
   }
   if (!isSevere) return undefined
   const { err, error: reason } = record.fields
-  const message = [record.message, err, reason].filter(isWords).join(': ')
+  const message = [record.message, err, reason].filter(isWords).join(': ') || fieldsText(record)
   return { fingerprint: fingerprint({ type: '', message, frames: [] }), message }
+}
+
+/** These say where and when, and would only set the records of one fault apart. */
+const AMBIENT = /^(?:pid|hostname|name|v|breadcrumbs|caller|trace_id|span_id|trace_flags)$/
+
+/** Stands in for a message. Text goes unquoted, since a fingerprint leaves out what is in quotes. */
+function fieldsText({ fields, levelKey, timeKey }: LoggedRecord): string {
+  return Object.entries(fields)
+    .filter(([key]) => key !== levelKey && key !== timeKey && !AMBIENT.test(key))
+    .filter(([, value]) => value !== undefined && value !== '')
+    .map(([key, value]) => `${key}=${typeof value === 'string' ? value : valueText(value)}`)
+    .join(' ')
 }
 
 /** winston spreads an error over the record itself, and people log `error.stack` as the message. */
