@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { now } from '../../src/output/clock'
 import type { Naming } from './file-sink'
-import type { Pattern } from './pattern'
+import { looksLikeDate, type Pattern } from './pattern'
 import { entriesOf } from './writers'
 
 /** A burst of rolls reads the folder at most this often, unless another writer shows itself. */
@@ -36,7 +36,8 @@ export class Numbering implements Naming {
   /** Leaves the file called `full` behind, unless that has been done already. */
   advance(date: Date, full: string): void {
     if (this.nameAt(date) !== full) return
-    const next = this.pattern.nameAt(date, ++this.number)
+    this.number = after(this.number)
+    const next = this.pattern.nameAt(date, this.number)
     if (now() - this.scannedAt >= SCAN_MS || fs.existsSync(next) || fs.existsSync(`${next}.gz`)) {
       this.number = this.firstOpenNumber(date, this.number)
     }
@@ -50,9 +51,15 @@ export class Numbering implements Naming {
       const name = path.join(folder, entry.replace(/\.gz$/, ''))
       const number = this.pattern.read(name)?.number ?? 0
       if (number < highest || name !== this.pattern.nameAt(date, number)) continue
-      highest = entry.endsWith('.gz') ? number + 1 : number
+      highest = entry.endsWith('.gz') ? after(number) : number
     }
     this.scannedAt = now()
     return highest
   }
+}
+
+function after(number: number): number {
+  let next = number + 1
+  while (looksLikeDate(next)) next++
+  return next
 }

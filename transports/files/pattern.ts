@@ -20,6 +20,13 @@ export interface NameFacts {
 const PLACEHOLDERS = 'a path whose placeholders are {hostname}, {pid}, {date} or {date:FORMAT}'
 const FORMATS = 'a path whose {date:FORMAT} is made of yyyy, yy, MM, MMM, MMMM, dd, HH, mm and ss'
 
+const MONTH = '(?:0[1-9]|1[0-2])'
+const DAY = '(?:0[1-9]|[12]\\d|3[01])'
+const SHORT_DATE = new RegExp(`^(?:20\\d\\d${MONTH}?|\\d\\d${MONTH}${DAY})$`)
+
+/** yyyy, yyyyMM or yyMMdd. No rolled file gets such a number, so one that has it is not ours. */
+export const looksLikeDate = (number: number | string): boolean => SHORT_DATE.test(String(number))
+
 /** Splits a path at its placeholders. `owner` is named in the error for one that is unknown. */
 export function parsePath(owner: string, given: string): Piece[] {
   const pieces = given.split(/\{([^{}]*)\}/).flatMap((token, index): Piece[] => {
@@ -73,6 +80,7 @@ export class Pattern {
     for (const [index, field] of this.fields.entries()) {
       const text = match[index + 1] ?? ''
       if (field === PID) facts.pid = Number(text)
+      else if (field === NUMBER && looksLikeDate(text)) return undefined
       else if (field === NUMBER) facts.number = Number(text)
       else date[field.place] = field.read(text)
     }
@@ -96,5 +104,6 @@ export class Pattern {
 
 function sourceOf(piece: Piece): string {
   if (typeof piece === 'string') return piece.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
-  return typeof piece === 'symbol' ? '([1-9]\\d{0,14})' : `(${piece.source})`
+  // A longer number is a date or a timestamp, in the name of another logger's file.
+  return typeof piece === 'symbol' ? '([1-9]\\d{0,6})' : `(${piece.source})`
 }
