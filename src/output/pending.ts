@@ -14,6 +14,7 @@ export interface Pending {
   noteEnding(): void
   hurry(): void
   flushBy(deadline: number): Promise<void>
+  tidyBy(deadline: number): Promise<void>
   finishBy(deadline: number, durably: boolean): void
 }
 
@@ -76,9 +77,11 @@ export function cancelEnding(): void {
 export const needsEventLoop = (): boolean =>
   [...pending].some((transport) => transport.needsEventLoop)
 
-/** Flushes every transport of every logger while the event loop still runs. */
+/** Flushes and tidies every transport of every logger while the event loop still runs. */
 export async function flushAll(deadline: number): Promise<void> {
-  await Promise.all([...pending].map((transport) => transport.flushBy(deadline)))
+  await Promise.all(
+    [...pending].flatMap((transport) => [transport.flushBy(deadline), transport.tidyBy(deadline)]),
+  )
 }
 
 /** The same without an event loop. `durably` also has files synced to the disk. */

@@ -75,6 +75,8 @@ export abstract class Sink implements Transport, Pending {
   protected drain(deadline: number): Promise<void> | void {
     this.drainSync(deadline)
   }
+  /** Finishes work other than records, for a process that is ending with a live event loop. Never fails. */
+  protected tidy?(deadline: number): Promise<void> | void
   /** Follows the last drain: reports what is still held as lost and, if `durably`, syncs to disk. */
   protected finish(_durably: boolean): void {}
   /** Frees descriptors and threads. A transport without any has no need of it, and stays usable. */
@@ -181,6 +183,11 @@ export abstract class Sink implements Transport, Pending {
 
   flushBy(deadline: number): Promise<void> {
     return this.isolateAsync(deadline, () => this.drain(deadline))
+  }
+
+  async tidyBy(deadline: number): Promise<void> {
+    // What is left undone is no failure: the next run does it.
+    await settlesBy(deadline, this.tidy?.(deadline))
   }
 
   flushSyncBy(deadline: number): void {

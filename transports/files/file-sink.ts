@@ -4,7 +4,7 @@ import { now, sleepSync } from '../../src/output/clock'
 import { OWN_STATS } from '../../src/output/descriptor'
 import { DescriptorSink } from '../../src/output/descriptor-sink'
 import { LEVELS } from '../../src/output/levels'
-import { hold, Reach } from '../../src/output/pending'
+import { endingDeadline, hold, isLastChance, Reach } from '../../src/output/pending'
 import { messageOf } from '../../src/record/read'
 import type { Housekeeper } from './housekeeper'
 import { parseKeep } from './keep'
@@ -18,8 +18,12 @@ const CHECK_MS = 10
 const RETRY_MS = 250
 /** How long set-up waits for the reader of a FIFO, which is often started at the same moment. */
 const READER_WAIT_MS = 2000
-/** The part of the deadline that close() gives to a compression under way. */
+/** The part of the deadline that close() and shutdown() give to a compression under way. */
 const TIDYING_SHARE = 0.8
+/** The part that removal gets without an event loop, when other transports are still to be flushed. */
+const PRUNING_SHARE = 0.2
+
+const shareOf = (deadline: number, share: number): number => now() + (deadline - now()) * share
 
 /** Says which file the records belong in. */
 export interface Naming {
@@ -99,6 +103,11 @@ export class FileSink extends DescriptorSink {
   protected override finish(durably: boolean): void {
     super.finish(durably)
     if (durably) this.file.sync()
+    if (isLastChance()) this.housekeeper?.prune(shareOf(endingDeadline(), PRUNING_SHARE))
+  }
+
+  protected override tidy(deadline: number): Promise<void> | void {
+    return this.housekeeper?.stop(shareOf(deadline, TIDYING_SHARE))
   }
 
   protected override release(): Promise<void> | void {

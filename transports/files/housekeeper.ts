@@ -1,12 +1,14 @@
-import fs from 'node:fs/promises'
+import fs from 'node:fs'
 import path from 'node:path'
+import { setImmediate } from 'node:timers'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { settlesBy } from '../../src/output/clock'
+import { now, settlesBy, sleepSync } from '../../src/output/clock'
 import { messageOf } from '../../src/record/read'
 import { compress, isUnchanged } from './compress'
-import { inventory, type StoredFile, unlessGone } from './inventory'
+import { inventory, type StoredFile, unlessGone, unlessGoneSync } from './inventory'
 import { type Allowance, surplus } from './keep'
 import type { Pattern } from './pattern'
+import { inSlices, runUntil, type Steps } from './steps'
 import { beingWritten } from './writers'
 
 /**
@@ -14,6 +16,9 @@ import { beingWritten } from './writers'
  * has not grown for this long has been left even by the writers that /proc does not show.
  */
 const QUIET_MS = 50
+/** A program that blocks its event loop has its old files removed this often, in at most this time. */
+const BLOCKED_MS = 1000
+const PRUNING_MS = 250
 
 export interface Chores {
   keep: Allowance | undefined
@@ -27,6 +32,8 @@ export interface Household {
   failed(error: Error): void
 }
 
+type Picker = (files: StoredFile[]) => StoredFile[]
+
 /** Compresses and removes a transport's old files in the background, going by what is on disk. */
 export class Housekeeper {
   private readonly stopping = new AbortController()
@@ -34,6 +41,10 @@ export class Housekeeper {
   private wanted = false
   private failure: unknown
   private reported = false
+  /** Whether prune() has run since the last request. */
+  private pruned = false
+  /** The time of the first request since the event loop last turned. */
+  private blockedSince: number | undefined
 
   constructor(
     private readonly chores: Chores,
@@ -43,7 +54,23 @@ export class Housekeeper {
   /** However often it is asked during one sweep, one more follows. */
   request(): void {
     this.wanted = true
+    this.pruned = false
     this.running ??= this.run()
+    if (this.blockedSince === undefined) {
+      this.blockedSince = now()
+      setImmediate(() => (this.blockedSince = undefined)).unref()
+    } else if (now() - this.blockedSince >= BLOCKED_MS) {
+      this.prune(now() + PRUNING_MS)
+      this.blockedSince = now()
+    }
+  }
+
+  /** Does the removal that is still owed, without an event loop. Compression cannot do without one. */
+  prune(deadline: number): void {
+    if (!(this.running || this.wanted) || this.pruned || !this.chores.keep) return
+    this.pruned = true
+    this.attemptSync(() => runUntil(deadline, this.pruning()))
+    this.reportFailure()
   }
 
   /** What is not done by the deadline is left to the next run. */
@@ -56,21 +83,25 @@ export class Housekeeper {
       this.wanted = false
       this.failure = undefined
       await this.attempt(() => this.sweep())
-      if (this.failure !== undefined && !this.reported) {
-        const message = `its old files could not be tidied: ${messageOf(this.failure)}`
-        this.household.failed(new Error(message, { cause: this.failure }))
-      }
-      this.reported = this.failure !== undefined
+      this.reportFailure()
     }
     this.running = undefined
   }
 
+  private reportFailure(): void {
+    const isNews = this.failure !== undefined && !this.reported
+    this.reported = this.failure !== undefined
+    if (!isNews) return
+    const message = `its old files could not be tidied: ${messageOf(this.failure)}`
+    this.household.failed(new Error(message, { cause: this.failure }))
+  }
+
   private async sweep(): Promise<void> {
     const { keep, compress: compressing } = this.chores
-    // Removal goes first, to make room, but a total size is judged on the compressed files.
+    // Removal goes first, to make room.
     await this.remove((files) => [
       ...files.filter(({ kind }) => kind === 'draft'),
-      ...surplus(files, { ...keep, ...(compressing && { bytes: undefined }) }),
+      ...this.surplusAsItIs(files),
     ])
     if (!compressing) return
     await this.forEach(
@@ -80,31 +111,53 @@ export class Housekeeper {
     if (keep?.bytes) await this.remove((files) => surplus(files, keep))
   }
 
-  private remove(choose: (files: StoredFile[]) => StoredFile[]): Promise<void> {
-    return this.forEach(choose, async ({ name }) => {
-      await fs.unlink(name)
-      await this.removeEmptyFolders(path.dirname(name))
+  private *pruning(): Steps<void> {
+    const chosen = yield* this.choose((files) => this.surplusAsItIs(files))
+    if (chosen.some(isFresh)) sleepSync(QUIET_MS)
+    const busy = yield* beingWritten(chosen)
+    for (const file of chosen) {
+      this.attemptSync(() => {
+        if (busy.has(file) || !isUnchanged(file)) return
+        fs.unlinkSync(file.name)
+        this.removeEmptyFolders(path.dirname(file.name))
+      })
+      yield
+    }
+  }
+
+  /** A total size is judged on the compressed files, so it has to wait for them. */
+  private surplusAsItIs(files: StoredFile[]): StoredFile[] {
+    const { keep, compress: compressing } = this.chores
+    return surplus(files, { ...keep, ...(compressing && { bytes: undefined }) })
+  }
+
+  private remove(pick: Picker): Promise<void> {
+    return this.forEach(pick, async ({ name }) => {
+      await fs.promises.unlink(name)
+      this.removeEmptyFolders(path.dirname(name))
     })
   }
 
-  /** Acts on the chosen files that nobody is writing, oldest first. */
-  private async forEach(
-    choose: (files: StoredFile[]) => StoredFile[],
-    act: (file: StoredFile) => Promise<void>,
-  ): Promise<void> {
-    const files = await inventory(this.household.pattern)
-    const current = files.findIndex(({ name }) => name === this.household.current())
-    // The current file counts as the newest, even if the clock has been put back.
-    const [own] = current === -1 ? [] : files.splice(current, 1)
-    const chosen = choose(own ? [own, ...files] : files).filter(
-      (file) => file !== own && !isAhead(file, own),
-    )
-    if (chosen.some(({ stats }) => Date.now() - stats.mtimeMs < QUIET_MS)) await sleep(QUIET_MS)
-    const busy = await beingWritten(chosen)
-    for (const file of chosen.reverse()) {
+  /** Acts on the picked files that nobody is writing. */
+  private async forEach(pick: Picker, act: (file: StoredFile) => Promise<void>): Promise<void> {
+    const chosen = await inSlices(this.choose(pick))
+    if (chosen.some(isFresh)) await sleep(QUIET_MS)
+    const busy = await inSlices(beingWritten(chosen))
+    for (const file of chosen) {
       if (busy.has(file) || file.name === this.household.current()) continue
       await this.attempt(async () => isUnchanged(file) && (await act(file)))
     }
+  }
+
+  /** The picked files that are finished, oldest first. */
+  private *choose(pick: Picker): Steps<StoredFile[]> {
+    const files = yield* inventory(this.household.pattern)
+    const current = files.findIndex(({ name }) => name === this.household.current())
+    // The current file counts as the newest, even if the clock has been put back.
+    const [own] = current === -1 ? [] : files.splice(current, 1)
+    return pick(own ? [own, ...files] : files)
+      .filter((file) => file !== own && !isAhead(file, own))
+      .reverse()
   }
 
   /** One file that cannot be handled must not keep the others on the disk. */
@@ -117,16 +170,26 @@ export class Housekeeper {
     }
   }
 
-  private async removeEmptyFolders(deepest: string): Promise<void> {
+  private attemptSync(work: () => unknown): void {
+    try {
+      unlessGoneSync(work)
+    } catch (error) {
+      this.failure ??= error
+    }
+  }
+
+  private removeEmptyFolders(deepest: string): void {
     try {
       for (let at = deepest; at !== this.household.pattern.root; at = path.dirname(at)) {
-        await fs.rmdir(at)
+        fs.rmdirSync(at)
       }
     } catch {
       // Something is still in it.
     }
   }
 }
+
+const isFresh = ({ stats }: StoredFile): boolean => Date.now() - stats.mtimeMs < QUIET_MS
 
 /** Another process on the same path has rolled further. It will tidy up behind itself. */
 function isAhead(file: StoredFile, own: StoredFile | undefined): boolean {

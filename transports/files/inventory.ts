@@ -1,7 +1,7 @@
-import type { Stats } from 'node:fs'
-import fs from 'node:fs/promises'
+import fs, { type Stats } from 'node:fs'
 import path from 'node:path'
 import type { NameFacts, Pattern } from './pattern'
+import type { Steps } from './steps'
 
 /** What compression adds to a name: see archiveName() and draftName(). */
 const SUFFIX = /(?:~\d+)?\.gz$|(\.gz\.[0-9a-f]{8}\.tmp)$/
@@ -21,13 +21,14 @@ export const draftName = (name: string): string =>
   `${name}.gz.${Math.random().toString(16).slice(2, 10).padEnd(8, '0')}.tmp`
 
 /** The files on disk that belong to a pattern, newest first. */
-export async function inventory(pattern: Pattern): Promise<StoredFile[]> {
+export function* inventory(pattern: Pattern): Steps<StoredFile[]> {
   const files: StoredFile[] = []
-  for await (const name of walk(pattern.root, pattern.folders)) {
+  for (const name of walk(pattern.root, pattern.folders)) {
+    yield
     const [suffix = '', draft] = pattern.read(name) ? [] : (SUFFIX.exec(name) ?? [])
     const facts = pattern.read(name.slice(0, name.length - suffix.length))
     if (!facts || belongsToLiveProcess(facts)) continue
-    const stats = await unlessGone(fs.lstat(name))
+    const stats = unlessGoneSync(() => fs.lstatSync(name))
     const kind = draft ? 'draft' : suffix ? 'archive' : 'plain'
     if (stats?.isFile()) files.push({ ...facts, name, kind, stats })
   }
@@ -39,14 +40,26 @@ export async function unlessGone<T>(work: Promise<T>): Promise<T | undefined> {
   try {
     return await work
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException
-    if (code === 'ENOENT' || code === 'ENOTDIR') return undefined
-    throw error
+    return rethrowUnlessGone(error)
   }
 }
 
-async function* walk(folder: string, [next, ...deeper]: RegExp[]): AsyncGenerator<string> {
-  for (const entry of (await unlessGone(fs.readdir(folder))) ?? []) {
+export function unlessGoneSync<T>(work: () => T): T | undefined {
+  try {
+    return work()
+  } catch (error) {
+    return rethrowUnlessGone(error)
+  }
+}
+
+function rethrowUnlessGone(error: unknown): undefined {
+  const { code } = error as NodeJS.ErrnoException
+  if (code === 'ENOENT' || code === 'ENOTDIR') return undefined
+  throw error
+}
+
+function* walk(folder: string, [next, ...deeper]: RegExp[]): Generator<string> {
+  for (const entry of unlessGoneSync(() => fs.readdirSync(folder)) ?? []) {
     if (!next) yield path.join(folder, entry)
     else if (next.test(entry)) yield* walk(path.join(folder, entry), deeper)
   }

@@ -1,29 +1,22 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { setImmediate as nextTurn } from 'node:timers/promises'
-import { now } from '../../src/output/clock'
 import type { StoredFile } from './inventory'
-
-/** The longest that the search holds the event loop. A host can have many sockets open. */
-const SLICE_MS = 2
+import type { Steps } from './steps'
 
 /**
  * Those of `files` that some process has open for writing, as far as /proc shows it: on Linux,
  * within one container, and for one user unless that is root.
  */
-export async function beingWritten(files: StoredFile[]): Promise<Set<StoredFile>> {
+export function* beingWritten(files: StoredFile[]): Steps<Set<StoredFile>> {
   const found = new Set<StoredFile>()
   if (files.length === 0 || process.platform !== 'linux') return found
   const names = new Set(files.map(({ name }) => path.basename(name)))
-  let pauseAt = now() + SLICE_MS
   for (const link of descriptorLinks()) {
     const open = openForWriting(link, names)
     for (const file of open ? files : []) {
       if (file.stats.ino === open?.ino && file.stats.dev === open.dev) found.add(file)
     }
-    if (now() < pauseAt) continue
-    await nextTurn()
-    pauseAt = now() + SLICE_MS
+    yield
   }
   return found
 }

@@ -5,8 +5,8 @@ import path from 'node:path'
 import zlib from 'node:zlib'
 import { file, roll } from 'lastword/transports'
 import t from 'tap'
-import { node, root, scratch, start } from '../../support/process.mjs'
-import { fakeDate, loggerOn, namesIn, numbersOf, plant } from './support.mjs'
+import { node, project, root, scratch, start } from '../../support/process.mjs'
+import { fakeDate, IMPORTS, loggerOn, namesIn, numbersOf, plant } from './support.mjs'
 import { range, readFolder, readLog, reportsOf } from './support.mjs'
 
 const DAY_MS = 86_400_000
@@ -152,9 +152,9 @@ t.test('a name that comes round again does not replace its archive', async (t) =
 
 t.test('a file that cannot be compressed stays, is reported, and holds up no other', async (t) => {
   const dir = scratch(t)
-  // With ten digits, the draft's name is longer than a name can be.
-  const stem = 'a'.repeat(228)
-  const [long, current] = [1234567890, 1234567891].map((number) => `${stem}.${number}.log`)
+  // With seven digits, the draft's name is longer than a name can be.
+  const stem = 'a'.repeat(231)
+  const [long, current] = [1234567, 1234568].map((number) => `${stem}.${number}.log`)
   plant(dir, { [`${stem}.1.log`]: '', [long]: '', [current]: '' })
   const reports = await tidy(roll({ path: `${dir}/${stem}.log`, compress: true }))
   t.same(namesIn(dir), [`${stem}.1.log.gz`, long, current])
@@ -165,4 +165,77 @@ t.test('after SIGKILLs at random moments, each record is there exactly once', as
   const run = await start(t, node, ['test/bench/crash.mjs', '--kills', '8'], { cwd: root }).ended
   t.equal(run.exitCode, 0, run.stdout + run.stderr)
   t.match(run.stdout, /8 kills.* 0 lost, 0 repeated/)
+})
+
+t.test("another logger's files, stamped with a date or a time, are left alone", async (t) => {
+  const dir = scratch(t)
+  const stamps = [2025, 202612, 261218, 20261218, 2026121809, 1797852771, 1797852771959]
+  const strangers = [...stamps.map((stamp) => `app.${stamp}.log`), 'job-20261218.log']
+  plant(dir, Object.fromEntries(strangers.map((name) => [name, 'old\n'])))
+  const { log } = loggerOn(roll({ path: `${dir}/app.log`, size: 10, keep: 2, compress: true }))
+  for (const n of range(3)) log.info({ n })
+  await log.close()
+  await tidy(file({ path: `${dir}/job-{pid}.log`, keep: 1 }))
+  const own = ['app.2.log.gz', 'app.3.log', `job-${process.pid}.log`]
+  t.same(namesIn(dir).sort(), [...own, ...strangers].sort())
+  t.same(
+    strangers.filter((name) => fs.readFileSync(`${dir}/${name}`, 'utf8') !== 'old\n'),
+    [],
+  )
+})
+
+t.test('numbers skip those that read as a date, and go on being kept', async (t) => {
+  const dir = scratch(t)
+  plant(dir, { 'app.1998.log': '', 'app.1999.log': '' })
+  const { log } = loggerOn(roll({ path: `${dir}/app.log`, size: 10, keep: 2 }))
+  for (const n of range(3)) log.info({ n })
+  await log.close()
+  t.same(namesIn(dir), ['app.2100.log', 'app.2101.log'])
+})
+
+/** Runs a job several times in one folder, and returns the folder of its logs. */
+async function runJob(t, times, transport, rest, files) {
+  const source = `${IMPORTS}
+    const log = createLogger({ timeoutMs: 60000, transports: [${transport}] })
+    log.info('run')
+    ${rest}`
+  const cwd = project(t, { 'job.mjs': source, ...files })
+  for (const _ of range(times)) await start(t, node, ['job.mjs'], { cwd }).ended
+  return `${cwd}/logs`
+}
+
+t.test('shutdown() waits for removal and compression', async (t) => {
+  const transport = "roll({ path: 'logs/app.log', size: 10, keep: 2, compress: true })"
+  const logs = await runJob(t, 4, transport, 'await shutdown(0)')
+  t.same(namesIn(logs), ['app.3.log.gz', 'app.4.log'])
+})
+
+for (const ending of [
+  'await shutdown(0)',
+  'process.exit()',
+  'log.fatal("end")',
+  'throw new Error("bad config")',
+  'captureExceptions(); throw new Error("bad config")',
+]) {
+  t.test(`keep holds for a job that never yields: ${ending}`, async (t) => {
+    const logs = await runJob(t, 4, "file({ path: 'logs/job-{pid}.log', keep: 2 })", ending)
+    t.equal(namesIn(logs).length, 2)
+  })
+}
+
+t.test('removal at exit spares a file that is open for writing', linuxOnly, async (t) => {
+  const files = { 'logs/app.1.log': '', 'logs/app.2.log': '', 'logs/app.3.log': '' }
+  const rest = "fs.openSync('logs/app.1.log', 'a'); process.exit()"
+  const logs = await runJob(t, 1, "roll({ path: 'logs/app.log', keep: 1 })", rest, files)
+  t.same(namesIn(logs), ['app.1.log', 'app.3.log'])
+})
+
+t.test('keep acts while the event loop is blocked', async (t) => {
+  const rest = `while (fs.existsSync('logs/app.1.log')) {
+      log.info('more')
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20)
+    }
+    process.kill(process.pid, 'SIGKILL')`
+  const logs = await runJob(t, 1, "roll({ path: 'logs/app.log', size: 10, keep: 2 })", rest)
+  t.notOk(namesIn(logs).includes('app.1.log'))
 })
