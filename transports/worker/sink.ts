@@ -1,6 +1,6 @@
 import { now } from '../../src/output/clock'
 import { type Level, LEVELS } from '../../src/output/levels'
-import { endingDeadline, endWithin, hold, isLastChance, Reach } from '../../src/output/pending'
+import { countDown, endingDeadline, hold, isLastChance, Reach } from '../../src/output/pending'
 import { type Host, Sink } from '../../src/output/sink'
 import { type Recipe, Thread } from './thread'
 
@@ -73,7 +73,7 @@ export class WorkerSink extends Sink {
     const { thread } = this
     if (isLastChance()) {
       thread?.request('end')
-      thread?.waitSync(endWithin(this.timeoutMs))
+      thread?.waitSync(countDown(this.timeoutMs))
     } else if (thread?.answered && !thread.ending) {
       // This is close(), and release() can do it without blocking.
       return
