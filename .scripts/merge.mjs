@@ -81,6 +81,12 @@ async function writeMerged(into, modules) {
       contents: `${imports.join('\n')}\nmodule.exports = {\n${table.join(',\n')} }`,
       resolveDir: '.',
     },
+    // Less to parse. Names stay, so that a stack still reads.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 120,
+    // As literals, these would have Unicode's tables loaded while the file is parsed.
+    supported: { 'regexp-unicode-property-escapes': false },
     banner: { js: "'use strict';" },
   })
   writeFileSync(path.join('dist', into), outputFiles[0].contents)

@@ -1,7 +1,7 @@
 import { isError } from '../traceback/is-error'
 import { Shortened, standIn } from './built-ins'
 import { encodeThrown } from './error'
-import { cut, cutField, cutMarker, primitiveJson, quote } from './json'
+import { cut, cutField, cutMarker, needsEscape, primitiveJson, quote } from './json'
 import type { Key } from './masker'
 import { summarize, summarizeAxios } from './network'
 import type { Policy } from './policy'
@@ -84,15 +84,8 @@ export class Encoder implements Walk {
 
   /** Undefined for a value that JSON leaves out. */
   value(value: unknown): string | undefined {
-    if (typeof value === 'string') {
-      const { masker, limits } = this.policy
-      const asItIs =
-        value.length <= this.room &&
-        value.length <= limits.stringLength &&
-        !this.wary &&
-        !masker.hasPatterns
-      return this.spend(quote(asItIs ? value : this.clean(value, this.room)))
-    }
+    if (typeof value === 'string')
+      return this.spend(quote(this.needsNoCleaning(value) ? value : this.clean(value, this.room)))
     const json = primitiveJson(value, 0)
     if (json !== undefined) return this.spend(json)
     if (typeof value === 'object') return this.object(value as object)
@@ -104,6 +97,11 @@ export class Encoder implements Walk {
   spend(json: string): string {
     this.room -= json.length
     return json
+  }
+
+  private needsNoCleaning({ length }: string): boolean {
+    const { masker, limits } = this.policy
+    return length <= this.room && length <= limits.stringLength && !this.wary && !masker.hasPatterns
   }
 
   private censored(value: unknown): string | undefined {
@@ -219,7 +217,15 @@ export class Encoder implements Walk {
       }
       const key = keys[index] as string
       const known = this.policy.masker.key(key)
-      const part = this.valueUnder(key, known, this.read(value, key))
+      const item = this.read(value, key)
+      const isPlainText = typeof item === 'string' && known.isOrdinary && this.needsNoCleaning(item)
+      if (isPlainText && json !== '' && !needsEscape(item)) {
+        // Joining pieces is most of the cost of a large object, and this way has one join less.
+        this.room -= known.textPrefix.length + item.length + 1
+        json = json + known.textPrefix + item + '"'
+        continue
+      }
+      const part = this.valueUnder(key, known, item)
       if (part !== undefined) json = (json === '' ? known.opening : json + known.prefix) + part
     }
     return json === '' ? '{}' : `${json}}`

@@ -3,8 +3,20 @@ import { spareKey } from './read'
 // eslint-disable-next-line no-control-regex
 const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/
 
+/** Up to this length, a loop is quicker than the call into the pattern. */
+const SHORT = 12
+
 export const quote = (text: string): string =>
-  NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`
+  needsEscape(text) ? JSON.stringify(text) : `"${text}"`
+
+export function needsEscape(text: string): boolean {
+  if (text.length > SHORT) return NEEDS_ESCAPE.test(text)
+  for (let at = 0; at < text.length; at++) {
+    const unit = text.charCodeAt(at)
+    if (unit < 0x20 || unit === 0x22 || unit === 0x5c || unit >= 0xd800) return true
+  }
+  return false
+}
 
 /** The JSON of a number, a boolean, null, or a string of at most `length` characters. */
 export function primitiveJson(value: unknown, length: number): string | undefined {

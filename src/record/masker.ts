@@ -22,6 +22,8 @@ export type Redact = RedactOptions | string[] | boolean
 export interface Key {
   /** `,"name":` */
   prefix: string
+  /** `,"name":"` */
+  textPrefix: string
   /** `{"name":` */
   opening: string
   /** Whether its value is likely a URL, which can have credentials in it. */
@@ -150,6 +152,7 @@ export class Masker {
       (SECRET_PARAMETER.test(given.slice(-KEY_LENGTH)) || QUERIES.flat().includes(given))
     const key: Key = {
       prefix: flat(`,${json}:`),
+      textPrefix: flat(`,${json}:"`),
       opening: flat(`{${json}:`),
       secrecy,
       holdsUrl,

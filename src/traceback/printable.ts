@@ -1,5 +1,6 @@
 /** What moves the cursor, starts an escape sequence, breaks a line or reorders one. */
-const HARMFUL = /[\p{Control}\p{Bidi_Control}\u2028\u2029]/gu
+// eslint-disable-next-line no-control-regex
+const HARMFUL = /[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g
 
 const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }
 

@@ -8,10 +8,6 @@ import type { Frame } from './types'
 const MAX_PACKAGES_NAMED = 4
 const VALUE_STYLE = { depth: 3, breakLength: Infinity, compact: true, maxStringLength: 1000 }
 
-const ZERO_WIDTH = /[\p{Mark}\p{Format}]/gu
-const DOUBLE_WIDTH =
-  /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff01-\uff60\u{20000}-\u{3fffd}]/gu
-
 /** The lines of one row of a traceback, not yet indented. */
 export function rowLines(row: Row, palette: Palette): string[] {
   switch (row.kind) {
@@ -91,5 +87,9 @@ export const codeText = (code: string): string => printable(code.replaceAll('\t'
 
 /** How many cells of a terminal the text takes. */
 function widthOf(text: string): number {
-  return [...text.replace(ZERO_WIDTH, '').replace(DOUBLE_WIDTH, '  ')].length
+  // Not at the top of the module, where each start would pay for Unicode's tables.
+  const zeroWidth = /[\p{Mark}\p{Format}]/gu
+  const doubleWidth =
+    /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff01-\uff60\u{20000}-\u{3fffd}]/gu
+  return [...text.replace(zeroWidth, '').replace(doubleWidth, '  ')].length
 }

@@ -132,3 +132,14 @@ t.test('isExceptionData tells data from errors and other values', async (t) => {
   t.ok(isExceptionData(EXAMPLES.chain))
   t.notOk([null, 'text', new Error('real'), { type: 'Error', message: '' }].some(isExceptionData))
 })
+
+t.test(
+  "printable() escapes each of Unicode's controls and line separators, and nothing else",
+  async (t) => {
+    const all = Array.from({ length: 0x10000 }, (_, unit) => String.fromCharCode(unit))
+    t.strictSame(
+      all.filter((character) => printable(character) !== character),
+      all.filter((character) => /[\p{Control}\p{Bidi_Control}\p{Zl}\p{Zp}]/u.test(character)),
+    )
+  },
+)

@@ -1,4 +1,3 @@
-import { runInThisContext } from 'node:vm'
 import { isError } from '../../traceback/is-error'
 import type { Warning } from './filters'
 import { warningFlags } from './node-flags'
@@ -26,6 +25,7 @@ export function intercept(taker: Listener, priority: 'first' | 'last'): () => vo
 }
 
 function replacePrinter(listener: Listener): () => void {
+  const { runInThisContext } = require('node:vm') as typeof import('node:vm')
   // Jest gives each test file a copy of `process`, on which Node emits nothing.
   const real = runInThisContext('process') as NodeJS.Process
   const listeners = (): Listener[] => real.rawListeners('warning') as Listener[]
