@@ -104,6 +104,10 @@ export class Encoder implements Walk {
     return length <= this.room && length <= limits.stringLength && !this.wary && !masker.hasPatterns
   }
 
+  private isPlainText(value: unknown): value is string {
+    return typeof value === 'string' && this.needsNoCleaning(value) && !needsEscape(value)
+  }
+
   private censored(value: unknown): string | undefined {
     this.hasMasked = true
     const shown = this.policy.masker.censor(value, this.path)
@@ -123,7 +127,7 @@ export class Encoder implements Walk {
       return isPlain && !wary ? this.fields(value, this.policy.limits.items) : this.instance(value)
     } catch (error) {
       path.length = steps
-      return this.marker(error)
+      return this.spend(quote(this.unreadable(error)))
     } finally {
       ancestors.pop()
       this.depth = depth
@@ -207,19 +211,25 @@ export class Encoder implements Walk {
   }
 
   private fields(value: object, items: number): string {
-    const keys = Object.keys(value)
     const most = this.depth > this.policy.limits.depth ? 0 : items
     let json = ''
-    for (let index = 0; index < keys.length; index++) {
-      if (index >= most || this.room <= 0) {
-        const marker = this.spend(cutField(value, keys.length - index))
+    let count = 0
+    // V8 reads the values of a for-in without a look-up, if that is done right here and not in read().
+    for (const key in value) {
+      if (!Object.prototype.hasOwnProperty.call(value, key)) continue
+      if (count >= most || this.room <= 0) {
+        const marker = this.spend(cutField(value, Object.keys(value).length - count))
         return `${json === '' ? `{${marker.slice(1)}` : json + marker}}`
       }
-      const key = keys[index] as string
+      count++
       const known = this.policy.masker.key(key)
-      const item = this.read(value, key)
-      const isPlainText = typeof item === 'string' && known.isOrdinary && this.needsNoCleaning(item)
-      if (isPlainText && json !== '' && !needsEscape(item)) {
+      let item: unknown
+      try {
+        item = (value as Fields)[key]
+      } catch (error) {
+        item = this.unreadable(error)
+      }
+      if (json !== '' && known.isOrdinary && this.isPlainText(item)) {
         // Joining pieces is most of the cost of a large object, and this way has one join less.
         this.room -= known.textPrefix.length + item.length + 1
         json = json + known.textPrefix + item + '"'
@@ -231,17 +241,17 @@ export class Encoder implements Walk {
     return json === '' ? '{}' : `${json}}`
   }
 
-  /** What a getter throws can quote a secret, so it is masked like any error. */
   read(value: object, key: string | number): unknown {
     try {
       return (value as Fields)[key]
     } catch (error) {
-      return this.policy.masker.maskText(unreadable(error))
+      return this.unreadable(error)
     }
   }
 
-  private marker(error: unknown): string {
-    return this.spend(quote(this.policy.masker.maskText(unreadable(error))))
+  /** What a getter throws can quote a secret, so it is masked like any error. */
+  private unreadable(error: unknown): string {
+    return this.policy.masker.maskText(unreadable(error))
   }
 }
 
