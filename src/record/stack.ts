@@ -1,4 +1,4 @@
-import { framesOf } from '../traceback/frames'
+import { framesOf, isCached } from '../traceback/frames'
 import { splitStack } from '../traceback/stack-text'
 import type { Frame } from '../traceback/types'
 import { quote } from './json'
@@ -71,7 +71,7 @@ function encodeOnce(frames: readonly Frame[], body: string, masker: Masker, most
     frames: framesJson(frames, most, (frame) => frameJson(frame, masker)),
     stackTail: JSON.stringify(masker.maskText(body)).slice(1),
   }
-  known.set(frames, entry)
+  if (isCached(frames)) known.set(frames, entry)
   return entry
 }
 

@@ -14,11 +14,18 @@ interface Entry<Value> {
 export class Cache<Value> {
   readonly #entries = new Map<string, Entry<Value>>()
   readonly #share: number
+  readonly #admission: number
   #bytes = 0
+  #hasFilled = false
 
-  /** `share` is this cache's part of the budget for all caches. */
-  constructor(share: number) {
+  /**
+   * `share` is this cache's part of the budget for all caches. Once it has been full, it takes a new
+   * entry with the chance `admission`: keys that never come again would fill V8's old space with
+   * garbage, and one that does come again soon gets in.
+   */
+  constructor(share: number, admission = 1) {
     this.#share = share
+    this.#admission = admission
   }
 
   get(key: string): Value | undefined {
@@ -28,17 +35,19 @@ export class Cache<Value> {
     return entry.value
   }
 
-  /** Keeps the value of a key that `get` missed, unless it alone would overfill the cache. */
-  add(key: string, value: Value, valueBytes: number, cacheBytes: number): void {
+  /** Keeps the value of a key that `get` missed, unless it alone would overfill the cache. Says if it did. */
+  add(key: string, value: Value, valueBytes: number, cacheBytes: number): boolean {
     const capacity = cacheBytes * this.#share
     const bytes = ENTRY_BYTES + bytesOf(key) + valueBytes
-    if (bytes > capacity) return
+    if (bytes > capacity || (this.#hasFilled && Math.random() >= this.#admission)) return false
     if (this.#bytes + bytes > capacity) this.#sweep((capacity - bytes) * SHARE_AFTER_SWEEP)
     this.#entries.set(detach(key), { value, bytes, used: false })
     this.#bytes += bytes
+    return true
   }
 
   #sweep(targetBytes: number): void {
+    this.#hasFilled = true
     for (const [key, entry] of this.#entries) {
       if (this.#bytes <= targetBytes) return
       this.#entries.delete(key)

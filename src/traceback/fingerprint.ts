@@ -1,3 +1,4 @@
+import { isCached } from './frames'
 import { shapeOf } from './message-shape'
 import { baseNameOf, libraryOf } from './place'
 import type { Frame } from './types'
@@ -52,7 +53,10 @@ const sites = new WeakMap<readonly Frame[], Hash>()
 /** Twelve hex digits that stay the same for one fault across ids, edits and installations. */
 export function fingerprint({ type, message, code, frames, cause }: Fault): string {
   let site = sites.get(frames)
-  if (!site) sites.set(frames, (site = hashSite(frames)))
+  if (!site) {
+    site = hashSite(frames)
+    if (isCached(frames)) sites.set(frames, site)
+  }
   return new Hash(site.high, site.low)
     .add(type)
     .add(typeof code === 'string' || typeof code === 'number' ? String(code) : '')

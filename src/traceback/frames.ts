@@ -33,8 +33,16 @@ const FRAME_BYTES = 200
 /** Callers keep the encoded form of a stack for as long as its frames are cached. */
 const ENCODED_BYTES_PER_CHARACTER = 4
 
-const stacks = new Cache<readonly Frame[]>(CACHE_SHARES.stacks)
-const lines = new Cache<Located>(CACHE_SHARES.lines)
+/** A miss in these two is cheap, unlike one for a file. */
+const ADMISSION = 1 / 16
+
+const stacks = new Cache<readonly Frame[]>(CACHE_SHARES.stacks, ADMISSION)
+const lines = new Cache<Located>(CACHE_SHARES.lines, ADMISSION)
+
+const kept = new WeakSet<readonly Frame[]>()
+
+/** Whether these frames can come again. A WeakMap entry for others would only outlive them. */
+export const isCached = (frames: readonly Frame[]): boolean => kept.has(frames)
 
 /**
  * The frames of a stack, oldest call first. The same body gives the same array for as long as it
@@ -71,7 +79,7 @@ export function framesOf(
 
   const encodedBytes = body.length * ENCODED_BYTES_PER_CHARACTER
   const bytes = frames.reduce((sum, frame) => sum + weigh(frame), encodedBytes)
-  stacks.add(key, frames, bytes, cacheBytes)
+  if (stacks.add(key, frames, bytes, cacheBytes)) kept.add(frames)
   return frames
 }
 
