@@ -156,11 +156,11 @@ t.test("pino-roll's timer rolls a quiet service at midnight", async (t) => {
     }
     const transports = [roll({ path: 'logs/app.log', every: 'day', compress: true })]
     createLogger({ transports }).info({ n: 1 })
-    // Its timer is set once it has loaded.
+    // Its timer is set once it has loaded. Neither that nor the loading keeps the process alive.
     const { setTimeout } = globalThis
-    await new Promise((resolve) => {
-      globalThis.setTimeout = (...given) => (resolve(), setTimeout(...given))
-    })
+    let isSet = false
+    globalThis.setTimeout = (...given) => ((isSet = true), setTimeout(...given))
+    while (!isSet) await sleep(5)
     time += 100
     while (fs.existsSync('logs/app.2026-12-21.1.log')) await sleep(5)`,
   )
