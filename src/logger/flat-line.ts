@@ -18,7 +18,7 @@ export function copyIfSmall({ fields, keys }: Listed): Listed | undefined {
 
 /**
  * Most records are a message and a few short primitives, with nothing to mask, rename or cut. This
- * gives the line that the encoder would for those, in half the time, and undefined for the rest.
+ * gives the line that the encoder would for those, with less work, and undefined for the rest.
  */
 export function flatLine(
   logger: Instance,
