@@ -14,6 +14,7 @@ const LAYERS = [
   'record',
   'traceback',
   'options',
+  'runtime',
 ]
 
 const forbid = (files, regex, message) => ({
@@ -36,8 +37,8 @@ const oneWayImports = [
   }),
   forbid(
     ['transports/**'],
-    '/src(?!/(output|record|traceback|options)/)',
-    'A transport imports only src/output, src/record, src/traceback and src/options.',
+    '/src(?!/(output|record|traceback|options|runtime)/)',
+    'A transport imports only src/output, src/record, src/traceback, src/options and src/runtime.',
   ),
 ]
 

@@ -5,7 +5,7 @@ import type { Level } from '../../output/levels'
 import { extractStack } from '../../traceback/extract'
 import { isError } from '../../traceback/is-error'
 import { type CaptureFn, type CaptureOptions, defineCapture } from '../capture'
-import { patch } from '../patch'
+import { patch } from '../../runtime/patch'
 import { isEcho, reportPrinted } from './echo'
 import { consoleText, withoutSecrets } from './text'
 
