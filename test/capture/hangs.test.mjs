@@ -9,6 +9,7 @@ import {
   project,
   readRecords,
   runProgram,
+  scratch,
   start,
   startProgram,
 } from '../support/process.mjs'
@@ -237,9 +238,9 @@ t.test('it works in a minified one-file bundle', async (t) => {
       for (;;);`,
   })
   const options = { bundle: true, platform: 'node', minify: true, keepNames: true }
-  const outfile = path.join(cwd, 'out/app.cjs')
+  // Outside the project, where no package can be found.
+  const outfile = path.join(scratch(t), 'app.cjs')
   buildSync({ ...options, entryPoints: [path.join(cwd, 'app.mjs')], outfile, sourcemap: true })
-  fs.rmSync(path.join(cwd, 'node_modules'), { recursive: true })
   const { stdout } = await firstWords(start(t, node, [outfile], { cwd }))
   t.equal(parseLines(stdout)[0].err.frames.at(-1).file, path.join(cwd, 'app.mjs'))
 })

@@ -18,7 +18,9 @@ const ENTRIES = [
 const bin = (name) => path.join(root, 'node_modules/.bin', name)
 
 async function run(t, cwd, command, ...args) {
-  const result = await start(t, command, args, { cwd }).ended
+  // npm may need these certificates to reach its registry.
+  const env = { NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS }
+  const result = await start(t, command, args, { cwd, env }).ended
   if (result.exitCode !== 0)
     throw new Error(`${command} ${args.join(' ')}\n${result.stdout}${result.stderr}`)
   return result

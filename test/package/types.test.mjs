@@ -19,7 +19,7 @@ for (const experimentalDecorators of [false, true]) {
   )
 }
 
-// Whatever is exported is kept for good. After adding to it: npx tap --snapshot <this file>
+// Whatever is exported is kept for good. After adding to it: TAP_SNAPSHOT=1 node <this file>
 t.test('the exported names and types are the pinned ones', async (t) => {
   const { exports } = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'))
   const entries = Object.entries(exports)

@@ -8,9 +8,13 @@ export const root = path.resolve(import.meta.dirname, '../..')
 
 export const node = process.execPath
 
-/** The environment without tap's loaders and the developer's own logging settings. */
+/**
+ * The environment without tap's settings and the developer's own logging settings. Extra
+ * certificates go too: loading them triples the time that Node takes to start.
+ */
 export function cleanEnv(extra = {}) {
-  const foreign = /^(NODE_OPTIONS|NODE_V8_COVERAGE|_?TAP|LOG_|OTEL_|NO_COLOR|FORCE_COLOR|CI$)/
+  const foreign =
+    /^(NODE_OPTIONS|NODE_V8_COVERAGE|NODE_EXTRA_CA_CERTS|_?TAP|LOG_|OTEL_|NO_COLOR|FORCE_COLOR|CI$)/
   const kept = Object.entries(process.env).filter(([name]) => !foreign.test(name))
   return { ...Object.fromEntries(kept), ...extra }
 }
@@ -22,15 +26,17 @@ export function scratch(t) {
   return dir
 }
 
-/** A scratch folder with these files in it, where `lastword` and the dev dependencies resolve. */
+/**
+ * A scratch folder with these files in it, where `lastword` and the dev dependencies resolve. Its
+ * own node_modules holds only `lastword`, and a test may change it. The rest are found one folder
+ * up, so a program that must not find them belongs in a plain scratch() folder.
+ */
 export function project(t, files = {}) {
-  const dir = scratch(t)
-  const modules = path.join(dir, 'node_modules')
-  fs.mkdirSync(modules)
-  fs.symlinkSync(root, path.join(modules, 'lastword'))
-  for (const name of fs.readdirSync(path.join(root, 'node_modules'))) {
-    fs.symlinkSync(path.join(root, 'node_modules', name), path.join(modules, name))
-  }
+  const parent = scratch(t)
+  fs.symlinkSync(path.join(root, 'node_modules'), path.join(parent, 'node_modules'))
+  const dir = path.join(parent, 'project')
+  fs.mkdirSync(path.join(dir, 'node_modules'), { recursive: true })
+  fs.symlinkSync(root, path.join(dir, 'node_modules/lastword'))
   for (const [name, content] of Object.entries(files)) {
     fs.mkdirSync(path.dirname(path.join(dir, name)), { recursive: true })
     fs.writeFileSync(path.join(dir, name), content)
@@ -48,7 +54,7 @@ export const readRecords = (file) => parseLines(fs.readFileSync(file, 'utf8'))
 
 /** Starts a command. `printed()` waits for some output, and `ended` gives all of it. */
 export function start(t, command, args, { env, ...options } = {}) {
-  // tap patches spawn() to put its loader into NODE_OPTIONS, so `env` takes it out again.
+  // Under `npx tap`, spawn() is patched to put a loader into NODE_OPTIONS. `env` takes it out again.
   const own = env?.NODE_OPTIONS === undefined ? [] : [`NODE_OPTIONS=${env.NODE_OPTIONS}`]
   const line = ['-u', 'NODE_OPTIONS', ...own, command, ...args]
   const child = spawn('env', line, { env: cleanEnv(env), ...options })

@@ -3,17 +3,19 @@ import path from 'node:path'
 import { build } from 'esbuild'
 import { email, sentry, webhook, otlp } from 'lastword/transports'
 import t from 'tap'
-import { node, project, root, runProgram, start } from '../../support/process.mjs'
+import { node, project, root, runProgram, scratch, start } from '../../support/process.mjs'
 import { ADDRESSES, startReceiver } from './support.mjs'
-
-const PEERS = /^(?:nodemailer|@sentry|@opentelemetry)$/
 
 /** A project with a copy of lastword, from which none of the optional peers can be found. */
 function withoutPeers(t, source) {
-  const cwd = project(t, { 'app.mjs': source })
+  const cwd = scratch(t)
+  fs.writeFileSync(path.join(cwd, 'app.mjs'), source)
   const modules = path.join(cwd, 'node_modules')
-  for (const name of fs.readdirSync(modules)) {
-    if (PEERS.test(name) || name === 'lastword') fs.unlinkSync(path.join(modules, name))
+  fs.mkdirSync(modules)
+  const { dependencies } = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'))
+  for (const name of Object.keys(dependencies)) {
+    fs.mkdirSync(path.dirname(path.join(modules, name)), { recursive: true })
+    fs.symlinkSync(path.join(root, 'node_modules', name), path.join(modules, name))
   }
   for (const name of ['package.json', 'dist']) {
     fs.cpSync(path.join(root, name), path.join(modules, 'lastword', name), { recursive: true })
