@@ -3,7 +3,7 @@ import path from 'node:path'
 import { build } from 'esbuild'
 import { email, sentry, webhook, otlp } from 'lastword/transports'
 import t from 'tap'
-import { node, project, root, runProgram, scratch, start } from '../../support/process.mjs'
+import { node, root, runProgram, scratch, start } from '../../support/process.mjs'
 import { ADDRESSES, startReceiver } from './support.mjs'
 
 /** A project with a copy of lastword, from which none of the optional peers can be found. */
