@@ -1,5 +1,6 @@
 import type { Handler } from '../capture/handlers'
 import * as is from '../options/check'
+import { clearTimeout, setTimeout } from '../output/clock'
 import { peek } from '../record/read'
 import type { HttpReply } from './options'
 import { isSoundHeader, type Reply, soundHeaders, toJson } from './reply'

@@ -1,4 +1,4 @@
-import { clearTimeout, setTimeout } from 'node:timers'
+import { clearTimeout, setTimeout } from './clock'
 import type { Owner } from './descriptor'
 import { LEVELS } from './levels'
 
@@ -10,12 +10,15 @@ const BATCH_MS = 50
 export class Batch {
   private text = ''
   private records = 0
+  /** The size of `text`, counted only where a write has an atomic size. */
+  private countedBytes = 0
   private startedAt = 0
   private timer: NodeJS.Timeout | undefined
 
   constructor(
     private readonly owner: Owner,
     private readonly write: (text: string, level: number, records: number) => void,
+    private readonly atomicBytes: () => number | undefined,
   ) {}
 
   get bytes(): number {
@@ -24,6 +27,13 @@ export class Batch {
 
   /** `time` is the wall clock, which costs half of what now() does and which files read anyway. */
   add(line: string, level: number, time = Date.now()): void {
+    const limit = this.atomicBytes()
+    if (limit !== undefined) {
+      // The lines of another process could land in the middle of a longer write.
+      const bytes = Buffer.byteLength(line)
+      if (this.countedBytes + bytes > limit) this.flush(level)
+      this.countedBytes += bytes
+    }
     this.text += line
     if (this.records++ === 0) {
       this.startedAt = time
@@ -38,7 +48,7 @@ export class Batch {
     const { text, records } = this
     if (records === 0) return
     this.text = ''
-    this.records = 0
+    this.records = this.countedBytes = 0
     clearTimeout(this.timer)
     try {
       this.write(text, level, records)

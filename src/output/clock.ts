@@ -1,4 +1,27 @@
-import { clearTimeout, setTimeout } from 'node:timers'
+import timers from 'node:timers'
+
+type Timer = ((...args: never[]) => unknown) & { clock?: Record<string, unknown> }
+
+/** A timer function as it is now, so that a test which fakes timers later cannot stop our waits. */
+function real<Owner, Name extends keyof Owner & string>(owner: Owner, name: Name): Owner[Name] {
+  const found = owner[name] as Timer
+  // The fakes of Jest, Vitest and Sinon may be in place already. Their clock keeps the original.
+  const original = found.clock?.[`_${name}`] ?? (found.name === name ? found : undefined)
+  // Any other replacement may stop working once it is taken away, so it is not kept.
+  return (original ?? ((...args: never[]) => (owner[name] as Timer)(...args))) as Owner[Name]
+}
+
+export const setTimeout = real(timers, 'setTimeout')
+export const clearTimeout = real(timers, 'clearTimeout')
+export const setInterval = real(timers, 'setInterval')
+export const clearInterval = real(timers, 'clearInterval')
+export const setImmediate = real(timers, 'setImmediate')
+export const nextTick = real(process, 'nextTick')
+
+export const sleep = (ms: number): Promise<void> =>
+  new Promise((resolve) => setTimeout(resolve, ms))
+
+export const nextTurn = (): Promise<void> => new Promise((resolve) => setImmediate(resolve))
 
 /** Monotonic milliseconds. Fake timers replace Date and performance, but not uptime. */
 export const now = (): number => process.uptime() * 1000

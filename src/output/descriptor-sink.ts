@@ -17,7 +17,11 @@ export class DescriptorSink extends Sink {
   ) {
     super(name, level)
     if (!buffer) return
-    this.batch = new Batch(this, (text, level, records) => this.put(text, level, records))
+    this.batch = new Batch(
+      this,
+      (text, level, records) => this.put(text, level, records),
+      () => this.writer.atomicBytes,
+    )
     hold(this)
   }
 

@@ -1,7 +1,5 @@
 import fs from 'node:fs'
-import { clearTimeout, setTimeout } from 'node:timers'
-import { setTimeout as sleep } from 'node:timers/promises'
-import { now, sleepSync } from './clock'
+import { clearTimeout, now, setTimeout, sleep, sleepSync } from './clock'
 import { LEVELS } from './levels'
 import { endingDeadline } from './pending'
 
@@ -10,6 +8,8 @@ export const STALL_MS = 1000
 const SHORTEST_PAUSE_MS = 0.05
 const POLL_MS = 5
 const NEWLINE = 0x0a
+/** The longest write that a pipe keeps whole. POSIX promises 512 bytes, and macOS gives no more. */
+const PIPE_BUF = process.platform === 'linux' ? 4096 : 512
 
 /**
  * For each stat of what may be a pipe or a socket. A plain one leaves its result where Node's next
@@ -38,6 +38,8 @@ interface Chunk {
 export class DescriptorWriter {
   /** Whether the output ends in half a line, which the next record must not be glued to. */
   torn = false
+  /** For a pipe or a socket, the longest write that another process cannot cut into. */
+  readonly atomicBytes: number | undefined
   private first: Chunk | undefined
   private last: Chunk | undefined
   private queuedBytes = 0
@@ -46,7 +48,9 @@ export class DescriptorWriter {
   private overflow: Error | undefined
   private timer: NodeJS.Timeout | undefined
 
-  constructor(readonly fd: number) {}
+  constructor(readonly fd: number) {
+    this.atomicBytes = isPipe(fd) ? PIPE_BUF : undefined
+  }
 
   get idle(): boolean {
     return this.first === undefined
@@ -177,6 +181,17 @@ export class DescriptorWriter {
   private stopPolling(): void {
     clearTimeout(this.timer)
     this.timer = undefined
+  }
+}
+
+/** The pipes that Node gives to its child processes are Unix sockets. */
+function isPipe(fd: number): boolean {
+  try {
+    const stats = fs.fstatSync(fd, OWN_STATS)
+    return stats.isFIFO() || stats.isSocket()
+  } catch {
+    // The first write reports a descriptor that is not open.
+    return false
   }
 }
 

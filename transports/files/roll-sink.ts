@@ -1,4 +1,4 @@
-import { setTimeout } from 'node:timers'
+import { setTimeout } from '../../src/output/clock'
 import { FileSink } from './file-sink'
 import type { Numbering } from './numbering'
 import type { FileOptions } from './options'

@@ -1,5 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises'
-import { now } from '../../src/output/clock'
+import { nextTurn, now } from '../../src/output/clock'
 
 /** The longest that the work holds the event loop. A host can have many files and sockets. */
 const SLICE_MS = 2

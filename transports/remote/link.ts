@@ -1,7 +1,6 @@
 import { createRequire } from 'node:module'
-import { clearTimeout, setTimeout } from 'node:timers'
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads'
-import { now } from '../../src/output/clock'
+import { clearTimeout, now, setTimeout } from '../../src/output/clock'
 import { LEVELS } from '../../src/output/levels'
 import { threadEnvironment } from '../../src/output/thread'
 import {

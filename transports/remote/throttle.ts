@@ -1,5 +1,4 @@
-import { clearTimeout, setTimeout } from 'node:timers'
-import { now } from '../../src/output/clock'
+import { clearTimeout, now, setTimeout } from '../../src/output/clock'
 import type { Mention, Parcel } from './protocol'
 
 /** Errors that are told apart at one time. Past this, they are only counted. */

@@ -1,6 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { MessageChannel, receiveMessageOnPort, Worker } from 'node:worker_threads'
-import { now, sleepSync } from '../../src/output/clock'
+import { now, sleep, sleepSync } from '../../src/output/clock'
 import { STALL_MS } from '../../src/output/descriptor'
 import { endingDeadline } from '../../src/output/pending'
 import type { LoggerSettings } from '../../src/output/sink'

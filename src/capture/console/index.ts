@@ -1,6 +1,7 @@
 import { StringDecoder } from 'node:string_decoder'
 import { POLICY } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'
+import { nextTick, setImmediate } from '../../output/clock'
 import type { Level } from '../../output/levels'
 import { extractStack } from '../../traceback/extract'
 import { isError } from '../../traceback/is-error'
@@ -91,7 +92,7 @@ function captureStderr({ logger }: CaptureOptions): () => void {
         flush(pending.length > LONGEST_PENDING ? pending.length : pending.lastIndexOf('\n') + 1)
         if (pending !== '') setImmediate(flushAll)
         const callback = args.at(-1)
-        if (typeof callback === 'function') process.nextTick(callback)
+        if (typeof callback === 'function') nextTick(callback)
         return true
       },
   )

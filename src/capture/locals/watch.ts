@@ -1,10 +1,9 @@
 import type { Debugger, InspectorNotification, Runtime } from 'node:inspector'
-import { clearTimeout, setTimeout } from 'node:timers'
 import { warnOnce } from '../../logger/environment'
 import { CORE, POLICY } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
-import { now } from '../../output/clock'
+import { clearTimeout, nextTick, now, setTimeout } from '../../output/clock'
 import { isError } from '../../traceback/is-error'
 import { isDebuggable, loadInspector } from '../inspector'
 import { patch } from '../../runtime/patch'
@@ -69,8 +68,7 @@ export function watchThrows(caught: boolean, chosen: AnyLogger | undefined): () 
     clearTimeout(rest)
     rest = setTimeout(setReach, restMs, 0).unref()
     // Later, because this throw may have come from inside a transport.
-    if (caught || REACHES[reach] === 'none')
-      process.nextTick(warnOnce, loggerOrDefault(chosen), STORM)
+    if (caught || REACHES[reach] === 'none') nextTick(warnOnce, loggerOrDefault(chosen), STORM)
   }
 
   session.on('Debugger.paused', onPause)

@@ -1,6 +1,7 @@
 import { variable, warnOnce } from '../../logger/environment'
 import { loggerOrDefault, report } from '../../logger/report'
 import * as is from '../../options/check'
+import { nextTick } from '../../output/clock'
 import { type Level, levelRule } from '../../output/levels'
 import { unreadable } from '../../record/read'
 import { type CaptureFn, type CaptureOptions, checkLevel, defineCapture } from '../capture'
@@ -59,7 +60,7 @@ function log(warning: Warning, { logger, level = 'warn', format }: WarningOption
 
 /** On a tick of its own, so that the other listeners still get the warning. */
 function raise(warning: Warning): void {
-  process.nextTick(() => {
+  nextTick(() => {
     throw warning
   })
 }
