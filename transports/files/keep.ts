@@ -36,9 +36,22 @@ export const keepRule = is.rule(
 
 /** Reads a value that keepRule has accepted. */
 export function parseKeep(owner: string, keep: Keep | undefined): Allowance | undefined {
+  if (typeof keep === 'string') warnIfAmbiguous(owner, keep)
   if (typeof keep !== 'object') return parseOne(keep)
   is.checkOptions(owner, keep, PARTS, 'keep.')
   return { count: parseCount(keep.count), ageMs: parseAge(keep.age), bytes: parseSize(keep.size) }
+}
+
+/** Someone who means months or minutes by '6M' would lose files without a word. */
+function warnIfAmbiguous(owner: string, keep: string): void {
+  const amount = /^([\d.]+)\s*m$/i.exec(keep.trim())?.[1]
+  if (amount === undefined) return
+  const days = Math.ceil(Number(amount) * 30)
+  process.emitWarning(
+    `${owner}: keep: '${keep.trim()}' means ${amount} megabytes, and older files beyond that size are deleted. ` +
+      `Write '${amount}MB' for the size, '${days}d' for months or '${amount}min' for minutes.`,
+    { code: 'LASTWORD_AMBIGUOUS_KEEP' },
+  )
 }
 
 function parseOne(value: unknown): Allowance | undefined {
