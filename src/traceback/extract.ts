@@ -30,6 +30,9 @@ const PLACES_ONLY = { ...DEFAULT_SOURCE_LIMITS, source: false, sourceMaps: true 
 /** How far to look for a caller when built-ins made the call, as in `items.forEach(log.info)`. */
 const MAX_CALLER_DEPTH = 10
 
+/** Bun applies the limit before it looks for the function to cut at, so our frames need room too. */
+const OWN_DEPTH = process.versions.bun ? 10 : 0
+
 /**
  * The frames of an error or of stack text, oldest call first. Files are read for real errors only,
  * because text and plain objects may come from a client; `source: true` vouches for them.
@@ -72,7 +75,7 @@ function capture(below: AnyFunction, depth: number): StackParts {
   const holder = {}
   const { stackTraceLimit } = Error
   // Reflect.set does not throw where --frozen-intrinsics has made the limit read-only.
-  Reflect.set(Error, 'stackTraceLimit', depth)
+  Reflect.set(Error, 'stackTraceLimit', depth + OWN_DEPTH)
   try {
     Error.captureStackTrace(holder, below)
   } catch {

@@ -8,9 +8,13 @@ const POSITION = /:(\d{1,15})(?::(\d{1,15}))?$/
 const WASM_POSITION = /:?wasm-function\[\d+\]:(?:0x)?[\da-f]+$/
 
 /** What engines print where there is no file. */
-const NO_FILE = /^(?:<anonymous>|native|\[native code\]|unknown (?:location|source)|index \d+|)$/
+const NO_FILE = /^(?:<anonymous>|native|\[native code\]|unknown(?: location| source)?|index \d+|)$/
 
 const NODE_ITSELF = /^(?:node:|internal\/)/
+const OTHER_RUNTIME = /^(?:ext|deno|bun):/
+/** Deno runs a package from its URL on JSR, or from npm/<registry>/<name>/<version> in its cache. */
+const DENO_PACKAGE =
+  /(?:^https:\/\/jsr\.io|[\\/]npm[\\/][\w-]+[._][\w.-]+)[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)[\\/]\d+\.\d+\.\d/
 const PACKAGE = /^(?:.*[\\/])?node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/s
 
 /** Reads `file:line:column`, of which any part may be missing. */
@@ -37,13 +41,17 @@ export function pathOf(file: string): string {
   }
 }
 
-/** The package that a file belongs to, "node" for Node's own, and nothing for the application's. */
+export const isRuntimeFile = (file: string): boolean =>
+  NODE_ITSELF.test(file) || OTHER_RUNTIME.test(file)
+
+/** The package that a file belongs to, the runtime's name for its own, and nothing for the application's. */
 export function libraryOf(file: string): string | undefined {
   if (NODE_ITSELF.test(file)) return 'node'
+  if (OTHER_RUNTIME.test(file)) return file.startsWith('bun:') ? 'bun' : 'deno'
   // A linked package is outside node_modules.
   if (OWN_BUILD !== undefined && file.startsWith(OWN_BUILD)) return 'lastword'
-  if (!file.includes('node_modules')) return undefined
-  return PACKAGE.exec(file)?.[1]?.replace('\\', '/')
+  const pattern = file.includes('node_modules') ? PACKAGE : DENO_PACKAGE
+  return pattern.exec(file)?.[1]?.replace('\\', '/')
 }
 
 /** The last part of a path or URL from any system. */

@@ -1,5 +1,6 @@
 import * as is from '../../options/check'
 import { extractFrames } from '../../traceback/extract'
+import { isRuntimeFile } from '../../traceback/place'
 
 export interface Warning extends Error {
   code?: string
@@ -50,10 +51,10 @@ function fits(
   return extent === 'whole' ? value === wanted : value.includes(wanted)
 }
 
-/** The innermost file that is not Node's own. */
+/** The innermost file that is not the runtime's own. */
 function culprit(warning: Warning): string | undefined {
   const frames = extractFrames(warning, { source: false, sourceMaps: true })
-  return frames.findLast(({ file }) => file !== undefined && !file.startsWith('node:'))?.file
+  return frames.findLast(({ file }) => file !== undefined && !isRuntimeFile(file))?.file
 }
 
 /** Reads LOG_WARNINGS: `error:DEP0005,ignore:ExperimentalWarning,once:file=node_modules`. */
