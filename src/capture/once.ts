@@ -1,4 +1,6 @@
 import { currentContext } from '../logger/context'
+import { nextMoment } from '../logger/moment'
+import { isWithin, type Nesting } from '../logger/nesting'
 import { isReference } from '../record/read'
 
 // An error is logged once on its way up. The same object can be thrown again later, as a cached
@@ -7,44 +9,46 @@ import { isReference } from '../record/read'
 interface Sighting {
   thrown?: unknown
   moment: number
-  scope: object | undefined
+  nesting: Nesting | undefined
 }
 
 const sightings = new WeakMap<object, Sighting[]>()
 /** Concurrent requests can fail with one error. This many of them are told apart. */
 const SIGHTINGS_KEPT = 64
 let primitiveSightings: Sighting[] = []
-let clock = 0
 
-/** A mark to take when a call or a request begins. */
-export const moment = (): number => clock
+/** Whether `thrown` has been logged since `start`, in the current context or one that nests in it. */
+export function wasSighted(thrown: unknown, start: number): boolean {
+  const context = currentContext()
+  return sightingsSince(thrown, start).some(({ nesting }) => isWithin(nesting, context))
+}
 
-/** Whether `thrown` has been logged in this scope since `start`. */
-export function wasSighted(
-  thrown: unknown,
-  start: number,
-  scope = currentContext()?.scope,
-): boolean {
-  return sightingsOf(thrown).some(
-    (one) =>
-      one.moment > start &&
-      (isReference(thrown) || Object.is(one.thrown, thrown)) &&
-      (!scope || !one.scope || one.scope === scope),
+/** The same for a whole request. A sighting without a context counts, since a pool can lose it. */
+export function wasSightedInScope(thrown: unknown, start: number, scope?: object): boolean {
+  return sightingsSince(thrown, start).some(
+    ({ nesting }) => !scope || !nesting || nesting.scope === scope,
   )
 }
 
 /** Notes that `thrown` has been logged. */
 export function noteSighting(thrown: unknown): void {
   const reference = isReference(thrown)
+  const context = currentContext()
   const sighting = {
     thrown: reference ? undefined : thrown,
-    moment: ++clock,
-    scope: currentContext()?.scope,
+    moment: nextMoment(),
+    // Not the context itself, whose fields would live as long as the error.
+    nesting: context && { scope: context.scope, path: context.path },
   }
   const kept = [...sightingsOf(thrown).slice(1 - SIGHTINGS_KEPT), sighting]
   if (reference) sightings.set(thrown, kept)
   else primitiveSightings = kept
 }
+
+const sightingsSince = (thrown: unknown, start: number): Sighting[] =>
+  sightingsOf(thrown).filter(
+    (one) => one.moment > start && (isReference(thrown) || Object.is(one.thrown, thrown)),
+  )
 
 const sightingsOf = (thrown: unknown): Sighting[] =>
   isReference(thrown) ? (sightings.get(thrown) ?? []) : primitiveSightings

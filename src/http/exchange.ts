@@ -1,4 +1,4 @@
-import { wasSighted } from '../capture/once'
+import { wasSightedInScope } from '../capture/once'
 import { type Context, contextOf, currentContext, runIn } from '../logger/context'
 import { BINDINGS, type Instance, isInstance, POLICY } from '../logger/internals'
 import { loggerOrDefault, report } from '../logger/report'
@@ -47,7 +47,7 @@ export function logError(exchange: Exchange, error: unknown, verdict: Verdict): 
   const context = contextFor(error, visit)
   if ((visit.seen ??= new Set()).has(error)) return
   visit.seen.add(error)
-  if (wasSighted(error, visit.start, context?.scope)) return
+  if (wasSightedInScope(error, visit.start, context?.scope)) return
 
   const logger = loggerOf(exchange)
   const fields = {
@@ -63,7 +63,10 @@ export function logError(exchange: Exchange, error: unknown, verdict: Verdict): 
 }
 
 /** The innermost context that is this request's. A pool or a cached error may bring another's. */
-function contextFor(error: unknown, { context }: Visit): Context | undefined {
+function contextFor(error: unknown, { context, start }: Visit): Context | undefined {
   if (!context) return currentContext()
-  return [contextOf(error), currentContext()].find((one) => one?.scope === context.scope) ?? context
+  // The error handler may run in a context other than the request's.
+  const thrownIn = runIn(context, () => contextOf(error, start))
+  const inner = thrownIn === context ? undefined : thrownIn
+  return [inner, currentContext()].find((one) => one?.scope === context.scope) ?? context
 }

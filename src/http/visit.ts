@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import { subscribe } from 'node:diagnostics_channel'
 import type { EventEmitter } from 'node:events'
-import { moment } from '../capture/once'
 import { type Context, currentContext, newScope, runIn } from '../logger/context'
+import { moment } from '../logger/moment'
 import type { Request, Response } from './connection'
 
 export const ID_HEADER = 'x-request-id'

@@ -32,7 +32,7 @@ export function childMethod(pinoChild: Child): Child {
         : (Object.create(this) as Instance)
     bind(logger, options?.formatters?.bindings?.(bindings) ?? bindings)
     const level = options?.level || levelOfName(this[CORE].namedLevels, peek(bindings, 'name'))
-    if (level && level !== this.level) logger.level = level as string
+    if (level) logger.level = level as string
     this.onChild(logger)
     return logger
   }

@@ -2,18 +2,26 @@ import type { AsyncLocalStorage } from 'node:async_hooks'
 import { checkValue, func, object } from '../options/check'
 import { isReference, merge } from '../record/read'
 import type { Fields } from '../record/types'
+import { moment, nextMoment } from './moment'
+import { isWithin, nestIn, type Nesting } from './nesting'
+import { currentTurn, isOver, type Turn } from './turn'
 
-export interface Context {
+export interface Context extends Nesting {
   readonly fields: Fields
-  /** The same object for a context and all that nest in it: one request, or one job. */
-  readonly scope: object
+}
+
+/** The latest time that an error was thrown out of a context. */
+interface Throw {
+  context: Context
+  moment: number
+  turn: Turn
 }
 
 // Made on first use, because on Node 20 a storage that is in use slows every promise down.
 let storage: AsyncLocalStorage<Context | undefined> | undefined
 
 /** A throw leaves its context on the way up, before anything can log it. */
-const thrownIn = new WeakMap<object, Context>()
+const throws = new WeakMap<object, Throw>()
 
 export const currentContext = (): Context | undefined => storage?.getStore()
 
@@ -22,12 +30,12 @@ export function withContext<Result>(fields: object, fn: () => Result): Result {
   checkValue('withContext', 'fields', fields, object)
   checkValue('withContext', 'fn', fn, func)
   const outer = currentContext()
-  return runIn({ fields: merge(outer?.fields ?? {}, fields), scope: outer?.scope ?? {} }, fn)
+  return runIn({ fields: merge(outer?.fields ?? {}, fields), ...nestIn(outer) }, fn)
 }
 
 /** A context that starts a scope of its own, as a request does. */
 export function newScope(fields: Fields): Context {
-  return { fields: merge(currentContext()?.fields ?? {}, fields), scope: {} }
+  return { fields: merge(currentContext()?.fields ?? {}, fields), ...nestIn(undefined) }
 }
 
 export function runIn<Result>(context: Context | undefined, fn: () => Result): Result {
@@ -35,18 +43,32 @@ export function runIn<Result>(context: Context | undefined, fn: () => Result): R
   storage ??= new (
     require('node:async_hooks') as typeof import('node:async_hooks')
   ).AsyncLocalStorage()
+  const start = moment()
   try {
     return storage.run(context, fn)
   } catch (error) {
-    const known = isReference(error) ? thrownIn.get(error) : undefined
     // The innermost context of this throw stays; that of an earlier throw of the same error goes.
-    if (context && isReference(error) && known?.scope !== context.scope)
-      thrownIn.set(error, context)
+    if (context && isReference(error) && (throws.get(error)?.moment ?? 0) <= start)
+      throws.set(error, { context, moment: nextMoment(), turn: currentTurn() })
     throw error
   }
 }
 
-/** The context that `error` was thrown in, as far as is known. */
-export function contextOf(error: unknown): Context | undefined {
-  return (isReference(error) ? thrownIn.get(error) : undefined) ?? currentContext()
+/**
+ * The context that `error` was thrown in, as far as is known. One object can be thrown many times,
+ * so a throw counts only if it came from within the current context, and after `start`: the moment()
+ * at which the failed call began. A crash has no start, and counts a throw of the present turn.
+ */
+export function contextOf(error: unknown, start?: number): Context | undefined {
+  const current = currentContext()
+  const known = isReference(error) ? throws.get(error) : undefined
+  if (!known) return current
+  const isEarlier = start === undefined ? isOver(known.turn) : known.moment <= start
+  if (isEarlier) forgetThrow(error)
+  return !isEarlier && isWithin(known.context, current) ? known.context : current
+}
+
+/** For an error whose way up has ended. */
+export function forgetThrow(error: unknown): void {
+  if (isReference(error)) throws.delete(error)
 }

@@ -1,7 +1,10 @@
+import { execFile } from 'node:child_process'
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { promisify } from 'node:util'
 import { attempt, guard, when, withContext } from 'lastword'
 import t from 'tap'
 import { recording } from '../support/logger.mjs'
+import { runProgram } from '../support/process.mjs'
 
 const boom = () => {
   throw new TypeError('boom')
@@ -191,4 +194,88 @@ t.test('an error that a guard logs below the level is left for the next one', as
   const { log: logger, records } = recording()
   attempt(guard(boom, { logger, level: 'debug' }), { logger, fallback: null })
   t.match(records, [{ level: 50, err: { message: 'boom' } }])
+})
+
+t.test('a promise keeps its own properties', async (t) => {
+  const { log: logger, records } = recording()
+  const running = guard(promisify(execFile), { logger })('cat', ['-', '/no/such/file'])
+  running.child.stdin.end('typed')
+  await t.rejects(running, { code: 1, stdout: 'typed' })
+  t.strictSame([Object.keys(running), records.length], [['child'], 1])
+})
+
+t.test('a promise of a subclass keeps its class, its methods and its private state', async (t) => {
+  for (const plainChains of [false, true]) {
+    const { log: logger, records } = recording()
+    class Task extends Promise {
+      static get [Symbol.species]() {
+        return plainChains ? Promise : this
+      }
+      #tags = []
+      get tags() {
+        return this.#tags
+      }
+      tag(name) {
+        this.#tags.push(name)
+        return this
+      }
+    }
+    const task = attempt(() => Task.reject(new Error('no')).tag('a'), { logger, fallback: 'spare' })
+    t.equal(task.tag('b'), task)
+    t.strictSame(
+      [task instanceof Task, task.tags, await task, records.length],
+      [true, ['a', 'b'], 'spare', 1],
+    )
+  }
+})
+
+t.test(
+  "a failure taken through a promise's method is handled, and one left alone is not",
+  async (t) => {
+    const { records, stderr } = await runProgram(
+      t,
+      `
+    import { guard } from 'lastword'
+    process.on('unhandledRejection', ({ message }) => console.error('unhandled', message))
+    function request(name) {
+      const promise = Promise.reject(new Error(name))
+      return Object.assign(promise, { json: () => promise.then(JSON.parse) })
+    }
+    const cleanup = ({ message }) => console.error('cleanup', message)
+    await guard(request)('caught').json().catch(() => {})
+    console.error(await guard(request, { cleanup, fallback: 'spare' })('replaced').json())
+    guard(request)('left')`,
+    )
+    t.equal(stderr, 'cleanup replaced\nspare\nunhandled left\n')
+    t.strictSame(
+      records.map(({ err }) => err.message),
+      ['caught', 'replaced', 'left'],
+    )
+  },
+)
+
+t.test('a class keeps its private statics, and its constructor is guarded', async (t) => {
+  const { log: logger, records } = recording()
+  class Pool {
+    static #size = 1
+    static get size() {
+      return this.#size
+    }
+    static set size(size) {
+      this.#size = size
+    }
+    static grow() {
+      this.#size += Pool.#size
+      return this
+    }
+    constructor() {
+      boom()
+    }
+  }
+  const Guarded = guard(Pool, { logger })
+  Guarded.size = 3
+  t.equal(Guarded.grow(), Guarded)
+  t.equal(Guarded.grow, Guarded.grow)
+  t.throws(() => new Guarded(), { message: 'boom' })
+  t.strictSame([Guarded.size, records.length], [6, 1])
 })

@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { trace } from '@opentelemetry/api'
 import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node'
-import { withContext } from 'lastword'
+import { attempt, withContext } from 'lastword'
 import t from 'tap'
-import { keysInLine, recording } from '../support/logger.mjs'
+import { caught, keysInLine, recording } from '../support/logger.mjs'
 import { runProgram } from '../support/process.mjs'
 
 t.test('context follows its own work across awaits, and nests', async (t) => {
@@ -103,4 +103,82 @@ t.test('each request has its own breadcrumbs', async (t) => {
     records.map(({ breadcrumbs }) => breadcrumbs.map(({ msg }) => msg)),
     [['start 1'], ['start 2']],
   )
+})
+
+t.test('one error object that fails again has the context of each new failure', async (t) => {
+  const surroundings = {
+    alone: (fn) => fn(),
+    'in one scope': (fn) => withContext({ job: 1 }, fn),
+    'deep in one scope': (fn, depth = 100) =>
+      depth ? withContext({ depth }, () => surroundings['deep in one scope'](fn, depth - 1)) : fn(),
+  }
+  for (const [name, surround] of Object.entries(surroundings)) {
+    const { log: logger, records } = recording()
+    const error = new Error('cached')
+    const raise = () => {
+      throw error
+    }
+    const guarded = (fn) => attempt(fn, { logger, fallback: null })
+    const later = () => nextTurn().then(raise)
+    const throwUnderA = () => caught(() => withContext({ user: 'a' }, raise))
+    await surround(async () => {
+      throwUnderA()
+      for (const user of ['b', 'c']) withContext({ user }, () => guarded(raise))
+      const both = ['d', 'e'].map((user) => withContext({ user }, () => guarded(later)))
+      throwUnderA()
+      await Promise.all(both)
+      throwUnderA()
+      guarded(raise)
+      throwUnderA()
+      guarded(() => withContext({ user: 'f' }, () => withContext({ user: 'g' }, raise)))
+      guarded(() => withContext({ user: 'h' }, () => attempt(raise, { logger })))
+    })
+    t.strictSame(
+      records.map(({ user }) => user),
+      ['b', 'c', 'd', 'e', undefined, 'g', 'h'],
+      name,
+    )
+  }
+})
+
+t.test('an error is logged once on its way up through any number of contexts', async (t) => {
+  const { log: logger, records } = recording()
+  const descend = (depth) =>
+    withContext({ depth }, () =>
+      attempt(() => (depth < 100 ? descend(depth + 1) : null.x), { logger }),
+    )
+  t.throws(() => descend(1), TypeError)
+  t.strictSame(
+    records.map(({ depth }) => depth),
+    [100],
+  )
+})
+
+t.test('a crash does not get the context of an earlier throw of its error', async (t) => {
+  const crashes = [
+    [`withContext({ user: 'b' }, () => Promise.reject(error))`, 'b'],
+    [`process.nextTick(raise)`, undefined],
+    [`setImmediate(async () => raise())`, undefined],
+    [`attempt(raise, { fallback: null, level: 'debug' }); raise()`, undefined],
+    [`(async () => { await null; withContext({ user: 'c' }, raise) })()`, 'c'],
+  ]
+  for (const [crash, user] of crashes) {
+    const { records } = await runProgram(
+      t,
+      `
+      import { attempt, captureExceptions, withContext } from 'lastword'
+      captureExceptions()
+      const error = new Error('cached')
+      const raise = () => { throw error }
+      setImmediate(() => {
+        try { withContext({ user: 'a' }, raise) } catch {}
+        ${crash}
+      })`,
+    )
+    t.strictSame(
+      records.map((record) => [record.level, record.user]),
+      [[60, user]],
+      crash,
+    )
+  }
 })

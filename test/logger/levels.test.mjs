@@ -116,3 +116,22 @@ t.test('getLogger() follows the default logger, also one that comes later', asyn
     { name: 'db.pool', app: 'third', same: true, msg: 'set on a parent' },
   ])
 })
+
+t.test("a child keeps a level of its own that was equal to its parent's", async (t) => {
+  const { log, records } = recording({ level: 'info,db=info' })
+  const children = [
+    log.child({ id: 'own' }, { level: 'info' }),
+    log.child({ id: 'with options' }, { level: 'info', msgPrefix: '> ' }),
+    log.child({ id: 'named', name: 'db' }),
+    log.child({ id: 'follows' }),
+  ]
+  log.level = 'error'
+  for (const child of children) child.info('quieter')
+  log.level = 'debug'
+  for (const child of children) child.debug('louder')
+  t.strictSame(
+    records.map(({ id }) => id),
+    ['own', 'with options', 'named', 'follows'],
+  )
+  t.equal(records.at(-1).msg, 'louder')
+})

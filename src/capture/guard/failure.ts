@@ -1,5 +1,5 @@
 import { types } from 'node:util'
-import { contextOf, runIn } from '../../logger/context'
+import { contextOf, forgetThrow, runIn } from '../../logger/context'
 import { loggerOrDefault, report } from '../../logger/report'
 import type { Level } from '../../output/levels'
 import { handlerFor, isOfClass } from '../handlers'
@@ -46,11 +46,13 @@ function begin(call: GuardedCall, error: unknown): { cleaned: unknown; recover: 
     throw failure
   }
   const recover = (): unknown => {
-    if (handler) return watch(() => handler.handle(error as never), rethrow)
-    if (!('fallback' in options)) throw error
-    return typeof fallback === 'function'
-      ? watch(() => (fallback as (error: unknown) => unknown)(error), rethrow)
-      : fallback
+    if (!handler && !('fallback' in options)) throw error
+    let result: unknown = fallback
+    if (handler) result = watch(() => handler.handle(error as never), rethrow)
+    else if (typeof fallback === 'function')
+      result = watch(() => (fallback as (error: unknown) => unknown)(error), rethrow)
+    forgetThrow(error)
+    return result
   }
   return { cleaned, recover }
 }
@@ -70,8 +72,8 @@ function log(
   level: Level,
   message: string,
 ): void {
-  runIn(contextOf(error), () => {
-    if (wasSighted(error, start)) return
+  if (wasSighted(error, start)) return
+  runIn(contextOf(error, start), () => {
     const fields = { function: name }
     // An error that the level has held back is still for the next guard or handler to log.
     if (report(loggerOrDefault(options.logger), { level, origin: 'guard', message, error, fields }))

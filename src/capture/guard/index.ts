@@ -4,6 +4,7 @@ import { levelRule } from '../../output/levels'
 import { className } from '../../record/read'
 import { checkLevel } from '../capture'
 import { errorClassRule, handlersRule } from '../handlers'
+import { hasPrivateStatics, privateStaticsAfterDecorator } from './statics'
 import type { Callable, Constructor, Guarded, GuardOptions, Recovered, Widened } from './types'
 import { wrap } from './wrap'
 
@@ -23,7 +24,8 @@ export function guard<
   Options extends GuardOptions = GuardOptions,
 >(fn: Fn, options?: Options): Guarded<Fn, Recovered<Options>> {
   is.checkValue('guard', 'fn', fn, is.func)
-  return wrap(fn, nameOf(fn), checked('guard', options)) as Guarded<Fn, Recovered<Options>>
+  const wrapped = wrap(fn, nameOf(fn), checked('guard', options), hasPrivateStatics(fn))
+  return wrapped as Guarded<Fn, Recovered<Options>>
 }
 
 /** Runs `fn` at once, guarded. */
@@ -81,6 +83,7 @@ export function guarded(given?: GuardOptions): GuardDecorator {
 
 /** A method with a guard of its own keeps that one, and the class's goes around it. */
 function guardClass(target: Constructor, options: GuardOptions): Constructor {
+  const privateStatics = privateStaticsAfterDecorator(target)
   for (const owner of [target, target.prototype as object]) {
     for (const key of Reflect.ownKeys(owner)) {
       const descriptor = Object.getOwnPropertyDescriptor(owner, key)
@@ -90,7 +93,9 @@ function guardClass(target: Constructor, options: GuardOptions): Constructor {
       Object.defineProperty(owner, key, { value })
     }
   }
-  const guardedClass = wrap(target, `new ${nameOf(target)}`, options)
+  // Only a replacement can guard the constructor, and a class that works matters more.
+  if (privateStatics === 'lost') return target
+  const guardedClass = wrap(target, `new ${nameOf(target)}`, options, privateStatics === 'original')
   Object.defineProperty(target.prototype, 'constructor', { value: guardedClass })
   return guardedClass
 }

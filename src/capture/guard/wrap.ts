@@ -1,23 +1,21 @@
 import { types } from 'node:util'
+import { moment } from '../../logger/moment'
 import { isReference, peek } from '../../record/read'
-import { moment } from '../once'
 import { fail, failAsync, type GuardedCall } from './failure'
+import { followPromise } from './promise'
+import { proxyOf } from './proxy'
+import { staticTraps } from './statics'
 import type { Callable, Constructor, GuardOptions } from './types'
-
-/** The functions that reflect-metadata adds to Reflect, where the application has loaded it. */
-interface Metadata {
-  getOwnMetadataKeys?(target: object, key?: string): unknown[]
-  getOwnMetadata(name: unknown, target: object, key?: string): unknown
-  defineMetadata(name: unknown, value: unknown, target: object, key?: string): void
-}
 
 /** A proxy keeps the name, the length, `this`, `new`, the statics and the kind of the function. */
 export function wrap<Fn extends Callable | Constructor>(
   fn: Fn,
   name: string,
   options: GuardOptions,
+  hasPrivateStatics = false,
 ): Fn {
-  const guarded = new Proxy(fn, {
+  const guarded: Fn = proxyOf(fn, {
+    ...(hasPrivateStatics && staticTraps(fn, () => guarded)),
     apply(target, self, args) {
       const call = { name, options, start: moment() }
       let result: unknown
@@ -40,13 +38,12 @@ export function wrap<Fn extends Callable | Constructor>(
       }
     },
   })
-  copyMetadata(fn, guarded)
   return guarded
 }
 
 /** Guards the part of a call that runs after it has returned. */
 function follow(result: object, call: GuardedCall): unknown {
-  if (types.isPromise(result)) return result.catch((error: unknown) => failAsync(call, error))
+  if (types.isPromise(result)) return followPromise(result, (error) => failAsync(call, error))
   if (types.isGeneratorObject(result)) {
     return Symbol.asyncIterator in result
       ? followAsyncGenerator(result as unknown as AsyncGenerator, call)
@@ -92,17 +89,7 @@ function followThenable(thenable: object, call: GuardedCall): object {
         return result === thenable ? guarded : result
       }
     },
+    set: (_, key, value) => Reflect.set(thenable, key, value),
   })
   return guarded
-}
-
-/** reflect-metadata keys its data by identity, which is the one thing that a proxy does not keep. */
-function copyMetadata(from: object, to: object): void {
-  const metadata = Reflect as unknown as Metadata
-  if (!metadata.getOwnMetadataKeys) return
-  for (const key of [undefined, ...Object.getOwnPropertyNames(from)]) {
-    for (const name of metadata.getOwnMetadataKeys(from, key)) {
-      metadata.defineMetadata(name, metadata.getOwnMetadata(name, from, key), to, key)
-    }
-  }
 }

@@ -1,0 +1,75 @@
+import { proxyOf } from './proxy'
+import type { Callable } from './types'
+
+// A private static belongs to one object, and no proxy can stand in for it. Nothing but the source
+// text of a class shows whether it has any, either as written or as tsc and esbuild compile them.
+
+const DECLARATION = /(?:[{};\n]|\*\/)\s*static\s*(?:(?:async|get|set|accessor)\b\s*)?\*?\s*#/
+/** Up to the object whose private member is used, which tsc may first assign to a variable. */
+const HELPER_CALL = String.raw`__(?:classPrivateField|private)[A-Z]\w*\)?\(\s*(?:\w+\s*=\s*)?`
+const HELPER_ON_THIS = new RegExp(`${HELPER_CALL}this\\b`)
+
+const sourceOf = (fn: unknown): string =>
+  typeof fn === 'function' ? Function.prototype.toString.call(fn) : ''
+
+/** The names under which a class's own code may reach whatever a decorator put in its place. */
+const aliasesOf = (target: { name: string }): string =>
+  `(?:_?${String(target.name).replace(/\W/g, '.')}_?\\d*|\\w+\\.constructor)`
+
+export function hasPrivateStatics(target: { name: string }): boolean {
+  const source = sourceOf(target)
+  return source.startsWith('class') && (DECLARATION.test(source) || hasCompiledOnes(target, source))
+}
+
+function hasCompiledOnes(target: { name: string }, source: string): boolean {
+  if (new RegExp(`${HELPER_CALL}${aliasesOf(target)}\\s*,`).test(source)) return true
+  return Reflect.ownKeys(target).some((key) => {
+    const member = Object.getOwnPropertyDescriptor(target, key) as Record<string, unknown>
+    return [member.value, member.get, member.set].map(sourceOf).some((text) => {
+      if (text.startsWith('class')) return false
+      // A method that has a guard of its own shows no source.
+      return HELPER_ON_THIS.test(text.includes('[native code]') ? source : text)
+    })
+  })
+}
+
+/**
+ * Where the private statics of a class are once a decorator has replaced it: on the `replacement`,
+ * on the `original`, or `lost`, as its own code then looks for them on the wrong one.
+ */
+export function privateStaticsAfterDecorator(target: {
+  name: string
+}): 'replacement' | 'original' | 'lost' {
+  const source = sourceOf(target)
+  // For standard decorators, tsc moves them over.
+  if (!hasPrivateStatics(target) || /\b_classThis\b/.test(source)) return 'replacement'
+  if (!DECLARATION.test(source)) return 'lost'
+  return /(?:\w_\d+|\.constructor)\??\.#/.test(source) ? 'lost' : 'original'
+}
+
+/** Traps with which the static methods and accessors of a class get the class, and not its proxy. */
+export function staticTraps<Class extends object>(
+  target: Class,
+  proxy: () => Class,
+): ProxyHandler<Class> {
+  const unwrap = (self: unknown): unknown => (self === proxy() ? target : self)
+  const methods = new WeakMap<object, Callable>()
+  const onTarget: ProxyHandler<Callable> = {
+    apply(method, self, args) {
+      const result: unknown = Reflect.apply(method, unwrap(self), args)
+      return result === target ? proxy() : result
+    },
+  }
+  return {
+    get(_, key, receiver) {
+      const value: unknown = Reflect.get(target, key, unwrap(receiver))
+      if (typeof value !== 'function') return value
+      const own = Object.getOwnPropertyDescriptor(target, key)
+      // A field is no method, and a proxy has to give what is frozen as it is.
+      if (!own?.writable || own.enumerable) return value
+      if (!methods.has(value)) methods.set(value, proxyOf(value as Callable, onTarget))
+      return methods.get(value)
+    },
+    set: (_, key, value, receiver) => Reflect.set(target, key, value, unwrap(receiver)),
+  }
+}
