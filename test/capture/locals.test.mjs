@@ -190,6 +190,26 @@ t.test('a storm is backed off from, says so once, and spares the crash after it'
   t.equal(localsOf(crash).at(-1).order.id, -1)
 })
 
+t.test('a pause in which the process was not running is no storm', async (t) => {
+  const run = await runProgram(
+    t,
+    `${CAUGHT}${PRICE}
+    import { execSync } from 'node:child_process'
+    const fail = (id) => { try { place(id) } catch (error) { log.error(error) } }
+    // The pause takes a stack trace on a plain object. There the process is stopped for a while.
+    Error.prepareStackTrace = (holder, sites) => {
+      if (!(holder instanceof Error)) execSync('kill -STOP $PPID; sleep 0.15; kill -CONT $PPID')
+      return [holder, ...sites].join('\\n    at ')
+    }
+    fail(1)
+    fail(2)`,
+  )
+  t.same(
+    run.records.map((record) => record.err && localsOf(record).at(-1)?.order.id),
+    [1, 2],
+  )
+})
+
 t.test('it keeps nothing alive, opens no port and stops at no `debugger`', async (t) => {
   const run = await runProgram(
     t,

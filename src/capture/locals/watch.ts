@@ -3,11 +3,11 @@ import { warnOnce } from '../../logger/environment'
 import { CORE, POLICY } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
-import { clearTimeout, nextTick, now, setTimeout } from '../../output/clock'
+import { clearTimeout, nextTick, setTimeout } from '../../output/clock'
 import { isError } from '../../traceback/is-error'
 import { isDebuggable, loadInspector } from '../inspector'
 import { patch } from '../../runtime/patch'
-import { Budget } from './budget'
+import { Budget, startMeasuring } from './budget'
 import { hasLocals, holdLocals, revealLocals } from './held'
 import { lookupFor } from './match'
 import { Handles, readThrow } from './pause'
@@ -40,7 +40,7 @@ export function watchThrows(caught: boolean, chosen: AnyLogger | undefined): () 
   }
 
   function onPause({ params: { reason, data, callFrames } }: Pause): void {
-    const startedAt = now()
+    const costMs = startMeasuring()
     const logger = loggerOrDefault(chosen)
     const thrown = data as Runtime.RemoteObject | undefined
     const isThrow = reason === 'exception' || reason === 'promiseRejection'
@@ -58,7 +58,7 @@ export function watchThrows(caught: boolean, chosen: AnyLogger | undefined): () 
     }
     // Only Debugger.resume would do this for us, and that would also resume a real debugger.
     session.post('Runtime.releaseObjectGroup', { objectGroup: 'backtrace' })
-    const restMs = budgets[reach]?.spend(now() - startedAt + callFrames.length * FRAME_COST_MS)
+    const restMs = budgets[reach]?.spend(costMs() + callFrames.length * FRAME_COST_MS)
     if (restMs) backOff(restMs)
     else if (reach === 0 && isDebuggable()) setReach(1)
   }
