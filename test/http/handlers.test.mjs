@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { AppError, when } from 'lastword'
 import { handle } from 'lastword/http'
 import t from 'tap'
@@ -93,9 +94,9 @@ onEach(t, 'an error that its handler throws again is logged once', async (t, ser
   t.equal(records.length, 1)
 })
 
-t.test('a handler that never settles holds up neither the reply nor the record', async (t) => {
+t.test('a handler that takes too long holds up neither the reply nor the record', async (t) => {
   const { logger, records } = testLogger()
-  const handlers = [when(Error, () => new Promise(() => {}))]
+  const handlers = [when(Error, () => sleep(10_000, { status: 418 }, { ref: false }))]
   const url = await listen(t, handle(throwing(new Error('first')), { logger, handlers }))
   t.equal((await ask(url)).status, 500)
   t.match(records, [{ msg: 'first' }, { err: { message: /took over 5000 ms/ } }])

@@ -1,9 +1,9 @@
 import { spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import os from 'node:os'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { createLogger } from 'lastword'
 import t from 'tap'
+import { late } from '../support/deadline.mjs'
 import { node, noTerminal, parseLines, project, runProgram } from '../support/process.mjs'
 import { start, startProgram } from '../support/process.mjs'
 import { IMPORTS, loggerOn, numbersOf, range, readLog } from '../transports/files/support.mjs'
@@ -174,26 +174,29 @@ t.test('a normal end waits for the queue, even past the deadline', async (t) => 
     `${IMPORTS}
     const log = createLogger({ transports: [stdout()], timeoutMs: 10 })
     for (let n = 0; n < 10_000; n++) log.info({ n })
-    console.error('logged')`,
+    setTimeout(() => console.error('past the deadline'), 200).unref()`,
   )
   app.child.stdout.pause()
-  await app.printed(/logged/, 'stderr')
-  await sleep(200)
+  await app.printed(/past the deadline/, 'stderr')
   app.child.stdout.resume()
   t.same(numbersOf((await app.ended).records), range(10_000))
 })
 
-t.test('fatal() exits with the file whole, though the reader never reads', async (t) => {
+t.test('fatal() exits with the file whole, though the reader comes too late', async (t) => {
   const pipe = stalledPipe(t)
-  const run = await inShell(
+  const app = inShell(
     t,
     `exec "$0" app.mjs > ${pipe.name}`,
     `const transports = [stdout(), file({ path: 'app.log', buffer: true })]
     const log = createLogger({ transports, timeoutMs: 200 })
     for (let n = 0; n < 5000; n++) log.info({ n })
+    console.error('ending')
     log.fatal({ n: 5000 })`,
-  ).ended
+  )
+  await app.printed(/ending/, 'stderr')
+  await Promise.race([app.ended, late()])
   const dropped = 5001 - parseLines(await pipe.read()).length
+  const run = await app.ended
   const records = readLog(run.dir, 'app.log')
   t.equal(run.exitCode, 1)
   t.same(numbersOf(records), range(5001))
@@ -212,6 +215,14 @@ t.test('a terminal stopped by Ctrl-S does not freeze it', { skip: noTerminal }, 
   const app = start(t, 'script', ['-qec', `'${node}' app.mjs`, '/dev/null'], { cwd })
   await app.printed(/ready/)
   app.child.stdin.write('\x13\n')
-  await until(() => fs.readFileSync(`${cwd}/app.log`, 'utf8').includes('dropped 101'))
+  const logged = (text) => fs.readFileSync(`${cwd}/app.log`, 'utf8').includes(text)
+  await until(() => logged('"bye"'))
+  let isLate = false
+  void late().then(() => (isLate = true))
+  await until(() => logged('dropped') || isLate)
+  // Ctrl-Q. By now the program, and `script` with it, may be gone.
+  app.child.stdin.on('error', () => {}).write('\x11')
+  t.equal((await app.ended).exitCode, 1)
+  t.match(reportsOf(readLog(cwd, 'app.log')).at(-1), { dropped: 101 })
   t.same(numbersOf(readLog(cwd, 'app.log')), range(100))
 })

@@ -4,6 +4,7 @@ import http from 'node:http'
 import { json } from 'node:stream/consumers'
 import { worker } from 'lastword/transports'
 import t from 'tap'
+import { LATE_MS } from '../support/deadline.mjs'
 import { runProgram } from '../support/process.mjs'
 import { IMPORTS, loggerOn, numbersOf, range, readLog, reportsOf } from './files/support.mjs'
 
@@ -18,7 +19,7 @@ const OBEDIENT = `
     for await (const record of source) {
       if (record.act === 'throw') throw new Error('told to throw')
       if (record.act === 'exit') process.exit(7)
-      if (record.act === 'spin') for (;;);
+      if (record.act === 'spin') for (const end = Date.now() + ${LATE_MS}; Date.now() < end; );
       if (delayMs) await sleep(delayMs)
       fs.appendFileSync('out.log', JSON.stringify(record) + '\\n')
     }
@@ -52,7 +53,8 @@ for (const [ending, batching, exitCode] of [
     const result = await run(
       t,
       `const options = ${JSON.stringify({ host, batching })}
-      const log = createLogger({ transports: [worker({ target: 'pino-loki', options })] })
+      const transports = [worker({ target: 'pino-loki', options })]
+      const log = createLogger({ transports, timeoutMs: 30_000 })
       for (let n = 0; n < 3; n++) log.info({ n })
       ${ending}`,
     )
@@ -94,7 +96,7 @@ t.test('flush() and flushSync() wait until a slow transport has done its work', 
   const result = await run(
     t,
     `const transports = [worker({ target: './obedient.mjs', options: { delayMs: 50 } })]
-    const log = createLogger({ transports })
+    const log = createLogger({ transports, timeoutMs: 30_000 })
     const count = () => console.log(fs.readFileSync('out.log', 'utf8').split('\\n').length - 1)
     log.info('a'), log.info('b'), await log.flush(), count()
     log.info('c'), log.info('d'), log.flushSync(), count()`,
@@ -214,6 +216,7 @@ t.test('a transport that hangs costs its queue, and fatal() still exits', async 
   t.same(numbersOf(records), range(5000))
   t.match(reportsOf(records), { 0: { msg: /queue is full/ }, length: 2 })
   t.ok(reportsOf(records)[1].dropped > 4000)
+  t.notOk(fs.existsSync(`${result.dir}/out.log`), 'it did not wait for the transport to go on')
 })
 
 t.test('neither a preload nor a transport that imports the logger starts a loop', async (t) => {

@@ -1,4 +1,5 @@
 import t from 'tap'
+import { late } from '../../support/deadline.mjs'
 import { runProgram, startProgram } from '../../support/process.mjs'
 import {
   ADDRESSES,
@@ -12,6 +13,8 @@ import {
   sum,
   urlsAt,
 } from './support.mjs'
+
+t.jobs = 2
 
 const withAllFour = ({ smtp, hook, dsn, otlp }, timeoutMs = 30_000) => `
   import { captureExceptions, createLogger, shutdown } from 'lastword'
@@ -101,6 +104,14 @@ const answering = async (t, status, reply) =>
 const BAD_SERVERS = {
   refuses: async (t) => urlsAt(await resettingPort(t)),
   hangs: async (t) => urlsAt(await silentPort(t)),
+  'answers after the deadline': async (t) =>
+    (
+      await startAllFour(
+        t,
+        () => late([200]),
+        () => late(),
+      )
+    ).urls,
   'answers 429': (t) => answering(t, 429, 451),
   'answers 500': (t) => answering(t, 500, 554),
 }

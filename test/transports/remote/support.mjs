@@ -90,7 +90,7 @@ export async function startReceiver(t, answer = () => [200], tls) {
   }
 }
 
-/** A server that wants STARTTLS and then a login. `refuse(index)` may give an error for a message. */
+/** A server that wants STARTTLS and a login. `refuse(index)` may give, or promise, an error for a message. */
 export async function startInbox(t, { refuse = () => undefined, ...options } = {}) {
   const { items: messages, add, atLeast } = mailbox()
   const { key, cert } = certificate(t)
@@ -107,7 +107,7 @@ export async function startInbox(t, { refuse = () => undefined, ...options } = {
       const mail = await simpleParser(stream).catch(() => undefined)
       // A process that reaches its deadline goes in the middle of a message.
       if (!mail) return
-      const error = refuse(attempts++)
+      const error = await refuse(attempts++)
       const recipients = envelope.rcptTo.map(({ address }) => address)
       if (!error) add({ ...mail, secure, user, recipients })
       done(error)
