@@ -18,7 +18,15 @@ const HEAD = `
 import { captureHangs, createLogger, withContext } from 'lastword'
 import { file, memory, pretty, stdout } from 'lastword/transports'
 import fs from 'node:fs'
-const block = (ms) => { for (const end = Date.now() + ms; Date.now() < end; ); }
+import { once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
+const cell = new Int32Array(new SharedArrayBuffer(4))
+const block = (ms) => { for (const end = Date.now() + ms; Date.now() < end; ) Atomics.wait(cell, 0, 0, 1) }
+const watchdogOnline = async () => {
+  const [thread] = await once(process, 'worker')
+  await once((thread.ref(), thread), 'online')
+  thread.unref()
+}
 const blockUntil = (isDone) => { while (!isDone()) block(5) }
 `
 const HANG_LINE = /"origin":"hang".*\n/
@@ -37,9 +45,9 @@ t.test('an endless loop is logged while it runs, in the format of its logger', a
       name: 'orders', base: { region: 'eu' }, messageKey: 'text', redact: { patterns: [/hunter2/] },
       transports: [file({ path: 'app.log', buffer: true }), stdout({ buffer: true })],
     })
-    captureHangs({ thresholdMs: 100 })
     function spin() { for (;;); } // hunter2
     log.info('before')
+    captureHangs({ thresholdMs: 100 })
     withContext({ requestId: 7 }, spin)`
   const run = await firstWords(startProgram(t, source))
   const [before, hang, ...others] = readRecords(path.join(run.dir, 'app.log'))
@@ -61,7 +69,8 @@ t.test('each hang gets one record, and its duration when it ends', async (t) => 
     captureHangs({ thresholdMs: 200 })
     const hang = () => { const had = seen.records.length; blockUntil(() => seen.records.length > had); block(500) }
     hang()
-    setTimeout(hang, 100)`,
+    while (seen.records.length < 2) await sleep(5)
+    hang()`,
   )
   t.same(
     run.records.map(({ level }) => level),
@@ -164,7 +173,8 @@ t.test('a suspended process has not hung', { skip: process.platform === 'win32' 
     t,
     `${HEAD}
     captureHangs({ thresholdMs: 700 })
-    setTimeout(() => console.error('ready'), 500)
+    await watchdogOnline()
+    console.error('ready')
     process.stdin.on('end', () => setTimeout(() => {}, 900)).resume()`,
   )
   await program.printed(/ready/, 'stderr')
@@ -203,7 +213,8 @@ t.test('the wait of fatal() for a transport is no hang', async (t) => {
     const slow = { write() {}, flushSync: () => block(1500) }
     const log = createLogger({ transports: [stdout(), slow] })
     captureHangs({ thresholdMs: 500 })
-    setTimeout(() => log.fatal('the end'), 300)`,
+    await watchdogOnline()
+    log.fatal('the end')`,
   )
   t.match(run, { exitCode: 1, stderr: /^$/, records: { length: 1, 0: { level: 60 } } })
   t.ok(Date.now() - run.records[0].time >= 1500)

@@ -181,17 +181,23 @@ t.test('a reload does not excuse a later failure', async (t) => {
   t.match((await program.ended).logged, [{ level: 60, exitCode: 6 }])
 })
 
-// SIGUSR2 takes the same way through the supervisor, so a repeat of the first comes before it.
+// SIGUSR2 takes the same way through the supervisor, so a repeat of the first signal is here before
+// it has gone round twice. "ready" goes by stderr, which the supervisor reads once it is all set up.
 const COUNTING = `
-  let count = 0
-  for (const signal of ['SIGINT', 'SIGTERM'])
-    process.on(signal, () => ++count === 1 && setTimeout(() => process.kill(process.ppid, 'SIGUSR2'), 200))
-  process.on('SIGUSR2', () => { console.log('count ' + count); process.exit() })
-  ${IDLE}`
+  let count = 0, rounds = 0
+  const goRound = () => process.kill(process.ppid, 'SIGUSR2')
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => ++count === 1 && goRound())
+  process.on('SIGUSR2', () => {
+    if (++rounds < 2) return goRound()
+    console.log('count ' + count)
+    process.exit()
+  })
+  process.stdin.resume()
+  console.error('ready')`
 
 t.test('a signal to the whole process group arrives once', async (t) => {
   const program = supervise(t, COUNTING, { detached: true })
-  await pidOf(program)
+  await program.printed(/ready/, 'stderr')
   process.kill(-program.child.pid, 'SIGTERM')
   t.match(await program.ended, { stdout: /count 1\n/, exitCode: 0 })
 })
@@ -200,7 +206,7 @@ t.test('Ctrl-C at a terminal arrives once', { skip: noTerminal }, async (t) => {
   const cwd = project(t, { 'app.cjs': COUNTING })
   const line = `exec '${node}' '${CLI}' run -- '${node}' app.cjs`
   const program = start(t, 'script', ['-qec', line, '/dev/null'], { cwd })
-  await pidOf(program)
+  await program.printed(/ready/)
   program.child.stdin.write('\x03')
   t.match(await program.ended, { stdout: /count 1\r/, exitCode: 0 })
 })

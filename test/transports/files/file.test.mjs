@@ -2,7 +2,6 @@ import { execFileSync, spawnSync } from 'node:child_process'
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { file } from 'lastword/transports'
 import t from 'tap'
 import { runProgram, scratch, start } from '../../support/process.mjs'
@@ -99,12 +98,14 @@ for (const mode of ['create', 'copytruncate', 'nocreate']) {
   const skip = !LOGROTATE && 'needs logrotate'
   t.test(`it follows logrotate in ${mode} mode`, { skip }, async (t) => {
     const dir = scratch(t)
+    const setDate = fakeDate(t, Date.now())
     const { log, witness } = loggerOn(file({ path: `${dir}/app.log` }))
     fs.writeFileSync(`${dir}/conf`, `${dir}/app.log {\nrotate 5\n${mode}\n}\n`, { mode: 0o644 })
     for (const n of range(3)) {
       log.info({ n })
       if (n < 2) execFileSync(LOGROTATE, ['--force', '--state', `${dir}/state`, `${dir}/conf`])
-      await sleep(20)
+      // One look at the disk holds good for 10 ms.
+      setDate(Date.now() + 10)
     }
     await log.close()
     const files = ['app.log.2', 'app.log.1', 'app.log'].map((name) => numbersOf(readLog(dir, name)))
@@ -179,7 +180,7 @@ t.test('a batch goes out by itself, at an error, and while the event loop is bus
   log.error({ n: 1 })
   t.same(numbersOf(readLog(name)), range(2))
   log.info({ n: 2 })
-  await sleep(100)
+  await until(() => readLog(name).length > 2)
   t.same(numbersOf(readLog(name)), range(3))
   log.info({ n: 3 })
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100)

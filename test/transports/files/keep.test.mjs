@@ -12,9 +12,12 @@ import { range, readFolder, readLog, reportsOf } from './support.mjs'
 const DAY_MS = 86_400_000
 const linuxOnly = { skip: process.platform !== 'linux' && 'needs /proc' }
 
+/** What is not tidied by the deadline is left to the next run, so a busy machine needs a long one. */
+const patientLoggerOn = (transport) => loggerOn(transport, { timeoutMs: 60_000 })
+
 /** Starts and closes a transport, which tidies what it finds. Returns what it reported. */
 async function tidy(transport) {
-  const { log, witness } = loggerOn(transport, { timeoutMs: 60_000 })
+  const { log, witness } = patientLoggerOn(transport)
   await log.close()
   return reportsOf(witness.records)
 }
@@ -64,8 +67,12 @@ t.test('keep on a path that never changes is warned of', async (t) => {
 
 t.test('both act at each new file, and a total size counts compressed bytes', async (t) => {
   const dir = scratch(t)
-  const { log } = loggerOn(roll({ path: `${dir}/a/app`, size: '10k', keep: 3, compress: true }))
-  const sized = loggerOn(roll({ path: `${dir}/b/app`, size: '10k', keep: '30k', compress: true }))
+  const { log } = patientLoggerOn(
+    roll({ path: `${dir}/a/app`, size: '10k', keep: 3, compress: true }),
+  )
+  const sized = patientLoggerOn(
+    roll({ path: `${dir}/b/app`, size: '10k', keep: '30k', compress: true }),
+  )
   for (const n of range(1000)) for (const each of [log, sized.log]) each.info({ n })
   await Promise.all([log.close(), sized.log.close()])
   t.same(namesIn(`${dir}/a`).map(path.extname), ['.gz', '.gz', '.log'])
@@ -172,7 +179,9 @@ t.test("another logger's files, stamped with a date or a time, are left alone", 
   const stamps = [2025, 202612, 261218, 20261218, 2026121809, 1797852771, 1797852771959]
   const strangers = [...stamps.map((stamp) => `app.${stamp}.log`), 'job-20261218.log']
   plant(dir, Object.fromEntries(strangers.map((name) => [name, 'old\n'])))
-  const { log } = loggerOn(roll({ path: `${dir}/app.log`, size: 10, keep: 2, compress: true }))
+  const { log } = patientLoggerOn(
+    roll({ path: `${dir}/app.log`, size: 10, keep: 2, compress: true }),
+  )
   for (const n of range(3)) log.info({ n })
   await log.close()
   await tidy(file({ path: `${dir}/job-{pid}.log`, keep: 1 }))
@@ -187,7 +196,7 @@ t.test("another logger's files, stamped with a date or a time, are left alone", 
 t.test('numbers skip those that read as a date, and go on being kept', async (t) => {
   const dir = scratch(t)
   plant(dir, { 'app.1998.log': '', 'app.1999.log': '' })
-  const { log } = loggerOn(roll({ path: `${dir}/app.log`, size: 10, keep: 2 }))
+  const { log } = patientLoggerOn(roll({ path: `${dir}/app.log`, size: 10, keep: 2 }))
   for (const n of range(3)) log.info({ n })
   await log.close()
   t.same(namesIn(dir), ['app.2100.log', 'app.2101.log'])

@@ -10,31 +10,42 @@ import { range, readFolder, readLog } from './support.mjs'
 
 const sizesIn = (dir) => namesIn(dir).map((name) => fs.statSync(path.join(dir, name)).size)
 
+/** For a program: waits for the timer that loads pino-roll, and for pino-roll's look at the disk. */
+const HANDED_OVER = `
+  const handedOver = async () => {
+    do await new Promise((resolve) => setTimeout(resolve, 1))
+    while (process.getActiveResourcesInfo().some((name) => name.startsWith('FSReq')))
+  }`
+
 for (const buffer of [false, true]) {
   t.test(
     `bursts keep to the size before and after pino-roll loads, buffer: ${buffer}`,
     async (t) => {
       const run = await runProgram(
         t,
-        `${IMPORTS}
+        `${IMPORTS}${HANDED_OVER}
       import { createRequire } from 'node:module'
       const { cache } = createRequire(import.meta.url)
       const loaded = () => Object.keys(cache).some((name) => name.includes('/pino-roll/'))
-      const open = () => fs.readdirSync('/dev/fd').length
+      // Only logs are counted: Node's other threads open files of their own now and then.
+      const inodeOf = (fd) => { try { return fs.fstatSync(Number(fd)).ino } catch {} }
+      const open = () => {
+        const logs = fs.readdirSync('logs').map((name) => fs.statSync('logs/' + name).ino)
+        return fs.readdirSync('/dev/fd').filter((fd) => logs.includes(inodeOf(fd))).length
+      }
       const transports = [roll({ path: 'logs/app.log', size: '10kB', buffer: ${buffer} })]
       const log = createLogger({ transports })
       let n = 0
       for (let burst = 0; burst < 3; burst++) {
-        const before = open()
         for (let i = 0; i < 3000; i++) log.info({ n: n++ }, '€'.repeat(i % 20))
-        fs.writeSync(1, JSON.stringify({ loaded: loaded(), leaked: open() - before }) + '\\n')
-        await sleep(50)
+        fs.writeSync(1, JSON.stringify({ loaded: loaded(), open: open() }) + '\\n')
+        await handedOver()
       }`,
       )
       const dir = path.join(run.dir, 'logs')
       t.same(
         run.records,
-        [false, true, true].map((loaded) => ({ loaded, leaked: 0 })),
+        [false, true, true].map((loaded) => ({ loaded, open: 1 })),
       )
       t.same(numbersOf(readFolder(dir)), range(9000))
       t.same(
@@ -156,12 +167,9 @@ t.test("pino-roll's timer rolls a quiet service at midnight", async (t) => {
     }
     const transports = [roll({ path: 'logs/app.log', every: 'day', compress: true })]
     createLogger({ transports }).info({ n: 1 })
-    // Its timer is set once it has loaded. Neither that nor the loading keeps the process alive.
+    // Only pino-roll uses the global setTimeout(), and the date moves on when its timer fires.
     const { setTimeout } = globalThis
-    let isSet = false
-    globalThis.setTimeout = (...given) => ((isSet = true), setTimeout(...given))
-    while (!isSet) await sleep(5)
-    time += 100
+    globalThis.setTimeout = (act, ms) => setTimeout(() => ((time += ms), act()), ms)
     while (fs.existsSync('logs/app.2026-12-21.1.log')) await sleep(5)`,
   )
   t.same(namesIn(`${run.dir}/logs`), ['app.2026-12-21.1.log.gz', 'app.2026-12-22.1.log'])
@@ -175,7 +183,7 @@ t.test('four cluster workers roll and compress one path, and lose nothing', asyn
     if (cluster.isPrimary) for (let i = 0; i < 4; i++) cluster.fork()
     else {
       const transports = [roll({ path: 'logs/app.log', size: '20k', compress: true })]
-      const log = createLogger({ transports })
+      const log = createLogger({ transports, timeoutMs: 60_000 })
       for (let n = 0; n < 3000; n++) {
         log.info({ id: cluster.worker.id, n })
         if (n % 20 === 0) await sleep(2)
@@ -190,12 +198,12 @@ t.test('four cluster workers roll and compress one path, and lose nothing', asyn
 })
 
 t.test('it works bundled into one file', async (t) => {
-  const source = `
+  const source = `${HANDED_OVER}
     const { createLogger } = require('lastword')
     const { roll } = require('lastword/transports')
     const transports = [roll({ path: 'logs/app.log', size: 10, keep: 2, compress: true })]
     const log = createLogger({ transports })
-    setTimeout(() => [1, 2, 3].forEach((n) => log.info({ n })), 50)`
+    handedOver().then(() => [1, 2, 3].forEach((n) => log.info({ n })))`
   const cwd = scratch(t)
   const entryPoints = [path.join(project(t, { 'app.cjs': source }), 'app.cjs')]
   buildSync({ entryPoints, bundle: true, platform: 'node', outfile: `${cwd}/app.cjs` })
