@@ -130,8 +130,7 @@ t.test("a child keeps a level of its own that was equal to its parent's", async 
   log.level = 'debug'
   for (const child of children) child.debug('louder')
   t.strictSame(
-    records.map(({ id }) => id),
-    ['own', 'with options', 'named', 'follows'],
+    records.map(({ id, msg }) => `${id}: ${msg}`),
+    ['own: quieter', 'with options: > quieter', 'named: quieter', 'follows: louder'],
   )
-  t.equal(records.at(-1).msg, 'louder')
 })
