@@ -1,6 +1,7 @@
 import path from 'node:path'
 import t from 'tap'
-import { node, project, root, runProgram, start } from '../support/process.mjs'
+import { project, runProgram } from '../support/process.mjs'
+import { compile, complaints } from '../support/typescript.mjs'
 
 /** For each entry point, a program that makes `server` from `route` and imports nothing else of ours. */
 const SERVERS = {
@@ -64,18 +65,21 @@ t.test('an entry point loads neither a framework nor the debug page', async (t) 
   t.notMatch(stdout, /node_modules.(express|fastify)\b|traceback.html/)
 })
 
-async function typeCheck(t, source) {
-  const cwd = project(t, { 'app.mts': source })
-  const tsc = path.join(root, 'node_modules/typescript/bin/tsc')
-  const flags = '--noEmit --strict --skipLibCheck --module node16 --types node --listFiles'
-  const run = await start(t, node, [tsc, ...flags.split(' '), 'app.mts'], { cwd }).ended
-  t.strictSame(run.stdout.match(/.*error TS.*/g), null)
-  t.equal(run.exitCode, 0)
-  return run.stdout
+/** Asserts that `source` compiles, and gives the names of the files that it took. */
+function typeCheck(t, source) {
+  const file = path.join(project(t, { 'app.mts': source }), 'app.mts')
+  const program = compile([file], { module: 'node16' })
+  t.equal(complaints(program), '')
+  const files = program
+    .getSourceFiles()
+    .map(({ fileName }) => fileName)
+    .join('\n')
+  t.match(files, /dist.src.http/)
+  return files
 }
 
 t.test("the types fit Express's and Node's, and need none of Fastify's", async (t) => {
-  const files = await typeCheck(
+  const files = typeCheck(
     t,
     `import http from 'node:http'
     import http2 from 'node:http2'
@@ -102,7 +106,7 @@ t.test("the types fit Express's and Node's, and need none of Fastify's", async (
 })
 
 t.test("the types fit Fastify's, and need none of Express's", async (t) => {
-  const files = await typeCheck(
+  const files = typeCheck(
     t,
     `import Fastify from 'fastify'
     import { createLogger, when } from 'lastword'

@@ -21,14 +21,13 @@ const LATE_TRANSPORT = `
 
 /** Each logs one last record, waits in its own way, and exits with code 3. */
 const WAITS = {
-  'flush()': 'log.critical("last"); await log.flush(); process.exit(3)',
-  'flushSync()': 'log.critical("last"); log.flushSync(); process.exit(3)',
-  'close()': 'log.critical("last"); await log.close(); process.exit(3)',
-  'fatal()': 'log.fatal({ exitCode: 3 }, "last")',
-  'shutdown()': 'log.critical("last"); await shutdown(3)',
-  'process.exit()': 'log.critical("last"); process.exit(3)',
-  'a log call in an exit listener':
-    'process.on("exit", () => log.critical("last")); process.exit(3)',
+  'flush()': 'log.critical(last); await log.flush(); process.exit(3)',
+  'flushSync()': 'log.critical(last); log.flushSync(); process.exit(3)',
+  'close()': 'log.critical(last); await log.close(); process.exit(3)',
+  'fatal()': 'log.fatal({ exitCode: 3 }, last)',
+  'shutdown()': 'log.critical(last); await shutdown(3)',
+  'process.exit()': 'log.critical(last); process.exit(3)',
+  'a log call in an exit listener': 'process.on("exit", () => log.critical(last)); process.exit(3)',
 }
 
 for (const [wait, source] of Object.entries(WAITS)) {
@@ -46,6 +45,8 @@ for (const [wait, source] of Object.entries(WAITS)) {
           webhook({ url: '${hooks.hook}', level: 'critical' }),
         ] })
         for (let n = 0; n < 200; n++) log.info({ n }, 'x'.repeat(1000))
+        // Too long for any room that is left in the pipe.
+        const last = 'y'.repeat(10_000)
         console.error('the pipe is full')
         ${source}`,
     })
@@ -60,6 +61,7 @@ for (const [wait, source] of Object.entries(WAITS)) {
     const reports = reportsOf(readLog(cwd, 'app.log')).map(({ msg }) => msg)
     const said = [...reports, run.stderr].join('\n')
     const taken = parseLines(piped.slice(0, piped.lastIndexOf('\n'))).length
+    t.notMatch(piped, 'y'.repeat(10_000), 'the last record did not wait for the reader')
     t.ok(taken < 200, 'the reader got only what the pipe held')
     // The reports on the other transports may be lost as well.
     t.ok(/stdout dropped (\d+)/.exec(said)?.[1] >= 200 - taken, 'the rest is counted')

@@ -154,10 +154,12 @@ t.test('a stalled reader does not freeze the service, and what it costs is count
     // A child that inherits a pipe makes it blocking again.
     const { spawnSync } = await import('node:child_process')
     spawnSync('true', { stdio: 'inherit' })
+    console.error('logging')
     for (let n = 0; n < 10_000; n++) log.info({ n })
     setTimeout(() => console.error('alive'))`,
   )
-  await app.printed(/alive/, 'stderr')
+  await app.printed(/logging/, 'stderr')
+  await Promise.race([app.printed(/alive/, 'stderr'), late()])
   const piped = parseLines(await pipe.read())
   const { length } = numbersOf(piped)
   t.same(numbersOf(piped), range(length))

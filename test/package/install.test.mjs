@@ -72,7 +72,13 @@ async function checkBothModuleSystems(t, dir) {
 }
 
 const source = checkout(t)
-fs.symlinkSync(path.join(root, 'node_modules'), path.join(source, 'node_modules'))
+if (process.env.CI) {
+  fs.symlinkSync(path.join(root, 'node_modules'), path.join(source, 'node_modules'))
+} else {
+  // Only CI takes the time to have `npm pack` build once more what `npm test` has just built.
+  fs.cpSync(path.join(root, 'dist'), path.join(source, 'dist'), { recursive: true })
+  fs.writeFileSync(path.join(source, '.scripts/build.mjs'), '')
+}
 const [{ filename }] = JSON.parse((await run(t, source, 'npm', 'pack', '--json')).stdout)
 const tarball = path.join(source, filename)
 const app = await install(t, tarball)

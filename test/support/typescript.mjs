@@ -10,15 +10,24 @@ const OPTIONS = {
   types: ['node'],
 }
 
+/** Most of a compilation is the parsing of declarations, which programs can share. */
+const parsed = new Map()
+
 /** A program of these files, compiled as a strict application would compile them. */
 export function compile(files, extra = {}) {
-  return ts.createProgram(
-    files,
-    ts.convertCompilerOptionsFromJson(
-      { ...OPTIONS, typeRoots: [`${root}/node_modules/@types`], ...extra },
-      root,
-    ).options,
-  )
+  const given = { ...OPTIONS, typeRoots: [`${root}/node_modules/@types`], ...extra }
+  const { options } = ts.convertCompilerOptionsFromJson(given, root)
+  const host = ts.createCompilerHost(options)
+  // As tsc does. The comments of a TypeScript file have no bearing on its types.
+  host.jsDocParsingMode = ts.JSDocParsingMode.ParseForTypeErrors
+  const { getSourceFile } = host
+  host.getSourceFile = (name, ...rest) => {
+    if (!name.endsWith('.d.ts')) return getSourceFile(name, ...rest)
+    const key = `${options.target} ${options.module} ${name}`
+    if (!parsed.has(key)) parsed.set(key, getSourceFile(name, ...rest))
+    return parsed.get(key)
+  }
+  return ts.createProgram(files, options, host)
 }
 
 export function complaints(program) {
