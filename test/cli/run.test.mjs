@@ -186,7 +186,8 @@ t.test('a reload does not excuse a later failure', async (t) => {
 const COUNTING = `
   let count = 0, rounds = 0
   const goRound = () => process.kill(process.ppid, 'SIGUSR2')
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => ++count === 1 && goRound())
+  for (const signal of ['SIGINT', 'SIGTERM'])
+    process.on(signal, () => ++count === 1 && (goRound(), console.log('signalled')))
   process.on('SIGUSR2', () => {
     if (++rounds < 2) return goRound()
     console.log('count ' + count)
@@ -199,6 +200,17 @@ t.test('a signal to the whole process group arrives once', async (t) => {
   const program = supervise(t, COUNTING, { detached: true })
   await program.printed(/ready/, 'stderr')
   process.kill(-program.child.pid, 'SIGTERM')
+  t.match(await program.ended, { stdout: /count 1\n/, exitCode: 0 })
+})
+
+t.test('a signal to the group arrives once, though another overtakes it', async (t) => {
+  const program = supervise(t, COUNTING, { detached: true })
+  await program.printed(/ready/, 'stderr')
+  // Of the signals that wait for a stopped process, SIGUSR2 is delivered before SIGTERM.
+  program.child.kill('SIGSTOP')
+  process.kill(-program.child.pid, 'SIGTERM')
+  await program.printed(/signalled/)
+  program.child.kill('SIGCONT')
   t.match(await program.ended, { stdout: /count 1\n/, exitCode: 0 })
 })
 

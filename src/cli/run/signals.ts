@@ -26,11 +26,15 @@ const TESTIMONY_MS = 1000
 export class Relay {
   /** When each signal last came. */
   readonly received = new Map<Signal, number>()
+  /** When a witness was found dead of each signal that has yet to be matched with one of ours. */
+  private readonly sentToGroup = new Map<Signal, number>()
+  /** Keeps the signals in their order. */
+  private queue = Promise.resolve()
   private witness: Witness | undefined
   private child: ChildProcess | undefined
 
   constructor() {
-    for (const signal of PASSED_ON) process.on(signal, () => void this.passOn(signal))
+    for (const signal of PASSED_ON) process.on(signal, () => this.passOn(signal))
   }
 
   serve(child: ChildProcess): void {
@@ -38,18 +42,33 @@ export class Relay {
     this.witness = summonWitness()
   }
 
-  private async passOn(signal: Signal): Promise<void> {
+  private passOn(signal: Signal): void {
     this.received.set(signal, now())
     // Windows tells every process on the console, and kill() there is never gentle.
     if (IS_WINDOWS) return
     const { witness } = this
     this.witness = summonWitness()
-    if (!(await witness?.saw(signal))) this.child?.kill(signal)
+    const fate = witness?.dismiss()
+    this.queue = this.queue.then(async () => {
+      if (!this.hasReachedChild(signal, (await fate) ?? 'spared')) this.child?.kill(signal)
+    })
+  }
+
+  private hasReachedChild(signal: Signal, fate: Fate): boolean {
+    // Of two signals that come together, the witness may have died of the one that we handle second.
+    if (fate !== 'spared' && fate !== 'absent') this.sentToGroup.set(fate, now())
+    const seenAt = this.sentToGroup.get(signal) ?? -Infinity
+    this.sentToGroup.delete(signal)
+    if (now() - seenAt < TESTIMONY_MS) return true
+    return fate === 'absent' && isatty(0) && (signal === 'SIGINT' || signal === 'SIGQUIT')
   }
 }
 
+/** The signal that a witness died of, or that it got none, or that it was not there to get one. */
+type Fate = Signal | 'spared' | 'absent'
+
 interface Witness {
-  saw(signal: Signal): Promise<boolean>
+  dismiss(): Promise<Fate>
 }
 
 /** Node does not say whom a signal was for. So an idle `cat` stands by, and dies of the group's. */
@@ -60,19 +79,17 @@ function summonWitness(): Witness | undefined {
   })
   let diedAt = Infinity
   cat.on('exit', () => (diedAt = now()))
-  const fate = new Promise<Signal | 'spared' | 'absent'>((resolve) => {
+  const fate = new Promise<Fate>((resolve) => {
     cat.on('error', () => resolve('absent'))
     cat.on('exit', (code, signal) => resolve(signal ?? (code === 0 ? 'spared' : 'absent')))
   })
   cat.unref()
   return {
-    async saw(signal) {
+    async dismiss() {
       const wasPresent = now() - diedAt < TESTIMONY_MS
       await sleep(SWEEP_MS)
       cat.stdin?.destroy()
-      const outcome = await fate
-      if (wasPresent && outcome !== 'absent') return outcome === signal
-      return isatty(0) && (signal === 'SIGINT' || signal === 'SIGQUIT')
+      return wasPresent ? fate : 'absent'
     },
   }
 }
