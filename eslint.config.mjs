@@ -36,7 +36,8 @@ const oneWayImports = [
     )
   }),
   forbid(
-    ['transports/**'],
+    // The entry point is left out, as those of src/ are.
+    ['transports/*/**', 'transports/!(index).ts'],
     '/src(?!/(output|record|traceback|options|runtime)/)',
     'A transport imports only src/output, src/record, src/traceback, src/options and src/runtime.',
   ),

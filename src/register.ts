@@ -1,4 +1,5 @@
-import { captureExceptions, captureWarnings } from './index'
+import { captureProcess } from './index'
+import { isLauncher } from './runtime/launcher'
 
-captureExceptions()
-captureWarnings()
+// NODE_OPTIONS preloads this in npm too, whose exit only repeats that of the program.
+captureProcess({ signals: false, exits: !isLauncher() })

@@ -1,3 +1,6 @@
+// A transport is flushed at exit even in a program that uses it without a logger of ours.
+import '../src/lifecycle/ending'
+
 export type { Transport, TransportOptions } from '../src/output/transport'
 export * from './files'
 export { memory, type MemoryTransport } from './memory'

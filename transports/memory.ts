@@ -1,6 +1,6 @@
 import { checkOptions } from '../src/options/check'
 import { levelRule } from '../src/output/levels'
-import { Reach } from '../src/output/pending'
+import { Reach } from '../src/output/exit-flush'
 import { Sink } from '../src/output/sink'
 import type { Transport, TransportOptions } from '../src/output/transport'
 import type { LogRecord } from '../src/record/types'

@@ -28,44 +28,81 @@ export interface Source<Options> {
   install(active: readonly [Options, ...Options[]]): () => void
 }
 
+export const switchOrOptions = either(oneOf(true), oneOf(false), object)
+
 const OFF = /^(?:off|false|no|0)$/i
+
+/** What captureProcess() needs of each capture that it turns on. */
+export interface Part {
+  check(options: CaptureOptions): void
+  /** Adds a call that no other shares, and returns its undo. With no options, it is the oldest. */
+  add(options: CaptureOptions): () => void
+}
+
+const parts = new WeakMap<object, Part>()
+
+export const partOf = (capture: object): Part => parts.get(capture) as Part
+
+interface Call<Options> {
+  options: Options
+  /** Missing for a call that captureProcess() has made. */
+  handle?: CaptureHandle
+}
 
 /** Makes a `capture*` function: explicit, idempotent and reversible. */
 export function defineCapture<Options extends CaptureOptions>(
   source: Source<Options>,
 ): CaptureFn<Options> {
-  const calls = new Map<Options, CaptureHandle>()
+  /** Newest first. */
+  let calls: Call<Options>[] = []
   let undo: (() => void) | undefined
 
-  function reinstall(): void {
+  function setCalls(changed: Call<Options>[]): void {
+    calls = changed
     undo?.()
-    const [newest, ...older] = [...calls.keys()].reverse()
+    undo = undefined
+    const [newest, ...older] = calls.map(({ options }) => options)
     undo = newest && source.install([newest, ...older])
   }
 
-  return (given = true) => {
-    checkValue(source.name, 'options', given, either(oneOf(true), oneOf(false), object))
+  function remove(call: Call<Options>): void {
+    if (calls.includes(call)) setCalls(calls.filter((other) => other !== call))
+  }
+
+  function check(options: Options): void {
+    checkOptions(source.name, options, { ...source.rules, logger: loggerRule })
+    source.check?.(options)
+  }
+
+  function capture(given: Options | boolean = true): CaptureHandle {
+    checkValue(source.name, 'options', given, switchOrOptions)
     if (given === false) {
-      calls.clear()
-      reinstall()
+      setCalls([])
       return handleOf(() => {})
     }
-    const wanted = (given === true ? {} : { ...given }) as Options
-    checkOptions(source.name, wanted, { ...source.rules, logger: loggerRule })
-    source.check?.(wanted)
+    const options = (given === true ? {} : { ...given }) as Options
+    check(options)
     if (OFF.test(variable('LOG_CAPTURE') ?? '')) return handleOf(() => {})
     // A crash is a bad moment to load a transport, or to learn that LOG_FILE cannot be opened.
-    loggerOrDefault(wanted.logger)
+    loggerOrDefault(options.logger)
 
-    const options = [...calls.keys()].find((other) => sameOptions(other, wanted)) ?? wanted
-    const handle = calls.get(options) ?? handleOf(() => calls.delete(options) && reinstall())
+    const same = calls.find((other) => other.handle && sameOptions(other.options, options))
+    const call = same ?? { options }
+    call.handle ??= handleOf(() => remove(call))
     // Installing again would forget what the capture has seen so far.
-    if ([...calls.keys()].at(-1) === options) return handle
-    calls.delete(options)
-    calls.set(options, handle)
-    reinstall()
-    return handle
+    if (calls[0] !== call) setCalls([call, ...calls.filter((other) => other !== call)])
+    return call.handle
   }
+
+  parts.set(capture, {
+    check,
+    add(options: Options) {
+      const call = { options }
+      setCalls(Object.keys(options).length > 0 ? [call, ...calls] : [...calls, call])
+      return () => remove(call)
+    },
+  })
+  return capture
 }
 
 /** Checks a `level` option against the levels of the logger that it is for. */

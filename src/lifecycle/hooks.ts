@@ -11,6 +11,9 @@ interface Entry {
   name: string
 }
 
+/** The part of the hooks' time that is kept for those behind one that hangs. */
+const TAIL_SHARE = 0.05
+
 const entries: Entry[] = []
 let registered = 0
 
@@ -32,14 +35,22 @@ export function startHooks(onFailure: HookFailure): void {
   for (let entry; (entry = entries.pop());) void start(entry, onFailure)
 }
 
-/** Runs the hooks one after another. One that overstays its share of the time goes on beside the next. */
+/**
+ * Runs the hooks one after another. The next one starts beside an unfinished one only in the tail
+ * of the time, which the hooks that are left then share.
+ */
 export async function runHooks(deadline: number, onFailure: HookFailure): Promise<void> {
+  const tailStart = deadline - (deadline - now()) * TAIL_SHARE
   const running = new Map<Entry, Promise<unknown>>()
   for (let entry; (entry = entries.pop());) {
     const current = entry
+    const waitUntil =
+      now() < tailStart && running.size === 0
+        ? tailStart
+        : now() + (deadline - now()) / (entries.length + 1)
     const done = start(current, onFailure).then(() => running.delete(current))
     running.set(current, done)
-    await settlesBy(now() + (deadline - now()) / (entries.length + 1), done)
+    await settlesBy(waitUntil, done)
   }
   await settlesBy(deadline, Promise.all(running.values()))
   for (const { name } of running.keys())

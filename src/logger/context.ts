@@ -2,6 +2,7 @@ import type { AsyncLocalStorage } from 'node:async_hooks'
 import { checkValue, func, object } from '../options/check'
 import { isReference, merge } from '../record/read'
 import type { Fields } from '../record/types'
+import { newAsyncStorage } from '../runtime/async-storage'
 import { moment, nextMoment } from './moment'
 import { isWithin, nestIn, type Nesting } from './nesting'
 import { currentTurn, isOver, type Turn } from './turn'
@@ -17,7 +18,6 @@ interface Throw {
   turn: Turn
 }
 
-// Made on first use, because on Node 20 a storage that is in use slows every promise down.
 let storage: AsyncLocalStorage<Context | undefined> | undefined
 
 /** A throw leaves its context on the way up, before anything can log it. */
@@ -40,9 +40,7 @@ export function newScope(fields: Fields): Context {
 
 export function runIn<Result>(context: Context | undefined, fn: () => Result): Result {
   if (context === currentContext()) return fn()
-  storage ??= new (
-    require('node:async_hooks') as typeof import('node:async_hooks')
-  ).AsyncLocalStorage()
+  storage ??= newAsyncStorage()
   const start = moment()
   try {
     return storage.run(context, fn)

@@ -6,7 +6,6 @@ import {
   CORE,
   type Instance,
   LEVEL_VALUE,
-  type Method,
   MIXIN,
   NO_MESSAGE,
   STREAM,
@@ -25,13 +24,23 @@ export interface Route {
   /** Whether the first argument is a thrown value. */
   isException: boolean
   /** The function that the user called, for the `caller` option. */
-  method?: Method
+  method?: (...args: never[]) => unknown
 }
 
 let nesting = 0
 let circleReported = false
 
 export const isLogging = (): boolean => nesting > 0
+
+/** For a line that is handed to the transports after its log call has returned. */
+export function whileLogging(work: () => void): void {
+  nesting++
+  try {
+    work()
+  } finally {
+    nesting--
+  }
+}
 
 /** Takes a log call from its arguments to the transports. Never throws. */
 export function dispatch(

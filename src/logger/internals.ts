@@ -83,3 +83,10 @@ export const isInstance = (value: unknown): value is Instance =>
 export const parentOf = (logger: Instance): Instance => Object.getPrototypeOf(logger) as Instance
 
 export const isRoot = (logger: Instance): boolean => Object.hasOwn(logger, CORE)
+
+/** A transport's own level can ask for more than the root's. A child's level, or silence, has the last say. */
+export function lowestLevel(logger: Instance): number {
+  if (!Object.hasOwn(logger, LEVEL_VALUE)) return lowestLevel(parentOf(logger))
+  const own = logger[LEVEL_VALUE]
+  return isRoot(logger) && own !== Infinity ? Math.min(own, logger[CORE].output.floor) : own
+}

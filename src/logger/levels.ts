@@ -1,7 +1,7 @@
 import { badLevel, type LevelValues } from '../output/levels'
-import { CORE, type Instance, isRoot, LEVEL_VALUE } from './internals'
+import { CORE, type Instance, isRoot, LEVEL_VALUE, lowestLevel } from './internals'
 import { type LevelSpec, parseLevelSpec } from './level-spec'
-import { installMethods, lowestLevel } from './methods'
+import { installMethods } from './methods'
 
 type SetLevel = (this: Instance, level: unknown) => void
 

@@ -1,18 +1,12 @@
-import { end, type Ending, isExitCode } from '../lifecycle/end'
+import { type AnyFunction, isExitCode } from '../lifecycle/cause'
+import { ending } from '../lifecycle/ending'
 import { LEVELS } from '../output/levels'
-import { endWithin } from '../output/pending'
 import { peek } from '../record/read'
 import { isError } from '../traceback/is-error'
+import { causeFrom } from './cause'
 import { dispatch, remember, write } from './dispatch'
-import {
-  CORE,
-  type Instance,
-  isInstance,
-  isRoot,
-  LEVEL_VALUE,
-  type Method,
-  parentOf,
-} from './internals'
+import { LoggedEnding } from './ending-record'
+import { CORE, type Instance, isInstance, LEVEL_VALUE, lowestLevel, type Method } from './internals'
 
 const noop: Method = () => {}
 
@@ -23,13 +17,6 @@ export function installMethods(logger: Instance): void {
   logger.exception = methodAt(logger, LEVELS.error, true)
   logger.critical = methodAt(logger, LEVELS.fatal, false)
   logger.fatal = fatalMethod(logger)
-}
-
-/** A transport's own level can ask for more than the root's. A child's level, or silence, has the last say. */
-export function lowestLevel(logger: Instance): number {
-  if (!Object.hasOwn(logger, LEVEL_VALUE)) return lowestLevel(parentOf(logger))
-  const own = logger[LEVEL_VALUE]
-  return isRoot(logger) && own !== Infinity ? Math.min(own, logger[CORE].output.floor) : own
 }
 
 function methodAt(owner: Instance, level: number, isException: boolean): Method {
@@ -44,29 +31,26 @@ function methodAt(owner: Instance, level: number, isException: boolean): Method 
 }
 
 function fatalMethod(owner: Instance): Method {
-  const route = { level: LEVELS.fatal, deliver: write, isException: false, method: fatal }
   function fatal(this: unknown, ...args: unknown[]): void {
     const logger = isInstance(this) ? this : owner
     const { exitOnFatal, output } = logger[CORE]
-    if (exitOnFatal) endWithin(output.settings.timeoutMs)
-    if (lowestLevel(logger) <= LEVELS.fatal) dispatch(logger, route, [...args])
-    if (!exitOnFatal) return output.flushSync()
-    // An error's own exitCode is that of a child process that failed, not a choice of ours.
-    const code = args
-      .map((value) => (isError(value) ? undefined : peek(value, 'exitCode')))
-      .find(isExitCode)
-    end(code ?? 1, endingOf(logger))
+    const record = fatalRecord(logger, fatal, args)
+    const cause = causeFrom(logger, record)
+    if (exitOnFatal) return ending.exit(cause, exitCodeIn(args) ?? 1)
+    record.offer()
+    // With pino, fatal() is followed by process.exit(1).
+    ending.possibleCause.set({ ...cause, skipsHooks: true }, (code) => code === 1)
+    output.flushSync()
   }
   return fatal
 }
 
-export function endingOf(logger: Instance): Ending {
-  return {
-    timeoutMs: logger[CORE].output.settings.timeoutMs,
-    onHookFailure(message, ...thrown) {
-      const isException = thrown.length > 0
-      if (lowestLevel(logger) > LEVELS.error) return
-      dispatch(logger, { level: LEVELS.error, deliver: write, isException }, [...thrown, message])
-    },
-  }
+/** The record of a call to `method`, at level 60. */
+export function fatalRecord(logger: Instance, method: AnyFunction, args: unknown[]): LoggedEnding {
+  const route = { level: LEVELS.fatal, deliver: write, isException: false, method }
+  return new LoggedEnding(logger, LEVELS.fatal, () => dispatch(logger, route, [...args]))
 }
+
+/** An error's own exitCode is that of a child process that failed, not a choice of ours. */
+const exitCodeIn = (args: unknown[]): number | undefined =>
+  args.map((value) => (isError(value) ? undefined : peek(value, 'exitCode'))).find(isExitCode)

@@ -1,11 +1,11 @@
-import { type Level, levelValue } from '../output/levels'
+import { type Level, LEVELS, levelValue } from '../output/levels'
 import type { Fields, Origin } from '../record/types'
 import type { ExceptionData } from '../traceback/types'
 import { withOwnFields } from './child'
 import { defaultLogger } from './default'
-import { dispatch, remember, write } from './dispatch'
-import { CORE, type Instance } from './internals'
-import { lowestLevel } from './methods'
+import { dispatch, remember, type Route, write } from './dispatch'
+import { LoggedEnding } from './ending-record'
+import { CORE, type Instance, lowestLevel } from './internals'
 import type { AnyLogger } from './types'
 
 /** A record that lastword makes itself, of something that it has caught. */
@@ -28,15 +28,30 @@ export const loggerOrDefault = (logger: AnyLogger | undefined): Instance =>
 
 /** Writes the record, and says whether its level let it through. Never throws and never exits. */
 export function report(logger: Instance, details: Report): boolean {
-  const { origin, message, fields, exception } = details
   const level = numberOf(logger, details.level)
   const enabled = level >= lowestLevel(logger) && level !== Infinity
-  if (!enabled && !logger[CORE].breadcrumbs) return false
+  if (enabled || logger[CORE].breadcrumbs) send(logger, details, level, enabled ? write : remember)
+  return enabled
+}
+
+/** Makes the record of what ends the process, or may. It is not written yet. */
+export function endingReport(
+  logger: Instance,
+  details: Report,
+  loggedTo?: readonly string[],
+): LoggedEnding {
+  const given = numberOf(logger, details.level)
+  // What ends the process is said even if its handler is silent.
+  const level = given === Infinity ? LEVELS.warn : given
+  return new LoggedEnding(logger, level, () => send(logger, details, level, write), loggedTo)
+}
+
+function send(logger: Instance, details: Report, level: number, deliver: Route['deliver']): void {
+  const { origin, message, fields, exception } = details
   const isException = 'error' in details
   const first = isException ? details.error : { [logger[CORE].errorKey]: exception }
-  const route = { level, deliver: enabled ? write : remember, isException }
+  const route = { level, deliver, isException }
   dispatch(withOwnFields(logger, { origin, ...fields }), route, [first, message])
-  return enabled
 }
 
 /** A custom level can be missing from the logger that has since become the default. */

@@ -1,7 +1,7 @@
-import { DescriptorSink } from './descriptor-sink'
-import { hold, Reach } from './pending'
+import type { Writable } from 'node:stream'
+import { registerForExitFlush, Reach } from './exit-flush'
 import { type Host, Sink } from './sink'
-import { sharedWriter } from './standard-streams'
+import { endStream, isNodeStream } from './node-stream'
 import type { Transport } from './transport'
 
 type Done = (error?: Error | null) => void
@@ -15,7 +15,6 @@ interface Stream extends Transport {
   end?(): unknown
   on?(event: 'error', listener: Done): unknown
   emit?(event: 'message', message: unknown): unknown
-  writableLength?: number
   lastLevel?: number
 }
 
@@ -25,6 +24,7 @@ const WANTS_METADATA = Symbol.for('pino.metadata')
 export class Adapter extends Sink {
   readonly reach = Reach.stream
   private readonly unsettled = new Set<Promise<void>>()
+  private readonly canHoldRecords: boolean
   private unsettledLength = 0
 
   constructor(
@@ -35,16 +35,28 @@ export class Adapter extends Sink {
     super(name, level)
     // Without a listener, a stream's error would end the process.
     stream.on?.('error', (error) => this.failed(error, 0))
-    if (stream.flush ?? stream.flushSync) hold(this)
     if (stream.close ?? stream.end) this.release = () => this.closeStream()
+    this.canHoldRecords = (stream.flush ?? stream.flushSync ?? this.release) !== undefined
   }
 
   override get needsEventLoop(): boolean {
-    return this.unsettled.size > 0 || (this.stream.flush !== undefined && !this.stream.flushSync)
+    return this.unsettled.size > 0 || (this.canHoldRecords && !this.stream.flushSync)
+  }
+
+  override get commitsOnEnd(): boolean {
+    return (
+      isNodeStream(this.stream) && typeof (this.stream as Partial<Writable>)._final === 'function'
+    )
+  }
+
+  /** One that has flushSync() stays open, since it can still take what `exit` listeners log. */
+  override async endBy(deadline: number): Promise<void> {
+    if (!this.stream.flushSync) await this.closeBy(deadline)
   }
 
   override attach(host: Host): void {
     super.attach(host)
+    if (this.canHoldRecords) registerForExitFlush(this)
     // pino's transports wait for this before they start.
     const { levels: values, messageKey, errorKey } = host.settings
     const labels = Object.fromEntries(Object.entries(values).map(([name, value]) => [value, name]))
@@ -56,8 +68,8 @@ export class Adapter extends Sink {
     const { stream } = this
     if (this.unsettledLength > this.settings.queueBytes) throw new Error('its queue is full')
     if (WANTS_METADATA in stream) stream.lastLevel = level
-    const result =
-      stream.writableLength === undefined ? stream.write(line) : this.writeWithCallback(line)
+    if (this.canHoldRecords) registerForExitFlush(this)
+    const result = isNodeStream(stream) ? this.writeWithCallback(line) : this.stream.write(line)
     if (isThenable(result)) this.track(result, line.length)
     else this.succeeded()
   }
@@ -77,7 +89,10 @@ export class Adapter extends Sink {
   protected override finish(): void {
     const { size } = this.unsettled
     this.unsettled.clear()
-    if (size > 0) this.failed(new Error('it had not confirmed its last records'), size)
+    // A stream that has written everything calls back only on the next tick.
+    const isWritten = isNodeStream(this.stream) && this.stream.writableLength === 0
+    if (size > 0 && !isWritten)
+      this.failed(new Error('it had not confirmed its last records'), size)
   }
 
   private writeWithCallback(line: string): Promise<void> {
@@ -96,28 +111,14 @@ export class Adapter extends Sink {
       )
     this.unsettledLength += length
     this.unsettled.add(settled)
-    hold(this)
+    registerForExitFlush(this)
   }
 
   private async closeStream(): Promise<void> {
-    await (this.stream.end ? this.stream.end() : this.stream.close?.())
+    const { stream } = this
+    if (isNodeStream(stream)) return endStream(stream)
+    await (stream.end ? stream.end() : stream.close?.())
   }
-}
-
-const sinks = new WeakMap<Transport, Sink>()
-
-export function toSink(transport: Transport): Sink {
-  if (transport instanceof Sink) return transport
-  let sink = sinks.get(transport)
-  if (!sink) sinks.set(transport, (sink = adapt(transport)))
-  return sink
-}
-
-function adapt(transport: Transport): Sink {
-  // As streams, these two would lose what they hold when the process ends.
-  if (transport === process.stdout) return new DescriptorSink('stdout', sharedWriter(1), {})
-  if (transport === process.stderr) return new DescriptorSink('stderr', sharedWriter(2), {})
-  return new Adapter(transport)
 }
 
 function isThenable(value: unknown): value is PromiseLike<unknown> {

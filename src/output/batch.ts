@@ -21,6 +21,10 @@ export class Batch {
     private readonly atomicBytes: () => number | undefined,
   ) {}
 
+  get isEmpty(): boolean {
+    return this.records === 0
+  }
+
   get bytes(): number {
     return Buffer.byteLength(this.text)
   }

@@ -1,7 +1,7 @@
 import { Batch } from './batch'
 import type { DescriptorWriter } from './descriptor'
 import type { Level } from './levels'
-import { hold, Reach } from './pending'
+import { Reach, registerForExitFlush } from './exit-flush'
 import { Sink } from './sink'
 import { isTerminal } from './terminal'
 
@@ -22,7 +22,6 @@ export class DescriptorSink extends Sink {
       (text, level, records) => this.put(text, level, records),
       () => this.writer.atomicBytes,
     )
-    hold(this)
   }
 
   /** The descriptor now in use. A file transport changes it with each new file. */
@@ -34,18 +33,23 @@ export class DescriptorSink extends Sink {
     return this.batch?.bytes ?? 0
   }
 
+  protected override get isStillDelivering(): boolean {
+    return !this.writer.idle
+  }
+
   override get onTerminal(): boolean {
     return isTerminal(this.writer.fd)
   }
 
   protected send(line: string, level: number, time?: number): void {
-    if (this.batch) this.batch.add(line, level, time)
-    else this.put(line, level, 1)
+    if (!this.batch) return this.put(line, level, 1)
+    if (this.batch.isEmpty) registerForExitFlush(this)
+    this.batch.add(line, level, time)
   }
 
   private put(text: string, level: number, records: number): void {
     this.writer.write(text, this, level, records)
-    if (!this.writer.idle) hold(this)
+    if (!this.writer.idle) registerForExitFlush(this)
   }
 
   protected flushBatch(): void {

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { clearTimeout, now, setTimeout, sleep, sleepSync } from './clock'
 import { LEVELS } from './levels'
-import { endingDeadline } from './pending'
+import { endingDeadline } from './exit-flush'
 
 /** A reader that takes nothing for this long no longer holds up log calls. */
 export const STALL_MS = 1000

@@ -2,7 +2,7 @@ import { messageOf } from '../record/read'
 import { printable } from '../traceback/printable'
 import { now } from './clock'
 import { LEVELS } from './levels'
-import { Reach } from './pending'
+import { Reach } from './exit-flush'
 import type { Host, Inlet, LoggerSettings, Sink } from './sink'
 import { writeToStderr } from './standard-streams'
 
@@ -62,6 +62,27 @@ export class Output implements Host {
     } finally {
       this.targets = this.inlets
     }
+  }
+
+  /** Runs `log`, and gives the line of its record to the caller in place of the transports. */
+  intercept(log: () => void): string | undefined {
+    const { targets } = this
+    let last: { line: string; level: number } | undefined
+    const write = (line: string, level: number = LEVELS.info): void => {
+      // A getter or a serializer has logged on the way, and that record is an ordinary one.
+      if (last) {
+        for (const sink of targets)
+          if (!sink.closed && last.level >= (sink.threshold ?? 0)) sink.write(last.line, last.level)
+      }
+      last = { line, level }
+    }
+    this.targets = [{ threshold: 0, closed: false, write }]
+    try {
+      log()
+    } finally {
+      this.targets = targets
+    }
+    return last?.line
   }
 
   async flush(): Promise<void> {
@@ -132,7 +153,7 @@ export class Output implements Host {
     if (!heard && !this.onError) writeToStderr(`lastword: ${printable(message)}\n`)
   }
 
-  private openSinks(): Sink[] {
+  openSinks(): Sink[] {
     return this.sinks.filter((sink) => !sink.closed)
   }
 

@@ -2,7 +2,14 @@ import { DEFAULT_LIMITS } from '../record/limits'
 import { now, settlesBy } from './clock'
 import { type Level, LEVELS, levelValue, type LevelValues } from './levels'
 import { Outage } from './outage'
-import { countDown, hold, isLastChance, letGo, type Pending, type Reach } from './pending'
+import {
+  startDeadline,
+  registerForExitFlush,
+  isLastChance,
+  unregisterFromExitFlush,
+  type Flushable,
+  type Reach,
+} from './exit-flush'
 import type { Transport } from './transport'
 
 export const DEFAULT_TIMEOUT_MS = 5000
@@ -44,7 +51,7 @@ const DEFAULT_SETTINGS: LoggerSettings = {
  * The base of every transport: its level, and the isolation of its failures. A subclass does its
  * work in the protected methods, which may throw, and calls succeeded() when records have gone out.
  */
-export abstract class Sink implements Transport, Pending {
+export abstract class Sink implements Transport, Flushable {
   abstract readonly reach: Reach
   /** The number of `level`. */
   threshold: number | undefined
@@ -75,8 +82,6 @@ export abstract class Sink implements Transport, Pending {
   protected drain(deadline: number): Promise<void> | void {
     this.drainSync(deadline)
   }
-  /** Finishes work other than records, for a process that is ending with a live event loop. Never fails. */
-  protected tidy?(deadline: number): Promise<void> | void
   /** Follows the last drain: reports what is still held as lost and, if `durably`, syncs to disk. */
   protected finish(_durably: boolean): void {}
   /** Frees descriptors and threads. A transport without any has no need of it, and stays usable. */
@@ -109,6 +114,15 @@ export abstract class Sink implements Transport, Pending {
     return false
   }
 
+  get commitsOnEnd(): boolean {
+    return false
+  }
+
+  /** Whether it goes on delivering by itself what a flush has left. */
+  protected get isStillDelivering(): boolean {
+    return false
+  }
+
   get healthy(): boolean {
     return this.outage === undefined
   }
@@ -125,7 +139,7 @@ export abstract class Sink implements Transport, Pending {
       this.failed(error, 1)
       this.outage?.backOff()
     }
-    if (isLastChance()) this.finishBy(countDown(this.timeoutMs), false)
+    if (isLastChance()) this.finishBy(startDeadline(this.timeoutMs), false)
   }
 
   /** Reports a failure, once an outage, and counts the records that it cost. */
@@ -134,7 +148,7 @@ export abstract class Sink implements Transport, Pending {
     this.outage ??= new Outage()
     this.outage.dropped += dropped
     if (!first) return
-    hold(this)
+    registerForExitFlush(this)
     this.newestHost()?.failed(this, error)
   }
 
@@ -163,14 +177,20 @@ export abstract class Sink implements Transport, Pending {
   /** Closes the transport, unless another logger still writes to it. */
   async detach(host: Host, deadline: number): Promise<void> {
     await this.flushBy(deadline)
-    if (this.hosts.size === 1 && this.hosts.has(host) && this.release && !this.closed) {
-      this.finishBy(deadline, false)
-      this.closed = true
-      await this.isolateAsync(deadline, () => this.release?.())
-      letGo(this)
-    }
+    if (this.hosts.size === 1 && this.hosts.has(host)) await this.closeBy(deadline)
     // A transport that stays usable needs a host to report to.
     if (this.hosts.size > 1) this.hosts.delete(host)
+  }
+
+  /** Follows a flush. After it, nothing of the process keeps the transport or its logger alive. */
+  protected async closeBy(deadline: number): Promise<void> {
+    if (this.closed || (!this.release && this.isStillDelivering)) return
+    this.finishBy(deadline, false)
+    if (this.release) {
+      this.closed = true
+      await this.isolateAsync(deadline, () => this.release?.())
+    }
+    unregisterFromExitFlush(this)
   }
 
   noteEnding(): void {
@@ -185,10 +205,8 @@ export abstract class Sink implements Transport, Pending {
     return this.isolateAsync(deadline, () => this.drain(deadline))
   }
 
-  async tidyBy(deadline: number): Promise<void> {
-    // What is left undone is no failure: the next run does it.
-    await settlesBy(deadline, this.tidy?.(deadline))
-  }
+  /** The last step with a live event loop, for a process that is ending. Never rejects. */
+  async endBy(_deadline: number): Promise<void> {}
 
   flushSyncBy(deadline: number): void {
     this.isolate(() => this.drainSync(deadline))

@@ -1,7 +1,10 @@
 import fs from 'node:fs'
 import { isMainThread } from 'node:worker_threads'
+import { PM2_MODE } from '../runtime/pm2'
 import { DescriptorWriter, OWN_STATS, type Owner } from './descriptor'
 import { LEVELS } from './levels'
+import { makePm2LogsSynchronous } from './pm2-cluster'
+import { isTerminal } from './terminal'
 
 const writers = new Map<number, DescriptorWriter>()
 
@@ -12,6 +15,16 @@ export function sharedWriter(fd: number): DescriptorWriter {
   return writer
 }
 
+/** The stream of stdout or stderr, where a write to its descriptor would not do. */
+export function requiredStream(fd: number): NodeJS.WriteStream | undefined {
+  if (!isMainThread || (fd !== 1 && fd !== 2)) return undefined
+  // In pm2's cluster mode the descriptors are those of its daemon.
+  if (PM2_MODE === 'cluster') makePm2LogsSynchronous()
+  // A Windows console reads bytes by its own code page. Node's stream gives it text.
+  else if (process.platform !== 'win32' || !isTerminal(fd)) return undefined
+  return fd === 1 ? process.stdout : process.stderr
+}
+
 /** Nothing is left to report a failure of stderr to. */
 export const LAST_RESORT: Owner = {
   settings: { queueBytes: 1024 * 1024 },
@@ -19,10 +32,12 @@ export const LAST_RESORT: Owner = {
   failed() {},
 }
 
-/** Writes to stderr past any patch on process.stderr, and never throws. */
+/** Writes to stderr, past any patch on process.stderr where that can be done. Never throws. */
 export function writeToStderr(text: string): void {
   try {
-    sharedWriter(2).write(text, LAST_RESORT, LEVELS.error)
+    const stream = requiredStream(2)
+    if (stream) stream.write(text)
+    else sharedWriter(2).write(text, LAST_RESORT, LEVELS.error)
   } catch {
     // See LAST_RESORT.
   }

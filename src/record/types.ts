@@ -7,6 +7,7 @@ export type Origin =
   | 'worker'
   | 'warning'
   | 'signal'
+  | 'exit'
   | 'guard'
   | 'http'
   | 'console'

@@ -66,6 +66,9 @@ export function callerOf(below: AnyFunction): Caller | undefined {
   return name === undefined ? { file, line } : { file, line, function: name }
 }
 
+/** The frame lines of the calls that led to the running function `below`. Empty if it is not running. */
+export const callsBelow = (below: AnyFunction, depth: number): string => capture(below, depth).body
+
 function newestPlace(below: AnyFunction, depth: number): Frame | undefined {
   return framesOf(capture(below, depth), PLACES_ONLY).findLast(({ file }) => file !== undefined)
 }

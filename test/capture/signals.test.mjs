@@ -1,19 +1,27 @@
 import t from 'tap'
 import { startProgram } from '../support/process.mjs'
 
-const serve = async (t, setUp) => {
+const serve = async (t, setUp, options = '{ timeoutMs: 60_000 }') => {
   const app = startProgram(
     t,
     `
-    import { captureSignals, createLogger, onShutdown } from 'lastword'
-    const log = createLogger({ timeoutMs: 600_000 })
+    import { captureProcess, captureSignals, createLogger, onShutdown, shutdown } from 'lastword'
+    const log = createLogger(${options})
     ${setUp}
-    setInterval(() => {}, 1000)
+    const alive = setInterval(() => {}, 1000)
     log.info('ready')`,
   )
   await app.printed(/ready/)
   return app
 }
+
+/** How it ended, and the messages after the one that said it was ready. */
+const outcome = ({ signal, exitCode, records }) => [
+  signal ?? exitCode,
+  ...records.slice(1).map(({ msg }) => msg),
+]
+
+t.jobs = 2
 
 t.test('a signal is logged, the hooks run, and the process ends by that signal', async (t) => {
   for (const sent of ['SIGTERM', 'SIGINT', 'SIGHUP']) {
@@ -40,13 +48,127 @@ t.test('a second Ctrl-C ends at once', async (t) => {
   t.match([signal, records.at(-1).msg], ['SIGINT', /ending now/])
 })
 
-t.test("the program's own listener still runs", async (t) => {
-  const app = await serve(t, `process.on('SIGTERM', () => log.info('mine')); captureSignals()`)
+t.test('a request in flight is answered by a server that closes itself', async (t) => {
+  for (const listen of ['on', 'once', 'prependOnceListener']) {
+    const app = startProgram(
+      t,
+      `import express from 'express'
+      import { captureProcess, createLogger, onShutdown } from 'lastword'
+      const log = createLogger()
+      captureProcess()
+      onShutdown(() => new Promise(setImmediate).then(() => log.info('hook')))
+      const server = express()
+        .get('/', (_, response) => {
+          log.info('started')
+          setTimeout(() => response.set('connection', 'close').send('whole'), 1000)
+        })
+        .listen(0, '127.0.0.1', () => log.info('port ' + server.address().port))
+      process.${listen}('SIGTERM', () => server.close(() => log.info('closed')))`,
+    )
+    const [, port] = await app.printed(/port (\d+)/)
+    const reply = fetch(`http://127.0.0.1:${port}/`)
+    await app.printed(/started/)
+    app.child.kill('SIGTERM')
+    t.strictSame([(await reply).status, await (await reply).text()], [200, 'whole'], listen)
+    t.strictSame(outcome(await app.ended), [0, 'started', 'Received SIGTERM', 'closed', 'hook'])
+  }
+})
+
+t.test("the program's listener chooses how it ends, and the hooks come after it", async (t) => {
+  const cases = [
+    ['shutdown()', 0],
+    ['process.exit(143)', 143],
+    ['clearInterval(alive); process.exitCode = 3', 3],
+    [`process.kill(process.pid, 'SIGTERM'); clearInterval(alive)`, 'SIGTERM'],
+  ]
+  for (const [last, status] of cases) {
+    const app = await serve(
+      t,
+      `captureProcess(); onShutdown(() => log.info('hook'))
+      process.once('SIGTERM', () => setTimeout(() => { log.info('mine'); ${last} }, 50))`,
+    )
+    app.child.kill('SIGTERM')
+    t.strictSame(outcome(await app.ended), [status, 'Received SIGTERM', 'mine', 'hook'], last)
+  }
+})
+
+t.test('a listener that is not done at the deadline is cut short, and that is said', async (t) => {
+  const app = await serve(
+    t,
+    `captureSignals(); onShutdown(() => log.info('hook'))
+    process.on('SIGTERM', () => {
+      setTimeout(() => log.info('in time'), 700)
+      setTimeout(() => log.info('too late'), 3000)
+    })`,
+    '{ timeoutMs: 800 }',
+  )
   app.child.kill('SIGTERM')
-  t.match(await app.ended, {
-    signal: 'SIGTERM',
-    records: [{}, { origin: 'signal' }, { msg: 'mine' }],
-  })
+  const [status, ...messages] = outcome(await app.ended)
+  t.strictSame(
+    [status, messages.toSpliced(2, 1)],
+    ['SIGTERM', ['Received SIGTERM', 'in time', 'hook']],
+  )
+  t.match(messages[2], /not over 800 ms after SIGTERM.*timeoutMs/)
+})
+
+t.test('a hook that hangs after such a listener still ends by the deadline', async (t) => {
+  const app = await serve(
+    t,
+    `captureSignals(); process.on('SIGTERM', () => {})
+    onShutdown(function stuck() { return new Promise(() => setTimeout(() => log.info('too late'), 2000)) })`,
+    '{ timeoutMs: 300 }',
+  )
+  app.child.kill('SIGTERM')
+  const [status, ...messages] = outcome(await app.ended)
+  t.strictSame(
+    [status, messages.slice(2)],
+    ['SIGTERM', ['The shutdown hook stuck did not finish in time']],
+  )
+})
+
+t.test('a second signal is left to a program that still listens', async (t) => {
+  const app = await serve(
+    t,
+    `captureSignals(); let count = 0
+    process.on('SIGINT', () => { log.info('got ' + ++count); if (count === 2) clearInterval(alive) })`,
+  )
+  app.child.kill('SIGINT')
+  await app.printed(/got 1/)
+  app.child.kill('SIGINT')
+  t.strictSame(outcome(await app.ended), [
+    0,
+    ...['Received SIGINT', 'got 1', 'Received SIGINT while stopping', 'got 2'],
+  ])
+})
+
+t.test('SIGHUP with a listener, and any signal with `exit: false`, end nothing', async (t) => {
+  for (const [signal, setUp] of [
+    ['SIGHUP', `captureSignals(); process.on('SIGHUP', () => {})`],
+    ['SIGTERM', `captureSignals({ exit: false }); process.on('SIGTERM', () => {})`],
+    ['SIGTERM', `captureSignals({ exit: false })`],
+  ]) {
+    const app = await serve(
+      t,
+      `${setUp}; onShutdown(() => log.info('hook'))
+      process.stdin.on('end', () => setTimeout(() => clearInterval(alive), 200)).resume()`,
+      '{ timeoutMs: 20 }',
+    )
+    app.child.kill(signal)
+    await app.printed(/Received/)
+    app.child.stdin.end()
+    t.strictSame(outcome(await app.ended), [0, `Received ${signal}`], setUp)
+  }
+})
+
+t.test('on Windows, which has no signals to die of, the code is 128 + n', async (t) => {
+  const app = await serve(
+    t,
+    `captureProcess()
+    Object.defineProperty(process, 'platform', { value: 'win32' })
+    process.kill = () => { throw Object.assign(new Error('kill ENOSYS'), { code: 'ENOSYS' }) }`,
+  )
+  app.child.kill('SIGHUP')
+  t.strictSame(outcome(await app.ended), [129, 'Received SIGHUP'])
 })
 
 t.test('other signals, and all after restore(), are left to Node', async (t) => {

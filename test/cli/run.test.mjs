@@ -84,7 +84,8 @@ for (const [signal, cause] of [
 }
 
 t.test('without --log, a bare exit code is logged to stdout and LOG_FILE', async (t) => {
-  const result = await run(t, 'process.exit(3)', { flags: [], env: { LOG_FILE: 'app.log' } })
+  const options = { command: ['sh', '-c', 'exit 3'], flags: [], env: { LOG_FILE: 'app.log' } }
+  const result = await run(t, '', options)
   t.equal(result.exitCode, 3)
   t.match(result.records, [{ level: 60, origin: 'supervisor', exitCode: 3, msg: /code 3/ }])
   t.same(result.logged, result.records)
@@ -97,7 +98,14 @@ t.test('a crash that the program has logged gets no second record', async (t) =>
     'require("lastword").shutdown("no")': [1, [undefined]],
     'require("lastword").createLogger({ transports: [{ write() {} }] }).fatal("no")': [1, []],
     'process.on("uncaughtException", () => process.exit(9)); null.x': [9, ['uncaughtException']],
-    'require("lastword").shutdown(5)': [5, ['supervisor']],
+    'require("lastword").shutdown(5)': [5, ['exit']],
+    'process.exit(3)': [3, ['exit']],
+    'process.exitCode = 3': [3, ['exit']],
+    'require("lastword").captureExits(false); process.exit(3)': [3, ['supervisor']],
+    'process.on("uncaughtException", (error) => { throw error }); null.x': [
+      7,
+      ['uncaughtException'],
+    ],
   }
   for (const [source, expected] of Object.entries(endings)) {
     const result = await run(t, source)
@@ -107,7 +115,9 @@ t.test('a crash that the program has logged gets no second record', async (t) =>
 
 t.test('the crash of a grandchild does not speak for the program', async (t) => {
   const source = `require('child_process').spawnSync(process.execPath, ['-e', 'null.x'], { stdio: 'inherit' }); process.exit(1)`
-  t.same(origins(await run(t, source)), ['uncaughtException', 'supervisor'])
+  t.same(origins(await run(t, source)), ['uncaughtException', 'exit'])
+  const withoutExits = `require('lastword').captureExits(false); ${source}`
+  t.same(origins(await run(t, withoutExits)), ['uncaughtException', 'supervisor'])
 })
 
 t.test('a copy of lastword in an awkward folder runs a program that has its own', async (t) => {
@@ -117,6 +127,29 @@ t.test('a copy of lastword in an awkward folder runs a program that has its own'
   const cli = path.join(copy, 'dist/src/cli/main.js')
   const result = await run(t, source, { cli, env: { NODE_OPTIONS: '--title="kept too"' } })
   t.match(result.logged, { length: 1, 0: { origin: 'uncaughtException', msg: 'kept too' } })
+})
+
+t.test('an exit gets one record, whichever copy of lastword explains it', async (t) => {
+  const copy = project(t)
+  fs.cpSync(path.join(root, 'dist'), path.join(copy, 'dist'), { recursive: true })
+  const cli = path.join(copy, 'dist/src/cli/main.js')
+  const handled = `createLogger({ level: 'error' })
+    captureExceptions({ handlers: [when(TypeError, () => 78)] }); null.x`
+  for (const [source, ...expected] of [
+    ['captureProcess(); process.exit(2)', 2, ['exit']],
+    [`createLogger().fatal('no')`, 1, [undefined]],
+    [`onShutdown(() => process.exit(4)); shutdown('no')`, 4, [undefined]],
+    [handled, 78, ['uncaughtException']],
+  ]) {
+    const result = await run(t, `with (require('lastword')) { ${source} }`, { cli })
+    t.same([result.exitCode, origins(result)], expected, source)
+  }
+})
+
+t.test("the supervisor's record is written whatever the level", async (t) => {
+  const program = supervise(t, IDLE, { env: { LOG_LEVEL: 'error' } })
+  process.kill(await pidOf(program), 'SIGTERM')
+  t.same(origins(await program.ended), ['supervisor'])
 })
 
 t.test('a shell or npm in between changes nothing', async (t) => {
@@ -146,16 +179,17 @@ t.test("a program's own reports stay where it wants them", async (t) => {
 
 t.test('a stop that was asked for is no crash', async (t) => {
   const exiting = `process.on('SIGTERM', () => process.exit(1)); ${IDLE}`
-  for (const [source, signal, status] of [
+  for (const [source, signal, status, levels = []] of [
     [IDLE, 'SIGTERM', [null, 'SIGTERM']],
     [IDLE, 'SIGINT', [null, 'SIGINT']],
-    [exiting, 'SIGTERM', [1, null]],
+    [exiting, 'SIGTERM', [1, null], [40]],
   ]) {
     const program = supervise(t, source)
     await pidOf(program)
     program.child.kill(signal)
     const result = await program.ended
-    t.same([result.exitCode, result.signal, result.logged], [...status, []])
+    const logged = result.logged.map(({ level }) => level)
+    t.same([result.exitCode, result.signal, logged], [...status, levels])
   }
 })
 
@@ -235,7 +269,8 @@ t.test('a grandchild that keeps stderr open holds nothing up', async (t) => {
 })
 
 t.test('a reader of stderr that goes away costs neither the program nor the record', async (t) => {
-  const source = `process.stdin.on('end', () => process.stderr.write('x\\n'.repeat(1e6), () => process.exit(3))).resume()`
+  const source = `require('lastword').captureExits(false)
+    process.stdin.on('end', () => process.stderr.write('x\\n'.repeat(1e6), () => process.exit(3))).resume()`
   const { child, ended } = supervise(t, source)
   child.stderr.destroy()
   child.stdin.end()

@@ -147,15 +147,30 @@ for (const runtime of Object.keys(RUNTIMES)) {
     )
     t.strictSame([messages(records), stderr], [['logged after collected'], ''])
   })
-}
 
-t.test('deno: an unhandled rejection is one record', async (t) => {
-  const { records, exitCode } = await startIn(
-    t,
-    'deno',
-    `
-    lastword.captureExceptions()
-    Promise.reject(new Error('boom'))`,
-  ).ended
-  t.strictSame([records.map(({ level, msg }) => [level, msg]), exitCode], [[[60, 'boom']], 1])
-})
+  t.test(`${runtime}: an unhandled rejection is one record, and a listener decides`, async (t) => {
+    for (const [setUp, code, expected] of [
+      ['', 1, ['boom', 'hook']],
+      [`process.on('unhandledRejection', () => {})`, 0, ['boom']],
+      ['lastword.captureExceptions(false); lastword.captureExceptions({ ignore: Error })', 1, []],
+    ]) {
+      const { records, exitCode, stderr } = await run(
+        t,
+        `
+        const log = lastword.createLogger()
+        lastword.captureExceptions()
+        lastword.onShutdown(() => log.info('hook'))
+        ${setUp}
+        Promise.reject(new Error('boom'))`,
+      )
+      t.strictSame([messages(records), exitCode], [expected, code], setUp)
+      t.equal(stderr.includes('boom'), expected.length === 0)
+    }
+  })
+
+  t.test(`${runtime}: an exit has one record, with the line of its call`, async (t) => {
+    const { records, exitCode } = await run(t, `\nlastword.captureProcess()\nprocess.exit(2)`)
+    t.strictSame([records.map(({ origin }) => origin), exitCode], [['exit'], 2])
+    t.equal(records[0].err.frames.at(-1)?.source, 'process.exit(2)')
+  })
+}

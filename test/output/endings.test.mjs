@@ -1,30 +1,14 @@
-// Each row of the table in docs/endings.md is read from that page and made to happen.
-import fs from 'node:fs'
+// Each row of the tables in docs/endings.md is read from that page and made to happen.
+// test/hosts/pm2.test.mjs does the same under pm2.
 import t from 'tap'
-import { parseLines, root, startProgram } from '../support/process.mjs'
+import { causeCells, ENDINGS, HOOK, TABLES } from '../support/endings.mjs'
+import { parseLines, runProgram, startProgram } from '../support/process.mjs'
 import { IMPORTS, numbersOf, range, readFolder, readLog } from '../transports/files/support.mjs'
 import { stalledPipe } from './support.mjs'
 
 t.jobs = 3
 
 const RECORDS = 2000
-const kill = (signal) => `process.kill(process.pid, '${signal}'); setInterval(() => {}, 1000)`
-
-/** The first cell of each row, with the code that ends that way and the exit that follows. */
-const ENDINGS = {
-  'The event loop runs empty': ['', 0],
-  '`process.exit()`': ['process.exit(3)', 3],
-  '`fatal()`': ['log.fatal("bye")', 1],
-  '`shutdown()`': ['await shutdown()', 0],
-  'Uncaught exception': ['throw new Error("boom")', 1],
-  'Unhandled rejection': ['Promise.reject(new Error("boom"))', 1],
-  'Either, with `captureExceptions()`': ['captureExceptions(); throw new Error("boom")', 1],
-  'Stack overflow': ['const dive = () => 1 + dive(); dive()', 1],
-  'SIGTERM with `captureSignals()`': [`captureSignals(); ${kill('SIGTERM')}`, 'SIGTERM'],
-  'SIGTERM without it': [kill('SIGTERM'), 'SIGTERM'],
-  SIGKILL: [kill('SIGKILL'), 'SIGKILL'],
-  'Out of memory': ['for (const hoard = []; ; ) hoard.push(new Array(1e6).fill(0))', 'SIGABRT'],
-}
 
 /** Like most network transports, it holds records until it is closed. */
 const BATCHING = `
@@ -36,23 +20,28 @@ const BATCHING = `
     final: (done) => fs.appendFile('worker.log', held.join(''), done),
   })`
 
-const rows = fs
-  .readFileSync(`${root}/docs/endings.md`, 'utf8')
-  .match(/^\|.*\| all +\|.*$/gm)
-  .map((row) =>
-    row
-      .split('|')
-      .slice(1, -1)
-      .map((cell) => cell.trim()),
-  )
-
 t.same(
-  rows.map(([ending]) => ending),
-  Object.keys(ENDINGS),
+  new Set([...TABLES.causes, ...TABLES.kept].map(([ending]) => ending)),
+  new Set(Object.keys(ENDINGS)),
   'the page has these rows',
 )
 
-for (const [ending, ...cells] of rows) {
+for (const [ending, ...cells] of TABLES.causes) {
+  t.test(`${ending}: ${cells.join(', ')}`, async (t) => {
+    const { signal, exitCode, records } = await runProgram(
+      t,
+      `import { captureProcess, createLogger, onShutdown, shutdown } from 'lastword'
+      const log = createLogger()
+      captureProcess()
+      ${HOOK}
+      ${ENDINGS[ending][0]}`,
+      { flags: ['--max-old-space-size=64'] },
+    )
+    t.strictSame([String(signal ?? exitCode), ...causeCells(records)], cells)
+  })
+}
+
+for (const [ending, ...cells] of TABLES.kept) {
   t.test(`${ending}: ${cells.join(', ')}`, async (t) => {
     const [code, exit] = ENDINGS[ending]
     const pipe = stalledPipe(t)
@@ -72,7 +61,7 @@ for (const [ending, ...cells] of rows) {
       ${code}`,
       { files: { 'batching.cjs': BATCHING, 'worker.log': '' }, flags: ['--max-old-space-size=64'] },
     )
-    await (cells.at(-1) === 'all' ? app.printed(/ending/, 'stderr') : app.ended)
+    await (cells[3] === 'all' ? app.printed(/ending/, 'stderr') : app.ended)
     const stalled = parseLines(await pipe.read())
     const run = await app.ended
     t.equal(run.signal ?? run.exitCode, exit)

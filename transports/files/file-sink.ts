@@ -1,10 +1,15 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { now, sleepSync } from '../../src/output/clock'
+import { now, settlesBy, sleepSync } from '../../src/output/clock'
 import { OWN_STATS } from '../../src/output/descriptor'
 import { DescriptorSink } from '../../src/output/descriptor-sink'
 import { LEVELS } from '../../src/output/levels'
-import { endingDeadline, hold, isLastChance, Reach } from '../../src/output/pending'
+import {
+  endingDeadline,
+  registerForExitFlush,
+  isLastChance,
+  Reach,
+} from '../../src/output/exit-flush'
 import { messageOf } from '../../src/record/read'
 import type { Housekeeper } from './housekeeper'
 import { parseKeep } from './keep'
@@ -52,7 +57,7 @@ export class FileSink extends DescriptorSink {
     super(name, file.writer, options)
     this.file = file
     this.reach = file.regular ? Reach.file : Reach.stream
-    hold(this)
+    registerForExitFlush(this)
     if (!chores.keep && !chores.compress) return
     const { Housekeeper } = require('./housekeeper') as typeof import('./housekeeper')
     this.housekeeper = new Housekeeper(chores, {
@@ -106,8 +111,9 @@ export class FileSink extends DescriptorSink {
     if (isLastChance()) this.housekeeper?.prune(shareOf(endingDeadline(), PRUNING_SHARE))
   }
 
-  protected override tidy(deadline: number): Promise<void> | void {
-    return this.housekeeper?.stop(shareOf(deadline, TIDYING_SHARE))
+  override async endBy(deadline: number): Promise<void> {
+    // What is left undone is no failure: the next run does it.
+    await settlesBy(deadline, this.housekeeper?.stop(shareOf(deadline, TIDYING_SHARE)))
   }
 
   protected override release(): Promise<void> | void {

@@ -1,6 +1,6 @@
 import { checkOptions } from '../../src/options/check'
+import { descriptorSink } from '../../src/output/to-sink'
 import type { Transport } from '../../src/output/transport'
-import { descriptorSink } from '../standard'
 import { FileSink } from './file-sink'
 import { FILE_RULES, type FileOptions } from './options'
 import { parsePath, Pattern } from './pattern'

@@ -4,11 +4,11 @@ import { Adapter } from '../../src/output/adapter'
 import { wantsColors } from '../../src/output/terminal'
 import { levelRule } from '../../src/output/levels'
 import type { LoggerSettings, Sink } from '../../src/output/sink'
+import { descriptorSink } from '../../src/output/to-sink'
 import type { Transport, TransportOptions } from '../../src/output/transport'
 import { peek } from '../../src/record/read'
 import type { Fields } from '../../src/record/types'
 import { file } from '../files'
-import { descriptorSink } from '../standard'
 import { prettyFormatter } from './format'
 
 export interface PrettyOptions

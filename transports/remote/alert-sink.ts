@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { hold, isLastChance } from '../../src/output/pending'
+import { registerForExitFlush, isLastChance } from '../../src/output/exit-flush'
 import type { Host } from '../../src/output/sink'
 import { type AlertData, alertData } from './alert'
 import { fingerprintOf, readEntry, titleOf } from './entry'
@@ -37,7 +37,7 @@ export class AlertSink extends RemoteSink {
   protected override accept(parcel: Parcel): void {
     const entry = readEntry(parcel)
     const fault = { fingerprint: fingerprintOf(entry), title: titleOf(entry) }
-    hold(this)
+    registerForExitFlush(this)
     const throttle = isFatal(parcel) ? this.fatals : this.errors
     throttle.add(parcel, fault, this.settings.queueBytes)
   }

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import { hold, isLastChance, Reach } from '../../src/output/pending'
+import { registerForExitFlush, isLastChance, Reach } from '../../src/output/exit-flush'
 import { type Host, type Inlet, type LoggerSettings, Sink } from '../../src/output/sink'
 import { Link } from './link'
 import type { RemoteOptions } from './options'
@@ -123,7 +123,7 @@ export class RemoteSink extends Sink {
 
   private openLink(): Link {
     if (this.link && !this.link.ended) return this.link
-    hold(this)
+    registerForExitFlush(this)
     const { target, timeoutMs } = this
     this.link = new Link(this.file, { target, timeoutMs }, (outcome) => this.settle(outcome))
     return this.link

@@ -1,6 +1,12 @@
 import { now } from '../../src/output/clock'
 import { type Level, LEVELS } from '../../src/output/levels'
-import { countDown, endingDeadline, hold, isLastChance, Reach } from '../../src/output/pending'
+import {
+  startDeadline,
+  endingDeadline,
+  registerForExitFlush,
+  isLastChance,
+  Reach,
+} from '../../src/output/exit-flush'
 import { type Host, Sink } from '../../src/output/sink'
 import { type Recipe, Thread } from './thread'
 
@@ -28,7 +34,7 @@ export class WorkerSink extends Sink {
   override attach(host: Host): void {
     super.attach(host)
     this.thread ??= this.start()
-    hold(this)
+    registerForExitFlush(this)
   }
 
   protected send(line: string, level: number): void {
@@ -73,7 +79,7 @@ export class WorkerSink extends Sink {
     const { thread } = this
     if (isLastChance()) {
       thread?.request('end')
-      thread?.waitSync(countDown(this.timeoutMs))
+      thread?.waitSync(startDeadline(this.timeoutMs))
     } else if (thread?.answered && !thread.ending) {
       // This is close(), and release() can do it without blocking.
       return

@@ -1,7 +1,7 @@
 import { MessageChannel, receiveMessageOnPort, Worker } from 'node:worker_threads'
 import { now, sleep, sleepSync } from '../../src/output/clock'
 import { STALL_MS } from '../../src/output/descriptor'
-import { endingDeadline } from '../../src/output/pending'
+import { endingDeadline } from '../../src/output/exit-flush'
 import type { LoggerSettings } from '../../src/output/sink'
 import { threadEnvironment } from '../../src/output/thread'
 import { Cell, type Request, type ThreadData } from './protocol'

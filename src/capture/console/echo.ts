@@ -4,17 +4,15 @@ import { isLogging } from '../../logger/dispatch'
 import { CORE, type Instance } from '../../logger/internals'
 import { type Report, report } from '../../logger/report'
 import { Adapter } from '../../output/adapter'
+import { newAsyncStorage } from '../../runtime/async-storage'
 
-// Made only for such a transport, because on Node 20 a storage that is in use slows every promise.
 let delivering: AsyncLocalStorage<true> | undefined
 
 /** Logs what was printed, and marks all that the transports start because of it. */
 export function reportPrinted(logger: Instance, details: Omit<Report, 'origin'>): void {
   const log = (): void => void report(logger, { ...details, origin: 'console' })
   if (!logger[CORE].output.sinks.some((sink) => sink instanceof Adapter)) return log()
-  delivering ??= new (
-    require('node:async_hooks') as typeof import('node:async_hooks')
-  ).AsyncLocalStorage()
+  delivering ??= newAsyncStorage()
   delivering.run(true, log)
 }
 

@@ -1,9 +1,12 @@
+import { types } from 'node:util'
 import { isMainThread, threadId as ownThreadId } from 'node:worker_threads'
-import { explainExitWithin } from '../../lifecycle/announce'
+import { type Cause, isExitCode } from '../../lifecycle/cause'
+import { ending } from '../../lifecycle/ending'
+import { causeFrom } from '../../logger/cause'
 import { contextOf, runIn } from '../../logger/context'
 import { CORE, type Instance, POLICY } from '../../logger/internals'
-import { loggerOrDefault, report } from '../../logger/report'
-import { writeToStderr } from '../../output/standard-streams'
+import { endingReport, loggerOrDefault, report } from '../../logger/report'
+import { levelName } from '../../output/levels'
 import { isTerminal, wantsColors } from '../../output/terminal'
 import { exceptionData } from '../../record/exception'
 import type { Fields } from '../../record/types'
@@ -13,6 +16,7 @@ import { handlerFor } from '../handlers'
 import { revealLocals } from '../locals/held'
 import { announce, type CrashOrigin } from './listeners'
 import { claims, type ExceptionOptions } from './options'
+import { programListens } from './other-listeners'
 import { runtimeFacts } from './runtime'
 import type { CrashNote } from './threads'
 
@@ -25,13 +29,16 @@ export interface Uncaught {
 }
 
 /** One that has been logged. */
-export interface Crash extends Uncaught {
+export interface Crash {
   options: ExceptionOptions
   logger: Instance
   exception: ExceptionData
+  cause: Cause
+  /** The exit code, should the process end for it. */
+  code: number | Promise<number>
 }
 
-/** Logs the error for the newest capture that claims it, if any does. */
+/** Logs the error and runs its handler, for the newest capture that claims it, if any does. */
 export function logCrash(
   active: readonly ExceptionOptions[],
   uncaught: Uncaught,
@@ -42,36 +49,58 @@ export function logCrash(
   const options = active.find((one) => claimsSafely(one, uncaught))
   if (!options) return undefined
   const logger = loggerOrDefault(options.logger)
-  const { output } = logger[CORE]
   const level = handlerFor(error, options.handlers)?.level ?? 'fatal'
   const fields = { ...whereabouts(worker?.threadId), runtime: runtimeFacts(logger[POLICY].masker) }
   const note = worker?.note
-
-  let logged = false
-  output.except(note?.loggedTo ?? [], () => {
-    const thrown = note ? { exception: note.exception } : { error }
-    logged = runIn(contextOf(error), () => report(logger, { level, origin, fields, ...thrown }))
-  })
+  const thrown = note ? { exception: note.exception } : { error }
+  const record = runIn(contextOf(error), () =>
+    endingReport(logger, { level, origin, fields, ...thrown }, note?.loggedTo),
+  )
+  const isLogged = levelName(level) !== 'silent' && record.offer()
 
   const exception = note?.exception ?? exceptionData(error, logger[POLICY])
   // Node's own print will not come, so a crash that no one would see is printed here.
-  const unseen = !logged || (isTerminal(2) && !output.sinks.some((sink) => sink.onTerminal))
-  if (unseen && level === 'fatal' && !note)
-    writeToStderr(`${renderTraceback(exception, { colors: wantsColors(2) })}\n`)
-  if (!worker) explainExitWithin(output.settings.timeoutMs)
-  announce({ error, text: renderTraceback(exception), origin }, (failure) =>
-    logFailure(logger, origin, 'An onException() listener failed', failure),
-  )
-  return { ...uncaught, origin, options, logger, exception }
+  const { sinks } = logger[CORE].output
+  const isUnseen = !isLogged || (isTerminal(2) && !sinks.some((sink) => sink.onTerminal))
+  if (isUnseen && level === 'fatal' && !note)
+    record.print(`${renderTraceback(exception, { colors: wantsColors(2) })}\n`)
+
+  const cause = causeFrom(logger, record)
+  if (!worker) {
+    // A listener that closes a server first and then exits with 1 cannot be traced.
+    const mayExit = programListens('uncaughtException') || programListens('unhandledRejection')
+    ending.possibleCause.set(cause, (code) => mayExit && code === 1)
+  }
+  const code = ending.possibleCause.trace(() => {
+    announce({ error, text: renderTraceback(exception), origin }, (failure) =>
+      logFailure(logger, origin, 'An onException() listener failed', failure),
+    )
+    return runHandler({ error, origin }, options, logger)
+  })
+  return { options, logger, exception, cause, code }
+}
+
+/** The exit code for a crash: its handler's, or that of the options. Never throws or rejects. */
+function runHandler(
+  { error, origin }: Uncaught,
+  { exitCode = 1, handlers }: ExceptionOptions,
+  logger: Instance,
+): Crash['code'] {
+  const settle = (code: unknown): number => (isExitCode(code) ? code : exitCode)
+  const fail = (failure: unknown): number => {
+    logFailure(logger, origin, 'The handler of an uncaught error failed', failure)
+    return exitCode
+  }
+  try {
+    const result = handlerFor(error, handlers)?.handle(error as never)
+    return types.isPromise(result) ? result.then(settle, fail) : settle(result)
+  } catch (failure) {
+    return fail(failure)
+  }
 }
 
 /** For the user's code that fails while it deals with a crash. */
-export function logFailure(
-  logger: Instance,
-  origin: CrashOrigin,
-  message: string,
-  error: unknown,
-): void {
+function logFailure(logger: Instance, origin: CrashOrigin, message: string, error: unknown): void {
   report(logger, { level: 'error', origin, message, error })
 }
 

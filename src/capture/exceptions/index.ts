@@ -1,50 +1,53 @@
+import type { EventEmitter } from 'node:events'
 import { isMainThread } from 'node:worker_threads'
-import { failWith, finishNow } from '../../lifecycle/end'
+import { ending } from '../../lifecycle/ending'
 import { CORE } from '../../logger/internals'
-import { endingOf } from '../../logger/methods'
-import { type CaptureFn, defineCapture } from '../capture'
+import { nextTick } from '../../output/clock'
 import { patch } from '../../runtime/patch'
+import { type CaptureFn, defineCapture } from '../capture'
+import type { Crash } from './crash'
+import { crashLogger } from './deduplicate'
 import { exitAfter } from './exit'
-import { createJudge, type Verdict } from './judge'
 import { type ExceptionOptions, RULES } from './options'
+import { isRejectionHeldBack, OUR_LISTENER, programListens } from './other-listeners'
 import { tellParent, watchWorkers } from './threads'
 
 // Any listener for 'uncaughtException' or 'unhandledRejection' changes what Node and other
 // libraries do with every error. So we only watch, and listen for just the error that we take.
 
-/** Logs an uncaught exception or unhandled rejection at level 60, flushes, and exits with 1. */
+/**
+ * Logs an uncaught exception or unhandled rejection at level 60, flushes, and exits with 1.
+ *
+ * @example
+ * captureExceptions({ handlers: [when(ConfigError, () => 78)] })
+ */
 export const captureExceptions: CaptureFn<ExceptionOptions> = defineCapture<ExceptionOptions>({
   name: 'captureExceptions',
   rules: RULES,
   install(active) {
-    const judge = createJudge(active)
+    const logOnce = crashLogger(active)
 
     function onUncaught(error: unknown, origin: NodeJS.UncaughtExceptionOrigin): void {
-      const verdict = judge({ error, origin }, 'raised')
-      if (verdict) takeOver(verdict)
+      const crash = logOnce({ error, origin }, 'raised')
+      if (crash) takeOver(crash)
     }
 
-    function onRejection(error: unknown): void {
-      const verdict = judge({ error, origin: 'unhandledRejection' }, 'announced')
+    function onRejection(error: unknown): boolean {
+      const crash = logOnce({ error, origin: 'unhandledRejection' }, 'announced')
+      if (!crash || !isMainThread) return crash !== undefined
       // Node raises no exception if a listener or a flag says so, but `exit: true` says otherwise.
-      if (verdict?.crash.options.exit && isMainThread)
-        process.nextTick(exitAfter, verdict.crash, verdict.code)
+      if (crash.options.exit ?? (isRejectionHeldBack() && !programListens('uncaughtException')))
+        nextTick(exitAfter, crash)
+      return true
     }
 
     process.prependListener('uncaughtExceptionMonitor', onUncaught)
     const undo = [
       () => process.off('uncaughtExceptionMonitor', onUncaught),
-      patch(
-        process,
-        'emit',
-        (emit) =>
-          function (...args) {
-            if (args[0] === 'unhandledRejection') onRejection(args[1])
-            return emit.apply(this, args)
-          },
-      ),
+      ending.watch(),
+      'bun' in process.versions ? listenForRejections(onRejection) : watchRejections(onRejection),
       watchWorkers((error, threadId, note) =>
-        judge({ error, origin: 'worker', worker: { threadId, note } }, 'announced'),
+        logOnce({ error, origin: 'worker', worker: { threadId, note } }, 'announced'),
       ),
       limitStacks(active.find((options) => options.stackTraceLimit !== undefined)?.stackTraceLimit),
     ]
@@ -53,23 +56,44 @@ export const captureExceptions: CaptureFn<ExceptionOptions> = defineCapture<Exce
 })
 
 /** Runs just before Node looks for an 'uncaughtException' listener. */
-function takeOver({ crash, code }: Verdict): void {
-  const { logger, options, exception } = crash
-  // With such a callback, as domains set one, Node emits no event.
-  const hasCallback = process.hasUncaughtExceptionCaptureCallback()
-  const programDecides = hasCallback || process.listenerCount('uncaughtException') > 0
+function takeOver(crash: Crash): void {
+  const { logger, options, exception, cause, code } = crash
+  const programDecides = programListens('uncaughtException')
   if (!(options.exit ?? !programDecides)) {
     if (!programDecides) process.once('uncaughtException', () => {})
   } else if (!isMainThread) {
     // Node ends the thread, so that its parent sees the error as it would without us.
     tellParent({ exception, loggedTo: logger[CORE].output.sinks.map((sink) => sink.destination) })
-    finishNow(endingOf(logger))
-    if (programDecides) process.once('uncaughtException', () => exitAfter(crash, code))
+    ending.finish(cause)
+    if (programDecides) process.once('uncaughtException', () => exitAfter(crash))
   } else {
-    if (typeof code === 'number') failWith(code)
-    if (hasCallback) exitAfter(crash, code)
-    else process.once('uncaughtException', () => exitAfter(crash, code))
+    if (typeof code === 'number') ending.failWith(code)
+    ending.begin(cause)
+    if (process.hasUncaughtExceptionCaptureCallback()) exitAfter(crash)
+    else process.once('uncaughtException', () => exitAfter(crash))
   }
+}
+
+function watchRejections(onRejection: (error: unknown) => boolean): () => void {
+  return patch(
+    process as EventEmitter,
+    'emit',
+    (emit) =>
+      function (...args) {
+        if (args[0] !== 'unhandledRejection') return emit.apply(this, args)
+        onRejection(args[1])
+        return ending.possibleCause.trace(() => emit.apply(this, args))
+      },
+  )
+}
+
+/** Bun calls listeners without process.emit(), and tells no monitor of a rejection. */
+function listenForRejections(onRejection: (error: unknown) => boolean): () => void {
+  function listener(error: unknown): void {
+    if (!onRejection(error) && isRejectionHeldBack()) throw error
+  }
+  process.prependListener('unhandledRejection', Object.assign(listener, { [OUR_LISTENER]: true }))
+  return () => process.off('unhandledRejection', listener)
 }
 
 function limitStacks(limit: number | undefined): () => void {

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import type { EndingNotice } from '../../lifecycle/announce'
+import type { EndingNotice } from '../../lifecycle/notice'
 
 // The program and its supervisor share a private folder. Unlike a descriptor, its name gets through
 // a wrapper such as npm, and the program cannot mistake it for an IPC channel.

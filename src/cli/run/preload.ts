@@ -3,14 +3,11 @@ import { subscribe } from 'node:diagnostics_channel'
 import fs from 'node:fs'
 import path from 'node:path'
 import { isMainThread } from 'node:worker_threads'
-import { patch } from '../../runtime/patch'
-import { ENDING_CHANNEL, type EndingNotice } from '../../lifecycle/announce'
+import { ENDING_CHANNEL, type EndingNotice } from '../../lifecycle/notice'
 import { OWN_STATS } from '../../output/descriptor'
+import { isLauncher } from '../../runtime/launcher'
+import { patch } from '../../runtime/patch'
 import { MAILBOX, noteWriter, PROGRAM_STDOUT } from './mailbox'
-
-/** Node programs whose job is to start another and to end as it does. */
-const LAUNCHER =
-  /[\\/](?:(?:np[mx](?:-cli)?|pnp[mx]|yarn(?:pkg|-[\d.]+)?|corepack|cross-env(?:-shell)?|dotenvx?|env-cmd|nodemon)(?:\.[cm]?js)?|tsx(?:[\\/]dist[\\/]cli\.mjs)?)$/
 
 const mailbox = process.env[MAILBOX]
 if (mailbox && isMainThread && !isLauncher()) {
@@ -30,11 +27,6 @@ if ([undefined, stdoutIdentity()].includes(process.env[PROGRAM_STDOUT])) require
 function stdoutIdentity(): string {
   const { dev, ino } = fs.fstatSync(1, OWN_STATS)
   return `${dev}:${ino}`
-}
-
-function isLauncher(): boolean {
-  const watches = process.execArgv.some((flag) => /^--watch(?:-path|$)/.test(flag))
-  return LAUNCHER.test(process.argv[1] ?? '') || (watches && !process.env.WATCH_REPORT_DEPENDENCIES)
 }
 
 function keepSupervisorInformed(mailbox: string): void {

@@ -3,7 +3,7 @@ import { file } from '../../../transports/files'
 import { maskArguments } from '../../capture/exceptions/runtime'
 import { createLogger } from '../../index'
 import { type Instance, POLICY } from '../../logger/internals'
-import { report } from '../../logger/report'
+import { endingReport } from '../../logger/report'
 import { serializeException } from '../../record/exception'
 import { printedStack, readReport, tailOf } from './evidence'
 import type { Death, Verdict } from './verdict'
@@ -36,7 +36,7 @@ export async function recordDeath(
     // The fingerprint goes by it, and would otherwise take all exit codes for one.
     code: signal ?? exitCode,
   })
-  report(instance, {
+  const record = endingReport(instance, {
     level,
     origin: 'supervisor',
     message: masker.maskText(message),
@@ -51,5 +51,7 @@ export async function recordDeath(
       stderr: tailOf(masker.maskText(stderr)),
     },
   })
+  record.ensureWritten()
   await logger.close()
+  record.printIfLost()
 }

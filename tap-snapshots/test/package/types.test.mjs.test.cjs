@@ -25,6 +25,7 @@ LocalsOptions
 LogRecord
 Logger
 LoggerOptions
+ProcessOptions
 RedactOptions
 SerializeOptions
 SignalOptions
@@ -37,8 +38,10 @@ WarningOptions
 attempt
 captureConsole
 captureExceptions
+captureExits
 captureHangs
 captureLocals
+captureProcess
 captureSignals
 captureWarnings
 catchWarnings
@@ -138,8 +141,10 @@ LEVELS: {
 }
 captureConsole: CaptureFn<CaptureOptions>
 captureExceptions: CaptureFn<ExceptionOptions>
+captureExits: CaptureFn<CaptureOptions>
 captureHangs: CaptureFn<HangOptions>
 captureLocals: CaptureFn<LocalsOptions>
+captureProcess: CaptureFn<ProcessOptions>
 captureSignals: CaptureFn<SignalOptions>
 captureWarnings: CaptureFn<WarningOptions>
 class AppError extends Error {
@@ -405,6 +410,15 @@ interface PrettyOptions extends TransportOptions, Omit<PinoPrettyOptions, 'desti
         write(text: string): unknown;
     };
 }
+interface ProcessOptions extends CaptureOptions {
+    exceptions?: boolean | ExceptionOptions;
+    warnings?: boolean | WarningOptions;
+    signals?: boolean | SignalOptions;
+    exits?: boolean | CaptureOptions;
+    hangs?: boolean | HangOptions;
+    locals?: boolean | LocalsOptions;
+    console?: boolean | CaptureOptions;
+}
 interface RedactOptions {
     keys?: (string | RegExp)[];
     paths?: string[];
@@ -431,6 +445,7 @@ interface SerializeOptions extends TracebackOptions, Omit<PolicyOptions, 'traceb
 }
 interface SignalOptions extends CaptureOptions {
     signals?: readonly Signal[];
+    exit?: boolean;
 }
 interface SourceLimits {
     sourceBytes: number;
@@ -516,7 +531,7 @@ type LogFn = pino.LogFn & ((first: unknown, ...rest: unknown[]) => void);
 type Logger<Levels extends string = never, Exits extends boolean = true> = Methods<Levels, Exits> & Pick<pino.Logger<Levels>, 'customLevels' | 'useOnlyCustomLevels'> & Record<Levels, LogFn>;
 type Matcher = ErrorClass | string | RegExp | Predicate;
 type Next = (error?: unknown) => void;
-type Origin = 'uncaughtException' | 'unhandledRejection' | 'worker' | 'warning' | 'signal' | 'guard' | 'http' | 'console' | 'hang' | 'supervisor';
+type Origin = 'uncaughtException' | 'unhandledRejection' | 'worker' | 'warning' | 'signal' | 'exit' | 'guard' | 'http' | 'console' | 'hang' | 'supervisor';
 type PinoOption = 'base' | 'customLevels' | 'enabled' | 'errorKey' | 'formatters' | 'hooks' | 'messageKey' | 'mixin' | 'mixinMergeStrategy' | 'msgPrefix' | 'onChild' | 'serializers' | 'timestamp';
 type Predicate = (error: unknown, frames: Frame[]) => boolean;
 type Recovered<Options> = FallbackOf<Options> | HandledOf<Options>;

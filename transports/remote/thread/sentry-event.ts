@@ -18,6 +18,7 @@ const UNHANDLED = new Set<unknown>([
   'uncaughtException',
   'unhandledRejection',
   'worker',
+  'exit',
   'supervisor',
 ])
 

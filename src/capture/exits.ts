@@ -1,0 +1,135 @@
+import type { EventEmitter } from 'node:events'
+import { isMainThread } from 'node:worker_threads'
+import type { AnyFunction, Cause } from '../lifecycle/cause'
+import { ending } from '../lifecycle/ending'
+import { LISTENER_THREW } from '../lifecycle/process-events'
+import { signalNumber } from '../lifecycle/signals'
+import { causeFrom } from '../logger/cause'
+import { endingReport, loggerOrDefault } from '../logger/report'
+import { nextTick, now } from '../output/clock'
+import { patch } from '../runtime/patch'
+import { callsBelow } from '../traceback/extract'
+import { type CaptureFn, type CaptureOptions, defineCapture } from './capture'
+
+const TYPE = 'ProcessExited'
+const UNSETTLED_AWAIT = 13
+const STACK_DEPTH = 50
+
+const STOP_REQUESTS: unknown[] = ['SIGTERM', 'SIGINT', 'SIGQUIT', 'SIGBREAK']
+/** An exit this soon after a request to stop is the answer to it. Kubernetes waits 30 s, systemd 90. */
+const STOP_WINDOW_MS = 120_000
+
+/** What has happened just before an exit. */
+interface Clues {
+  uncaught?: { error: unknown }
+  stopRequest?: { signal: NodeJS.Signals; at: number }
+  /** `process.exitCode` as it was when the event loop ran empty. */
+  codeAtEmptyLoop?: number
+}
+
+/**
+ * Logs an exit with a code other than 0 that no record has explained.
+ *
+ * @example
+ * captureExits()
+ * process.exit(2) // a record at level 60, with the stack of this call
+ */
+export const captureExits: CaptureFn<CaptureOptions> = defineCapture<CaptureOptions>({
+  name: 'captureExits',
+  rules: {},
+  install([options]) {
+    // The exit of a worker ends no process, and its parent is told the code.
+    if (!isMainThread) return () => {}
+    const clues: Clues = {}
+    ending.exitExplainer = (code, via) => explain(code, via, clues, options)
+    const undo = [
+      () => (ending.exitExplainer = undefined),
+      ending.watch(),
+      collect(clues),
+      watchNestedExits(),
+    ]
+    return () => undo.forEach((step) => step())
+  },
+})
+
+function explain(
+  code: number,
+  via: AnyFunction | undefined,
+  clues: Clues,
+  options: CaptureOptions,
+): Cause {
+  const { uncaught, stopRequest } = clues
+  const calls = via ? callsBelow(via, STACK_DEPTH) : ''
+  const isAnswer = stopRequest && !uncaught && now() - stopRequest.at < STOP_WINDOW_MS
+  const signal = isAnswer ? stopRequest.signal : undefined
+  const reason = calls
+    ? `${via === process.exit ? 'process.exit' : 'shutdown'}() was called`
+    : reasonFor(code, clues)
+  const message = `The process exited with code ${code}${signal ? ` after ${signal}` : ''}: ${reason}`
+  const error = Object.assign(new Error(message, uncaught && { cause: uncaught.error }), {
+    name: TYPE,
+    stack: `${TYPE}: ${message}${calls}`,
+    // The fingerprint goes by it, and would otherwise take all exit codes for one.
+    code,
+  })
+  const isCleanStop = signal !== undefined && code === 128 + signalNumber(signal)
+
+  const logger = loggerOrDefault(options.logger)
+  const record = endingReport(logger, {
+    // A stop that was asked for should wake no one.
+    level: signal ? 'warn' : 'fatal',
+    origin: 'exit',
+    message,
+    fields: { exitCode: code, signal },
+    ...(isCleanStop ? {} : { error }),
+  })
+  return { ...causeFrom(logger, record), skipsHooks: true }
+}
+
+function reasonFor(code: number, { uncaught, codeAtEmptyLoop }: Clues): string {
+  if (uncaught && code === LISTENER_THREW) return "an 'uncaughtException' listener threw"
+  if (uncaught) return 'an error was not caught'
+  if (code === UNSETTLED_AWAIT && codeAtEmptyLoop !== code) return 'a top-level await never settled'
+  return 'process.exitCode was set'
+}
+
+function collect(clues: Clues): () => void {
+  function onUncaught(error: unknown): void {
+    clues.uncaught = { error }
+    // There is a next tick only if the program survives it.
+    nextTick(() => delete clues.uncaught)
+  }
+  function onBeforeExit(): void {
+    nextTick(() => (clues.codeAtEmptyLoop = Number(process.exitCode ?? 0)))
+  }
+  process.on('uncaughtExceptionMonitor', onUncaught).prependListener('beforeExit', onBeforeExit)
+  // A listener of ours would keep a signal from ending the process.
+  const unpatch = patch(
+    process as EventEmitter,
+    'emit',
+    (emit) =>
+      function (...args) {
+        if (STOP_REQUESTS.includes(args[0]))
+          clues.stopRequest = { signal: args[0] as NodeJS.Signals, at: now() }
+        return emit.apply(this, args)
+      },
+  )
+  return () => {
+    process.off('uncaughtExceptionMonitor', onUncaught).off('beforeExit', onBeforeExit)
+    unpatch()
+  }
+}
+
+/** An `exit` listener can change the code or exit again, and no event follows that. */
+function watchNestedExits(): () => void {
+  if (!('reallyExit' in process)) return () => {}
+  return patch(
+    process,
+    'reallyExit',
+    (reallyExit) =>
+      function (...args) {
+        ending.onExit(Number(args[0] ?? 0))
+        return reallyExit.apply(this, args)
+      },
+  )
+}

@@ -1,0 +1,75 @@
+import {
+  type CaptureFn,
+  type CaptureOptions,
+  defineCapture,
+  partOf,
+  switchOrOptions,
+} from './capture'
+import { captureConsole } from './console'
+import { captureExceptions } from './exceptions'
+import type { ExceptionOptions } from './exceptions/options'
+import { captureExits } from './exits'
+import { captureHangs, type HangOptions } from './hangs'
+import { captureLocals, type LocalsOptions } from './locals'
+import { captureSignals, type SignalOptions } from './signals'
+import { captureWarnings, type WarningOptions } from './warnings'
+
+/** Each key turns a capture on or off, or turns it on with these options. */
+export interface ProcessOptions extends CaptureOptions {
+  /** On by default. */
+  exceptions?: boolean | ExceptionOptions
+  /** On by default. */
+  warnings?: boolean | WarningOptions
+  /** On by default. */
+  signals?: boolean | SignalOptions
+  /** On by default. */
+  exits?: boolean | CaptureOptions
+  hangs?: boolean | HangOptions
+  locals?: boolean | LocalsOptions
+  console?: boolean | CaptureOptions
+}
+
+type Key = Exclude<keyof ProcessOptions, 'logger'>
+
+const CAPTURES: Record<Key, object> = {
+  exceptions: captureExceptions,
+  warnings: captureWarnings,
+  signals: captureSignals,
+  exits: captureExits,
+  hangs: captureHangs,
+  locals: captureLocals,
+  console: captureConsole,
+}
+const KEYS = Object.keys(CAPTURES) as Key[]
+const ON_BY_DEFAULT: Key[] = ['exceptions', 'warnings', 'signals', 'exits']
+
+/**
+ * Turns on the captures that a service should have: exceptions, warnings, signals and exits.
+ *
+ * @example
+ * captureProcess()
+ * captureProcess({ signals: false, hangs: { thresholdMs: 500 } })
+ */
+export const captureProcess: CaptureFn<ProcessOptions> = defineCapture<ProcessOptions>({
+  name: 'captureProcess',
+  rules: Object.fromEntries(KEYS.map((key) => [key, switchOrOptions])) as Record<
+    Key,
+    typeof switchOrOptions
+  >,
+  check(options) {
+    for (const [capture, own] of chosenIn(options)) partOf(capture).check(own)
+  },
+  install([options]) {
+    const undo = chosenIn(options).map(([capture, own]) => partOf(capture).add(own))
+    return () => undo.reverse().forEach((step) => step())
+  },
+})
+
+function chosenIn(options: ProcessOptions): [capture: object, options: CaptureOptions][] {
+  const { logger } = options
+  return KEYS.flatMap((key) => {
+    const given = options[key] ?? ON_BY_DEFAULT.includes(key)
+    if (given === false) return []
+    return [[CAPTURES[key], { ...(logger && { logger }), ...(given === true ? {} : given) }]]
+  })
+}

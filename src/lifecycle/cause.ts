@@ -1,0 +1,31 @@
+import { wholeNumber } from '../options/check'
+import type { HookFailure } from './hooks'
+
+const MAX_EXIT_CODE = 255
+
+export const exitCodeRule = wholeNumber(0, MAX_EXIT_CODE)
+
+export const isExitCode = (code: unknown): code is number => exitCodeRule.accepts(code)
+
+/** A reason for the process to end, with the settings of the logger that it was reported to. */
+export interface Cause {
+  timeoutMs: number
+  onHookFailure: HookFailure
+  /** Missing where nothing says why the process ends, as with `shutdown(3)`. */
+  record?: EndingRecord
+  /** Set where it only explains an exit that the program makes, which runs no hooks. */
+  skipsHooks?: true
+}
+
+/** The record that says why the process ends. */
+export interface EndingRecord {
+  /** Writes it whatever the level, to the transports that do not have it yet. */
+  ensureWritten(): void
+  /** Follows the last flush, and prints it on stderr if no transport has kept it. */
+  printIfLost(): void
+}
+
+export type AnyFunction = (...args: never[]) => unknown
+
+/** Gives the cause of an exit that no record has explained. The program may have called `via`. */
+export type ExitExplainer = (code: number, via: AnyFunction | undefined) => Cause

@@ -1,0 +1,234 @@
+// The ending of the process, as one state machine. docs/architecture.md has a drawing of it.
+import { now, setTimeout } from '../output/clock'
+import { type EndingState, followEnding } from '../output/exit-flush'
+import type { AnyFunction, Cause, EndingRecord, ExitExplainer } from './cause'
+import { flushAllSync, flushAndEndAll, flushBeforeExit, needsEventLoop, noteEnding } from './flush'
+import { hasHooks, runHooks, startHooks } from './hooks'
+import { publishNotice } from './notice'
+import { PossibleCause } from './possible-cause'
+import { ProcessEvents } from './process-events'
+import { raise, runSignalExitHandlers } from './signals'
+
+/**
+ * - running: nothing has asked for the end.
+ * - stopping: the deadline runs, and the program is still at work, in a listener or a handler.
+ * - draining: the hooks and then the transports are awaited.
+ * - exiting: there is no event loop any more, so each record is flushed as it is written.
+ */
+type Phase = 'running' | 'stopping' | 'draining' | 'exiting'
+
+interface State {
+  phase: Phase
+  deadline: number
+  /** The first cause that runs the hooks, for when Node and not lastword takes the next step. */
+  cause?: Cause
+  /** The signal that has asked the process to stop. */
+  signal?: NodeJS.Signals
+  /** The first exit code other than 0, which no later one replaces. */
+  failureCode: number
+  /** Whether a record says why the process ends, here or in another copy of this package. */
+  explained: boolean
+  records: Set<EndingRecord>
+  drained?: Promise<void>
+  hasFlushedAtEmptyLoop: boolean
+  stopWatching?: () => void
+}
+
+const initialState = (): State => ({
+  phase: 'running',
+  deadline: Infinity,
+  failureCode: 0,
+  explained: false,
+  records: new Set(),
+  hasFlushedAtEmptyLoop: false,
+})
+
+/** The part of `timeoutMs` that the hooks must leave to the transports. */
+const FLUSH_SHARE = 0.1
+
+/** The part of `timeoutMs` that hooks and transports get after a program that has used it all. */
+const OVERTIME_SHARE = 0.2
+
+/** A loop can ask for the end again and again, and each time would take an alert past the limits. */
+const MAX_CAUSES_FAVOURED = 4
+
+const isInExitListener = (): boolean => (process as { _exiting?: boolean })._exiting === true
+
+class Ending implements EndingState {
+  /** Set by captureExits(). */
+  exitExplainer: ExitExplainer | undefined
+  readonly possibleCause = new PossibleCause()
+  private state = initialState()
+  private readonly events = new ProcessEvents({
+    onExit: (code) => this.onExit(code),
+    onEmptyLoop: () => this.onEmptyLoop(),
+    onNotice: ({ explained }) => (this.state.explained = explained),
+    aroundCrashListeners: (callListeners) => this.possibleCause.trace(callListeners),
+  })
+
+  get phase(): Phase {
+    return this.state.phase
+  }
+
+  get signal(): NodeJS.Signals | undefined {
+    return this.state.signal
+  }
+
+  get deadline(): number {
+    return this.state.deadline
+  }
+
+  get isLastChance(): boolean {
+    return this.state.phase === 'exiting' || isInExitListener()
+  }
+
+  /** False where drain() would have nothing to do, or no event loop to do it with. */
+  get needsDraining(): boolean {
+    return !this.isLastChance && (this.phase === 'draining' || hasHooks() || needsEventLoop())
+  }
+
+  watch(): () => void {
+    return this.events.listen()
+  }
+
+  startDeadline(timeoutMs: number): number {
+    if (this.state.deadline === Infinity) this.state.deadline = now() + timeoutMs
+    return this.state.deadline
+  }
+
+  /** Nothing is waited for any more. */
+  expireDeadline(): void {
+    this.state.deadline = now()
+  }
+
+  /** From here on the process ends with a failure, whatever a hook or another cause asks for. */
+  failWith(code: number): void {
+    this.state.failureCode ||= code
+  }
+
+  /** running → stopping. Starts the deadline and writes the record of the cause. */
+  begin(cause: Cause): void {
+    const { state } = this
+    const { record } = cause
+    if (state.phase === 'running') state.phase = 'stopping'
+    if (!cause.skipsHooks) state.cause ??= cause
+    state.stopWatching ??= this.watch()
+    this.events.listenAfterOthers()
+    this.startDeadline(cause.timeoutMs)
+    if (!record || state.records.has(record)) return
+
+    state.records.add(record)
+    const isFavoured = state.records.size <= MAX_CAUSES_FAVOURED
+    // Before it too: without an event loop, the record is flushed as it is written.
+    if (isFavoured) noteEnding()
+    record.ensureWritten()
+    if (isFavoured) noteEnding()
+    state.explained = true
+    publishNotice({ explained: true })
+  }
+
+  /**
+   * running → stopping. Leaves the shutdown to the program's own listener. If that is not over
+   * after `timeoutMs`, the process ends by the signal, with the record of `lateCause`.
+   */
+  waitForProgram(cause: Cause, signal: NodeJS.Signals, lateCause: () => Cause): void {
+    this.state.signal = signal
+    this.startDeadline(cause.timeoutMs * (1 + OVERTIME_SHARE))
+    this.begin(cause)
+    setTimeout(() => {
+      if (this.phase === 'stopping') void this.drainAndExit(lateCause(), signal)
+    }, cause.timeoutMs).unref()
+  }
+
+  /** Finds the cause of an exit that has none yet. The program may have asked for it with `via`. */
+  explainExit(code: number, via?: AnyFunction): void {
+    if (this.state.explained) return
+    const cause =
+      this.possibleCause.behind(code) ?? (code === 0 ? undefined : this.exitExplainer?.(code, via))
+    if (cause) this.begin(cause)
+  }
+
+  /** → draining. Awaits the hooks and then the transports. A second call joins the first. */
+  drain(cause: Cause): Promise<void> {
+    this.begin(cause)
+    const { state } = this
+    if (state.phase === 'stopping') state.phase = 'draining'
+    return (state.drained ??= Promise.resolve().then(async () => {
+      const flushMs = Math.min(cause.timeoutMs * FLUSH_SHARE, (state.deadline - now()) / 2)
+      await runHooks(state.deadline - flushMs, cause.onHookFailure)
+      await flushAndEndAll(state.deadline)
+    }))
+  }
+
+  drainAndExit(cause: Cause, how?: number | NodeJS.Signals): Promise<never> {
+    if (typeof how === 'string') this.state.signal = how
+    return this.drain(cause).then(() => this.exit(cause, how))
+  }
+
+  /** → exiting. Does what can be done without an event loop: starts the hooks, and flushes. */
+  finish(cause: Cause | undefined): void {
+    if (cause) {
+      this.begin(cause)
+      startHooks(cause.onHookFailure)
+    }
+    this.state.phase = 'exiting'
+    flushAllSync(cause !== undefined)
+    this.printLostRecords()
+  }
+
+  /** The one place where lastword ends the process, or the worker thread that it runs in. */
+  exit(cause: Cause, how: number | NodeJS.Signals = Number(process.exitCode ?? 0)): never {
+    this.begin(cause)
+    if (typeof how === 'number') this.failWith(how)
+    const code = this.state.failureCode
+    const signal = typeof how === 'string' && code === 0 ? how : undefined
+    this.explainExit(code)
+    publishNotice({ ...(signal ? { signal } : { code }), explained: this.state.explained })
+    if (signal) runSignalExitHandlers(signal, cause.onHookFailure)
+    this.finish(cause)
+    try {
+      return signal ? raise(signal) : process.exit(code)
+    } finally {
+      // An `exit` listener threw. The second call runs no listeners.
+      if (isInExitListener()) process.exit(code)
+      // Otherwise a test has replaced process.exit(), and the process goes on.
+      this.state.stopWatching?.()
+      this.state = initialState()
+      publishNotice({ explained: false })
+    }
+  }
+
+  /** Node is ending the process: for process.exit(), an empty loop or an error that nothing took. */
+  onExit(given: number): void {
+    const { state } = this
+    const code = given || state.failureCode
+    if (code !== given) process.exitCode = code
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only looked for in the stack
+    this.explainExit(code, process.exit)
+    if (state.explained) publishNotice({ code, explained: true })
+    if (state.phase === 'exiting') this.printLostRecords()
+    else this.finish(state.cause)
+  }
+
+  private onEmptyLoop(): void {
+    const { state } = this
+    const { cause } = state
+    if (cause && this.needsDraining) {
+      // The program's own shutdown, which a signal had begun, is over.
+      void this.drainAndExit(cause)
+    } else if (!state.hasFlushedAtEmptyLoop && needsEventLoop()) {
+      state.hasFlushedAtEmptyLoop = true
+      // In an `exit` listener the record would come too late for such a transport.
+      this.explainExit(Number(process.exitCode ?? 0))
+      void flushBeforeExit(now())
+    }
+  }
+
+  private printLostRecords(): void {
+    for (const record of this.state.records) record.printIfLost()
+  }
+}
+
+export const ending = new Ending()
+
+followEnding(ending)

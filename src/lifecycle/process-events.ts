@@ -1,0 +1,101 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel'
+import type { EventEmitter } from 'node:events'
+import { nextTick } from '../output/clock'
+import { patch } from '../runtime/patch'
+import { ENDING_CHANNEL, type EndingNotice } from './notice'
+
+/** Node's code for an 'uncaughtException' listener that threw. It emits no 'exit' then. */
+export const LISTENER_THREW = 7
+
+export interface ProcessEventHandlers {
+  /** Called before the program's `exit` listeners, and again after them where that can be done. */
+  onExit(code: number): void
+  /** The event loop has run empty, and no `beforeExit` listener has given it new work. */
+  onEmptyLoop(): void
+  /** Any copy of this package has said how the process ends. */
+  onNotice(notice: EndingNotice): void
+  /** Runs the 'uncaughtException' listeners. */
+  aroundCrashListeners<Result>(callListeners: () => Result): Result
+}
+
+/** Turns the ways in which Node ends a process into calls of the handlers. */
+export class ProcessEvents {
+  private users = 0
+
+  constructor(private readonly handlers: ProcessEventHandlers) {}
+
+  /** Listens until each caller has called the function that it got back. */
+  listen(): () => void {
+    if (this.users++ === 0) this.addListeners()
+    let isListening = true
+    return () => {
+      if (isListening && --this.users === 0) this.removeListeners()
+      isListening = false
+    }
+  }
+
+  /** An `exit` listener can change the code, and on Node 20 that is how it becomes 13. */
+  listenAfterOthers(): void {
+    process.off('exit', this.onLateExit).on('exit', this.onLateExit)
+  }
+
+  private addListeners(): void {
+    // First, because a listener that throws or exits keeps those behind it from running.
+    process.prependListener('exit', this.onExit)
+    process.prependListener('beforeExit', this.onBeforeExit)
+    process.on('uncaughtExceptionMonitor', this.onUncaught)
+    subscribe(ENDING_CHANNEL, this.onNotice)
+  }
+
+  private removeListeners(): void {
+    process.off('exit', this.onExit).off('exit', this.onLateExit)
+    process.off('beforeExit', this.onBeforeExit)
+    process.off('uncaughtExceptionMonitor', this.onUncaught)
+    unsubscribe(ENDING_CHANNEL, this.onNotice)
+  }
+
+  private readonly onExit = (code: number): void =>
+    this.handlers.onExit(Number(process.exitCode ?? code))
+
+  private readonly onLateExit = (code: number): void => this.onExit(code)
+
+  private readonly onNotice = (notice: unknown): void =>
+    this.handlers.onNotice(notice as EndingNotice)
+
+  private readonly onBeforeExit = (): void => {
+    this.listenAfterOthers()
+    const before = pendingWork()
+    nextTick(() => {
+      if (pendingWork() <= before) this.handlers.onEmptyLoop()
+    })
+  }
+
+  /** Node emits 'uncaughtException' right after this, so emit() is wrapped for that one call. */
+  private readonly onUncaught = (): void => {
+    if (process.listenerCount('uncaughtException') === 0) return
+    const { handlers } = this
+    const unpatch = patch(
+      process as EventEmitter,
+      'emit',
+      (emit) =>
+        function (...args) {
+          if (args[0] !== 'uncaughtException') return emit.apply(this, args)
+          unpatch()
+          let hasThrown = true
+          try {
+            const result = handlers.aroundCrashListeners(() => emit.apply(this, args))
+            hasThrown = false
+            return result
+          } finally {
+            // After a catch and a rethrow, Node would print this line in place of the listener's.
+            if (hasThrown) handlers.onExit(LISTENER_THREW)
+          }
+        },
+    )
+    nextTick(unpatch)
+  }
+}
+
+/** Other runtimes may lack the function. */
+const pendingWork = (): number =>
+  (process as Partial<NodeJS.Process>).getActiveResourcesInfo?.().length ?? 0

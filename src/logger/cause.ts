@@ -1,0 +1,17 @@
+import type { Cause, EndingRecord } from '../lifecycle/cause'
+import { LEVELS } from '../output/levels'
+import { dispatch, write } from './dispatch'
+import { CORE, type Instance, lowestLevel } from './internals'
+
+/** A cause for the process to end, under the deadline of this logger. */
+export function causeFrom(logger: Instance, record?: EndingRecord): Cause {
+  return {
+    record,
+    timeoutMs: logger[CORE].output.settings.timeoutMs,
+    onHookFailure(message, ...thrown) {
+      const isException = thrown.length > 0
+      if (lowestLevel(logger) > LEVELS.error) return
+      dispatch(logger, { level: LEVELS.error, deliver: write, isException }, [...thrown, message])
+    },
+  }
+}

@@ -1,0 +1,93 @@
+import fs from 'node:fs'
+import { now, sleepSync } from './clock'
+import { OWN_STATS, STALL_MS } from './descriptor'
+import { DescriptorSink } from './descriptor-sink'
+import { endingDeadline, isLastChance, registerForExitFlush } from './exit-flush'
+
+const POLL_MS = 5
+/** How much of the last line is looked for, and how far from the end of the file. */
+const MARKER_LENGTH = 200
+const TAIL_BYTES = 256 * 1024
+
+/**
+ * stdout or stderr in pm2's fork mode. pm2 copies them to a file, and drops what it has yet to copy
+ * when the process exits. So the last flush waits until the last line is in that file.
+ */
+export class Pm2ForkSink extends DescriptorSink {
+  private lastLine = ''
+  private writtenAt = 0
+
+  /** `logFile` is pm2's. */
+  constructor(
+    private readonly logFile: string,
+    ...rest: ConstructorParameters<typeof DescriptorSink>
+  ) {
+    super(...rest)
+  }
+
+  protected override send(line: string, level: number): void {
+    registerForExitFlush(this)
+    super.send(line, level)
+    this.lastLine = line
+    this.writtenAt = now()
+  }
+
+  /** A closed logger's last lines may be on their way too. */
+  protected override get isStillDelivering(): boolean {
+    return super.isStillDelivering || !this.isCopied(readTail(this.logFile))
+  }
+
+  protected override finish(durably: boolean): void {
+    super.finish(durably)
+    if (!isLastChance()) return
+    let progressAt = this.writtenAt
+    for (
+      let seen = readTail(this.logFile);
+      now() < Math.min(progressAt + STALL_MS, endingDeadline());
+    ) {
+      sleepSync(POLL_MS)
+      const tail = readTail(this.logFile)
+      if (tail.size !== seen.size) progressAt = now()
+      // Lines can be alike, so the file must also have stopped growing.
+      else if (this.isCopied(tail)) return
+      seen = tail
+    }
+  }
+
+  /** pm2 may put a date before each line, or wrap the text in JSON. */
+  private isCopied({ text }: Tail): boolean {
+    const marker = this.lastLine.trimEnd().slice(-MARKER_LENGTH).split('\n').at(-1) ?? ''
+    return text.includes(marker) || text.includes(JSON.stringify(marker).slice(1, -1))
+  }
+}
+
+/** The file that pm2 copies this descriptor to, if it keeps one. */
+export function pm2LogFile(fd: number): string | undefined {
+  const { disable_logs, pm_err_log_path, pm_log_path, pm_out_log_path } = process.env
+  if (disable_logs === 'true' || (fd !== 1 && fd !== 2)) return undefined
+  return [fd === 1 ? pm_out_log_path : pm_err_log_path, pm_log_path].find(
+    (file) => file !== undefined && readTail(file).size !== undefined,
+  )
+}
+
+interface Tail {
+  /** Undefined where there is no regular file to read. */
+  size: number | undefined
+  text: string
+}
+
+function readTail(file: string): Tail {
+  let fd: number | undefined
+  try {
+    const stats = fs.statSync(file, OWN_STATS)
+    if (!stats.isFile()) return { size: undefined, text: '' }
+    const size = Number(stats.size)
+    const bytes = Buffer.alloc(Math.min(size, TAIL_BYTES))
+    fs.readSync((fd = fs.openSync(file, 'r')), bytes, 0, bytes.length, size - bytes.length)
+    return { size, text: bytes.toString() }
+  } catch {
+    return { size: undefined, text: '' }
+  } finally {
+    if (fd !== undefined) fs.closeSync(fd)
+  }
+}
