@@ -20,6 +20,20 @@ export interface Frame {
   locals?: Record<string, unknown>
 }
 
+/**
+ * - thrown: where a value with no stack was thrown.
+ * - started: the call that began the work that failed.
+ * - logged: the log call, or the guard or route that caught it.
+ */
+export type SiteKind = 'thrown' | 'started' | 'logged'
+
+/** The place in the application of an error whose own stack names none. */
+export interface Site {
+  kind: SiteKind
+  /** Oldest call first. */
+  frames: Frame[]
+}
+
 /** A thrown value as plain data. JSON, terminal text, email and HTML are renderings of it. */
 export interface ExceptionData {
   type: string
@@ -31,6 +45,8 @@ export interface ExceptionData {
   frames: Frame[]
   /** How many frames are missing before `frames[Math.floor(frames.length / 2)]`. */
   framesOmitted?: number
+  /** Set only where none of `frames` is the application's. */
+  site?: Site
   /** Set when what was thrown is no error. It is then kept under `value`. */
   nonError?: true
   /** Each link is an ExceptionData, a plain value, or a marker such as "[Circular]". */

@@ -243,6 +243,7 @@ interface ExceptionData {
     fingerprint?: string;
     frames: Frame[];
     framesOmitted?: number;
+    site?: Site;
     nonError?: true;
     cause?: unknown;
     errors?: unknown[];
@@ -447,6 +448,10 @@ interface SignalOptions extends CaptureOptions {
     signals?: readonly Signal[];
     exit?: boolean;
 }
+interface Site {
+    kind: SiteKind;
+    frames: Frame[];
+}
 interface SourceLimits {
     sourceBytes: number;
     sourceLineLength: number;
@@ -540,6 +545,7 @@ type Request = IncomingMessage | Http2ServerRequest;
 type Response = ServerResponse | Http2ServerResponse;
 type ShutdownHook = () => unknown;
 type Signal = (typeof ENDING_SIGNALS)[number];
+type SiteKind = 'thrown' | 'started' | 'logged';
 type WebhookFormat = 'json' | 'slack' | 'discord' | 'teams';
 type Widened<Result, Extra> = [
     Extra
