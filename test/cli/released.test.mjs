@@ -37,7 +37,7 @@ t.test('each of its records is shown, with its lines of source and its fields', 
   t.equal(stdout.match(/^\[[\d:.]+\] [A-Z]+/gm).length, records.length)
   const sources = records
     .flatMap(({ err }) => err?.frames ?? [])
-    .flatMap(({ source }) => source ?? [])
+    .flatMap(({ inApp, source }) => (inApp ? source : []))
   const texts = [
     ...records.map(({ msg }) => msg),
     ...sources,
