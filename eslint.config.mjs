@@ -12,6 +12,7 @@ const LAYERS = [
   'lifecycle',
   'output',
   'record',
+  'redaction',
   'traceback',
   'options',
   'runtime',
@@ -38,8 +39,8 @@ const oneWayImports = [
   forbid(
     // The entry point is left out, as those of src/ are.
     ['transports/*/**', 'transports/!(index).ts'],
-    '/src(?!/(output|record|traceback|options|runtime)/)',
-    'A transport imports only src/output, src/record, src/traceback, src/options and src/runtime.',
+    '/src(?!/(output|record|redaction|traceback|options|runtime)/)',
+    'A transport imports only src/output, src/record, src/redaction, src/traceback, src/options and src/runtime.',
   ),
 ]
 

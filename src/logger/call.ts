@@ -1,5 +1,5 @@
 import { stdSerializers } from 'pino'
-import { standIn } from '../record/built-ins'
+import { describeBuiltIn } from '../record/built-ins'
 import { isRequest, isResponse } from '../record/network'
 import { merge, messageOf, peek, put, spareKey } from '../record/read'
 import type { Fields } from '../record/types'
@@ -86,7 +86,7 @@ function asFields(logger: Instance, value: object): object {
       return { req: logger[SERIALIZERS].req ? value : stdSerializers.req(value as never) }
     if (isResponse(it))
       return { res: logger[SERIALIZERS].res ? value : stdSerializers.res(value as never) }
-    if (Array.isArray(value) || standIn(value, 1) !== undefined) return { value }
+    if (Array.isArray(value) || describeBuiltIn(value, 1) !== undefined) return { value }
     if (typeof it.toJSON !== 'function') return value
     // A class may leave something out of its JSON on purpose.
     const data: unknown = it.toJSON.call(value)

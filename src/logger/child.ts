@@ -1,6 +1,7 @@
 import { encodeFields, listed } from '../record/fields'
 import { bytesAtMost } from '../record/json'
-import { maskerFor, type Redact } from '../record/masker'
+import { keysFor } from '../record/keys'
+import { maskerFor, type Redact } from '../redaction/masker'
 import { merge, peek } from '../record/read'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
@@ -59,7 +60,7 @@ function derive(
   if (muted) parent.onChild = noChildHook
   try {
     const logger = pinoChild.call(parent, {}, options)
-    if (masker) logger[POLICY] = { ...parent[POLICY], masker }
+    if (masker) logger[POLICY] = { ...parent[POLICY], masker, keys: keysFor(masker) }
     return logger
   } finally {
     if (muted) parent.onChild = onChild

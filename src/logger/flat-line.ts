@@ -28,7 +28,7 @@ export function flatLine(
   level: number,
   time: string,
 ): string | undefined {
-  const { masker, limits } = logger[POLICY]
+  const { masker, keys: knownKeys, limits } = logger[POLICY]
   const { messageKey, errorKey } = logger[CORE]
   const serializers = logger[SERIALIZERS]
   const prefix = logger[LEVEL_PREFIXES][level]
@@ -46,7 +46,7 @@ export function flatLine(
     if (value === undefined) continue
     const json = primitiveJson(value, longest - line.length)
     if (json === undefined || serializers[key] !== undefined) return undefined
-    const known = masker.key(key)
+    const known = knownKeys.get(key)
     if (!known.isOrdinary || (!isMessage && bindings.claims(key))) return undefined
     line = line + known.prefix + json
   }

@@ -120,7 +120,7 @@ function encode(
   const prefix = logger[LEVEL_PREFIXES][level] ?? `{"level":${level}`
   const { errorKey } = rules
   // The message of a record with an error often quotes the error's.
-  encoder.wary =
+  encoder.scanTextForSecrets =
     has(given.fields, errorKey) || has(given.fields, 'error') || bindings.holdsError(errorKey)
   const tail = message === undefined ? '' : encodeMessage(logger, message, bytes >> 2, encoder)
   // Two more bytes go to the closing brace and the newline.

@@ -21,8 +21,8 @@ export class Shortened {
   constructor(readonly contents: unknown[] | Fields) {}
 }
 
-/** A readable stand-in for a built-in object that JSON shows as `{}` or at great length; else undefined. */
-export function standIn(value: object, items: number): unknown {
+/** A readable form of a built-in object that JSON shows as `{}` or at great length; else undefined. */
+export function describeBuiltIn(value: object, items: number): unknown {
   if (types.isDate(value))
     return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString()
   if (types.isMap(value)) return fromEntries(value, value.size, items)

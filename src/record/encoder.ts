@@ -1,8 +1,8 @@
 import { isError } from '../traceback/is-error'
-import { Shortened, standIn } from './built-ins'
+import { Shortened, describeBuiltIn } from './built-ins'
 import { encodeThrown } from './error'
 import { cut, cutField, cutMarker, needsEscape, primitiveJson, quote } from './json'
-import type { Key } from './masker'
+import type { Key } from './keys'
 import { summarize, summarizeAxios } from './network'
 import type { Policy } from './policy'
 import { peek, unreadable } from './read'
@@ -24,7 +24,7 @@ export class Encoder implements Walk {
   errorsLeft = 0
   fingerprint: string | undefined
   /** Whether text is searched for secrets, as it is within an error. */
-  wary = false
+  scanTextForSecrets = false
   /** Whether a value has been hidden for its key or its path. */
   hasMasked = false
   private depth = 0
@@ -35,10 +35,10 @@ export class Encoder implements Walk {
   constructor(readonly policy: Policy) {}
 
   field(key: string, value: unknown, name = key): string {
-    const { masker } = this.policy
-    const known = masker.key(key)
+    const { keys } = this.policy
+    const known = keys.get(key)
     const json = this.valueUnder(key, known, value)
-    return json === undefined ? '' : (name === key ? known : masker.key(name)).prefix + json
+    return json === undefined ? '' : (name === key ? known : keys.get(name)).prefix + json
   }
 
   private valueUnder(key: string, known: Key, value: unknown): string | undefined {
@@ -46,12 +46,12 @@ export class Encoder implements Walk {
     const { masker } = this.policy
     this.room -= known.prefix.length
     if (known.isOrdinary && !masker.needsPath) return this.value(value)
-    const { wary } = this
-    this.wary ||= known.holdsUrl && typeof value === 'string'
+    const { scanTextForSecrets } = this
+    this.scanTextForSecrets ||= known.holdsUrl && typeof value === 'string'
     this.path.push(key)
     const json = masker.hides(known, value, this.path) ? this.censored(value) : this.value(value)
     this.path.pop()
-    this.wary = wary
+    this.scanTextForSecrets = scanTextForSecrets
     return json
   }
 
@@ -71,9 +71,9 @@ export class Encoder implements Walk {
   clean(text: string, length: number): string {
     const { masker, limits } = this.policy
     const most = Math.min(Math.max(length, SHORT_TEXT), limits.stringLength)
-    if (!this.wary && !masker.hasPatterns) return cut(text, most)
+    if (!this.scanTextForSecrets && !masker.hasPatterns) return cut(text, most)
     const start = text.slice(0, most + MASK_MARGIN)
-    const masked = this.wary ? masker.maskText(start) : masker.maskPatterns(start)
+    const masked = this.scanTextForSecrets ? masker.maskText(start) : masker.maskPatterns(start)
     const fullLength = masked.length + text.length - start.length
     return cut(
       masked,
@@ -101,7 +101,12 @@ export class Encoder implements Walk {
 
   private needsNoCleaning({ length }: string): boolean {
     const { masker, limits } = this.policy
-    return length <= this.room && length <= limits.stringLength && !this.wary && !masker.hasPatterns
+    return (
+      length <= this.room &&
+      length <= limits.stringLength &&
+      !this.scanTextForSecrets &&
+      !masker.hasPatterns
+    )
   }
 
   private isPlainText(value: unknown): value is string {
@@ -115,7 +120,7 @@ export class Encoder implements Walk {
   }
 
   private object(value: object): string | undefined {
-    const { ancestors, path, depth, wary, inError } = this
+    const { ancestors, path, depth, scanTextForSecrets, inError } = this
     if (ancestors.includes(value)) return this.spend('"[Circular]"')
     const steps = path.length
     ancestors.push(value)
@@ -124,14 +129,16 @@ export class Encoder implements Walk {
     try {
       if (Array.isArray(value)) return this.list(value, this.policy.limits.items)
       const isPlain = Object.getPrototypeOf(value) === Object.prototype && !('toJSON' in value)
-      return isPlain && !wary ? this.fields(value, this.policy.limits.items) : this.instance(value)
+      return isPlain && !scanTextForSecrets
+        ? this.fields(value, this.policy.limits.items)
+        : this.instance(value)
     } catch (error) {
       path.length = steps
       return this.spend(quote(this.unreadable(error)))
     } finally {
       ancestors.pop()
       this.depth = depth
-      this.wary = wary
+      this.scanTextForSecrets = scanTextForSecrets
       this.inError = inError
     }
   }
@@ -141,7 +148,7 @@ export class Encoder implements Walk {
     if (value instanceof Thrown)
       return isError(value.value) ? this.inPlace(value.value) : this.thrown(value.value)
     if (isError(value)) return this.thrown(value)
-    const simple = standIn(value, items)
+    const simple = describeBuiltIn(value, items)
     if (simple instanceof Shortened) return this.contents(simple.contents, Infinity)
     if (simple !== undefined) return this.inPlace(simple)
     const summary = summarize(value) ?? summarizeAxios(value)
@@ -149,10 +156,10 @@ export class Encoder implements Walk {
     const { toJSON } = value as Fields
     if (typeof toJSON !== 'function') return this.fields(value, items)
     // A URL has its credentials in it.
-    this.wary ||= peek(value, Symbol.toStringTag) === 'URL'
+    this.scanTextForSecrets ||= peek(value, Symbol.toStringTag) === 'URL'
     const data: unknown = toJSON.call(value)
     const goesOn = data === value || typeof peek(data, 'toJSON') === 'function'
-    return goesOn && standIn(data as object, 0) === undefined
+    return goesOn && describeBuiltIn(data as object, 0) === undefined
       ? this.contents(data as object, items)
       : this.inPlace(data)
   }
@@ -165,14 +172,14 @@ export class Encoder implements Walk {
 
   private thrown(value: unknown): string {
     if (!this.inError) this.errorsLeft = this.policy.limits.errors
-    this.inError = this.wary = true
+    this.inError = this.scanTextForSecrets = true
     if (this.depth > this.policy.limits.depth) return this.spend(quote(cutMarker(1, 'error')))
     return encodeThrown(value, this)
   }
 
   private summary(summary: Fields | string): string | undefined {
     const spare = Math.max(0, this.room - SUMMARY_LENGTH)
-    this.wary = true
+    this.scanTextForSecrets = true
     this.room -= spare
     const json = this.inPlace(summary)
     this.room += spare
@@ -222,7 +229,7 @@ export class Encoder implements Walk {
         return `${json === '' ? `{${marker.slice(1)}` : json + marker}}`
       }
       count++
-      const known = this.policy.masker.key(key)
+      const known = this.policy.keys.get(key)
       let item: unknown
       try {
         item = (value as Fields)[key]

@@ -3,7 +3,7 @@ import { isError } from '../traceback/is-error'
 import { isExceptionData, renderTraceback } from '../traceback/text'
 import type { ExceptionData, FormatOptions, TracebackOptions } from '../traceback/types'
 import { encodeFields, listed } from './fields'
-import { redactRule } from './masker'
+import { redactRule } from '../redaction/masker'
 import { type Policy, policyFor, type PolicyOptions, TRACEBACK_RULES } from './policy'
 import { Thrown } from './walk'
 

@@ -68,7 +68,7 @@ function encodeWithShare(
     const value = serialize(key, encoder.read(fields, key), rules)
     const name = rules.reserved.includes(key) ? spareKey(key, fields) : key
     encoder.room = share
-    encoder.wary = key === rules.errorKey || key === 'error'
+    encoder.scanTextForSecrets = key === rules.errorKey || key === 'error'
     const part = encoder.field(key, value, name)
     if (share < SMALLEST_SHARE && !fitsIn(json + part, bytes - MARKER_BYTES)) break
     if (part === '') continue

@@ -1,8 +1,9 @@
 import { boolean, checkOptions, type Rules } from '../options/check'
 import { FRAME_RULES } from '../traceback/extract'
 import type { FrameOptions, SourceLimits, TracebackOptions } from '../traceback/types'
+import { type Keys, keysFor } from './keys'
 import { DEFAULT_LIMITS, LIMIT_RULES, type Limits } from './limits'
-import { type Masker, maskerFor, type Redact } from './masker'
+import { type Masker, maskerFor, type Redact } from '../redaction/masker'
 
 export interface PolicyOptions {
   /** More to mask, pino's list of paths, or false to mask nothing. */
@@ -14,6 +15,7 @@ export interface PolicyOptions {
 /** How values become a record: what is masked, what is cut, and how far a traceback goes. */
 export interface Policy {
   masker: Masker
+  keys: Keys
   limits: Limits
   chain: boolean
   /** Frame options for real errors, and for stack text that may have come from a client. */
@@ -34,8 +36,10 @@ export function policyFor(
   const { sourceBytes, sourceLineLength, cacheBytes } = limits
   const { chain = true, source, sourceMaps = true, limit, contextLines } = traceback
   const frames = { limit, contextLines, sourceBytes, sourceLineLength, cacheBytes }
+  const masker = maskerFor(owner, redact)
   return {
-    masker: maskerFor(owner, redact),
+    masker,
+    keys: keysFor(masker),
     limits,
     chain,
     ownFrames: { ...frames, source: source ?? true, sourceMaps },

@@ -3,7 +3,7 @@ import { splitStack } from '../traceback/stack-text'
 import type { Frame } from '../traceback/types'
 import { quote } from './json'
 import { localsOf, type LocalsLookup } from './locals'
-import type { Masker } from './masker'
+import type { Masker } from '../redaction/masker'
 import { peek, read } from './read'
 import type { Walk } from './walk'
 

@@ -1,4 +1,4 @@
-import type { Masker } from '../../record/masker'
+import type { Masker } from '../../redaction/masker'
 import type { Fields } from '../../record/types'
 
 /** What a crash record says of the process. The environment is never part of it. */

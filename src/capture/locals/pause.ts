@@ -1,6 +1,6 @@
 import type { Debugger, Runtime, Session } from 'node:inspector'
 import { runInThisContext } from 'node:vm'
-import type { Masker } from '../../record/masker'
+import type { Masker } from '../../redaction/masker'
 import type { Fields } from '../../record/types'
 import { libraryOf, pathOf } from '../../traceback/place'
 import type { Throw } from './match'

@@ -1,6 +1,6 @@
 import { types } from 'node:util'
 import { cut, cutKey, cutMarker } from '../../record/json'
-import type { Masker } from '../../record/masker'
+import type { Masker } from '../../redaction/masker'
 import { isReference, put } from '../../record/read'
 import type { Fields } from '../../record/types'
 import { detach } from '../../traceback/cache'

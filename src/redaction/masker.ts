@@ -1,5 +1,4 @@
 import * as is from '../options/check'
-import { cut } from './json'
 import { type Secrecy, secrecyOf } from './secret-keys'
 import { hintFor, maskSecrets, SECRET_PARAMETER, type TextRules } from './secret-text'
 
@@ -10,7 +9,7 @@ export interface RedactOptions {
   paths?: string[]
   /** Text to mask in every string of a record. */
   patterns?: RegExp[]
-  /** What stands in for a secret. Default `[Redacted]`. */
+  /** What is shown in place of a secret. Default `[Redacted]`. */
   censor?: string | ((value: unknown, path: string[]) => unknown)
   /** Leaves a masked key out altogether. */
   remove?: boolean
@@ -19,13 +18,7 @@ export interface RedactOptions {
 export type Redact = RedactOptions | string[] | boolean
 
 /** What is known of a key, worked out once. */
-export interface Key {
-  /** `,"name":` */
-  prefix: string
-  /** `,"name":"` */
-  textPrefix: string
-  /** `{"name":` */
-  opening: string
+export interface KeyFacts {
   /** Whether its value is likely a URL, which can have credentials in it. */
   holdsUrl: boolean
   secrecy: Secrecy
@@ -75,7 +68,7 @@ export class Masker {
   readonly hasPatterns: boolean
   /** What stands for a secret within text. */
   readonly textCensor: string
-  private readonly keys = new Map<string, Key>()
+  private readonly keys = new Map<string, KeyFacts>()
   private readonly paths: string[][]
   private readonly patterns: RegExp[]
   private readonly textRules: TextRules
@@ -99,12 +92,12 @@ export class Masker {
     }
   }
 
-  key(name: string): Key {
+  key(name: string): KeyFacts {
     return this.keys.get(name) ?? this.learn(name)
   }
 
   /** Whether `value`, found under `key` at the end of `path`, must not be shown. */
-  hides(key: Key, value: unknown, path: readonly string[]): boolean {
+  hides(key: KeyFacts, value: unknown, path: readonly string[]): boolean {
     if (key.endsPath && this.hidesPath(path)) return true
     if (key.ofQuery && isSecretParameter(path)) return true
     if (key.secrecy === 'never') return false
@@ -142,18 +135,14 @@ export class Masker {
     return this.enabled ? this.maskPatterns(maskSecrets(text, this.textRules, kind)) : text
   }
 
-  private learn(given: string): Key {
-    const json = JSON.stringify(cut(given, KEY_LENGTH))
+  private learn(given: string): KeyFacts {
     const secrecy = this.enabled ? secrecyOf(given, this.options.keys ?? []) : 'never'
     const holdsUrl = URL_KEY.test(given.slice(-KEY_LENGTH))
     const endsPath = this.paths.some((one) => one.at(-1) === '*' || one.at(-1) === given)
     const ofQuery =
       this.enabled &&
       (SECRET_PARAMETER.test(given.slice(-KEY_LENGTH)) || QUERIES.flat().includes(given))
-    const key: Key = {
-      prefix: flat(`,${json}:`),
-      textPrefix: flat(`,${json}:"`),
-      opening: flat(`{${json}:`),
+    const key: KeyFacts = {
       secrecy,
       holdsUrl,
       endsPath,

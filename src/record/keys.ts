@@ -1,0 +1,52 @@
+import type { KeyFacts, Masker } from '../redaction/masker'
+import { cut } from './json'
+
+/** What is known of a key, with its JSON, worked out once. */
+export interface Key extends KeyFacts {
+  /** `,"name":` */
+  prefix: string
+  /** `,"name":"` */
+  textPrefix: string
+  /** `{"name":` */
+  opening: string
+}
+
+const CACHED_KEYS = 4096
+const CACHED_KEY_LENGTH = 128
+const KEY_LENGTH = 1024
+
+/** The keys that have been written under one masker. */
+export class Keys {
+  private readonly known = new Map<string, Key>()
+
+  constructor(private readonly masker: Masker) {}
+
+  get(name: string): Key {
+    return this.known.get(name) ?? this.learn(name)
+  }
+
+  private learn(name: string): Key {
+    const json = JSON.stringify(cut(name, KEY_LENGTH))
+    const key: Key = {
+      prefix: flat(`,${json}:`),
+      textPrefix: flat(`,${json}:"`),
+      opening: flat(`{${json}:`),
+      ...this.masker.key(name),
+    }
+    if (name.length > CACHED_KEY_LENGTH) return key
+    if (this.known.size >= CACHED_KEYS) this.known.clear()
+    this.known.set(flat(name), key)
+    return key
+  }
+}
+
+/** V8 keeps one flat copy of a property's name: quick to compare, and no slice of a longer text. */
+const flat = (text: string): string => Object.keys({ [text]: true })[0] as string
+
+const caches = new WeakMap<Masker, Keys>()
+
+export function keysFor(masker: Masker): Keys {
+  let keys = caches.get(masker)
+  if (!keys) caches.set(masker, (keys = new Keys(masker)))
+  return keys
+}
