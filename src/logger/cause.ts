@@ -1,5 +1,6 @@
 import type { Cause, EndingRecord } from '../lifecycle/cause'
 import { LEVELS } from '../output/levels'
+import { NOWHERE } from '../record/site'
 import { dispatch, write } from './dispatch'
 import { CORE, type Instance, lowestLevel } from './internals'
 
@@ -11,7 +12,8 @@ export function causeFrom(logger: Instance, record?: EndingRecord): Cause {
     onHookFailure(message, ...thrown) {
       const isException = thrown.length > 0
       if (lowestLevel(logger) > LEVELS.error) return
-      dispatch(logger, { level: LEVELS.error, deliver: write, isException }, [...thrown, message])
+      const route = { level: LEVELS.error, deliver: write, isException, place: NOWHERE }
+      dispatch(logger, route, [...thrown, message])
     },
   }
 }

@@ -1,3 +1,4 @@
+import { type LoggedPlace, swapLoggedPlace } from '../record/site'
 import { callerOf } from '../traceback/extract'
 import { type Call, exceptionArguments, readCall } from './call'
 import { withOwnFields } from './child'
@@ -25,6 +26,8 @@ export interface Route {
   isException: boolean
   /** The function that the user called, for the `caller` option. */
   method?: (...args: never[]) => unknown
+  /** The site of an error that has no other. */
+  place: LoggedPlace
 }
 
 let nesting = 0
@@ -45,11 +48,12 @@ export function whileLogging(work: () => void): void {
 /** Takes a log call from its arguments to the transports. Never throws. */
 export function dispatch(
   logger: Instance,
-  { level, deliver, isException, method }: Route,
+  { level, deliver, isException, method, place }: Route,
   given: unknown[],
 ): void {
   if (nesting >= MAX_NESTING) return reportCircle(logger)
   nesting++
+  const outerPlace = swapLoggedPlace(place)
   try {
     const { logMethod, caller } = logger[CORE]
     const args = isException ? exceptionArguments(logger, given) : given
@@ -65,6 +69,7 @@ export function dispatch(
   } catch (error) {
     logger[CORE].output.notify(error, 'logger')
   } finally {
+    swapLoggedPlace(outerPlace)
     if (--nesting === 0) circleReported = false
   }
 }

@@ -4,6 +4,7 @@ import { Encoder } from '../record/encoder'
 import { encodeFields, type FieldRules, type Listed, listed } from '../record/fields'
 import { bytesAtMost, fitsIn, MARKER_BYTES } from '../record/json'
 import { has, merge, put, unreadable } from '../record/read'
+import { NOWHERE, withLoggedPlace } from '../record/site'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
 import { BREADCRUMB_BYTES } from './breadcrumbs'
@@ -75,7 +76,9 @@ export function noticeLine(
   bindings = logger[CORE].base,
 ): string {
   const { recordBytes } = logger[POLICY].limits
-  return `${encode(logger, bindings, listed(fields), message, level, logger[TIME](), recordBytes)}\n`
+  const line = (): string =>
+    encode(logger, bindings, listed(fields), message, level, logger[TIME](), recordBytes)
+  return `${withLoggedPlace(NOWHERE, line)}\n`
 }
 
 /** A record without what the error that it leads up to will have anyway. */

@@ -2,6 +2,7 @@ import { type AnyFunction, isExitCode } from '../lifecycle/cause'
 import { ending } from '../lifecycle/ending'
 import { LEVELS } from '../output/levels'
 import { peek } from '../record/read'
+import { callerPlace } from '../record/site'
 import { isError } from '../traceback/is-error'
 import { causeFrom } from './cause'
 import { dispatch, remember, write } from './dispatch'
@@ -22,7 +23,7 @@ export function installMethods(logger: Instance): void {
 function methodAt(owner: Instance, level: number, isException: boolean): Method {
   const deliver = level >= lowestLevel(owner) ? write : owner[CORE].breadcrumbs && remember
   if (!deliver || owner[LEVEL_VALUE] === Infinity) return noop
-  const route = { level, deliver, isException, method: log }
+  const route = { level, deliver, isException, method: log, place: callerPlace(log) }
   function log(this: unknown, ...args: unknown[]): void {
     // A method that was passed as a callback has lost its logger.
     dispatch(isInstance(this) ? this : owner, route, args)
@@ -47,7 +48,8 @@ function fatalMethod(owner: Instance): Method {
 
 /** The record of a call to `method`, at level 60. */
 export function fatalRecord(logger: Instance, method: AnyFunction, args: unknown[]): LoggedEnding {
-  const route = { level: LEVELS.fatal, deliver: write, isException: false, method }
+  const place = callerPlace(method)
+  const route = { level: LEVELS.fatal, deliver: write, isException: false, method, place }
   return new LoggedEnding(logger, LEVELS.fatal, () => dispatch(logger, route, [...args]))
 }
 

@@ -1,4 +1,5 @@
 import { type Level, LEVELS, levelValue } from '../output/levels'
+import { type LoggedPlace, NOWHERE } from '../record/site'
 import type { Fields, Origin } from '../record/types'
 import type { ExceptionData } from '../traceback/types'
 import { withOwnFields } from './child'
@@ -20,6 +21,8 @@ export interface Report {
   exception?: ExceptionData
   /** These win over a user's fields of the same name, which get an underscore. */
   fields?: Fields
+  /** The site of an error that has no other. By default there is none. */
+  place?: LoggedPlace
 }
 
 /** The logger that an option names, or else the one that is the default at this moment. */
@@ -47,10 +50,10 @@ export function endingReport(
 }
 
 function send(logger: Instance, details: Report, level: number, deliver: Route['deliver']): void {
-  const { origin, message, fields, exception } = details
+  const { origin, message, fields, exception, place = NOWHERE } = details
   const isException = 'error' in details
   const first = isException ? details.error : { [logger[CORE].errorKey]: exception }
-  const route = { level, deliver, isException }
+  const route = { level, deliver, isException, place }
   dispatch(withOwnFields(logger, { origin, ...fields }), route, [first, message])
 }
 

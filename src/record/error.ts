@@ -2,6 +2,7 @@ import { fingerprint } from '../traceback/fingerprint'
 import { isError } from '../traceback/is-error'
 import { cutField, cutMarker, quote } from './json'
 import { className, isReference, messageOf, peek, read, spareKey, unreadable } from './read'
+import { encodeSite } from './site-field'
 import { encodeStack } from './stack'
 import type { Walk } from './walk'
 
@@ -17,7 +18,7 @@ const PLACED = new Set([
   'error',
 ])
 /** Fields of ours, which push an error's own field of that name aside. */
-const OURS = new Set(['type', 'frames', 'framesOmitted', 'fingerprint', 'nonError'])
+const OURS = new Set(['type', 'frames', 'framesOmitted', 'site', 'fingerprint', 'nonError'])
 
 const CLASSES_SEARCHED = 32
 /** How far a chain that was cut is followed, to say how much of it is missing. */
@@ -25,6 +26,7 @@ const COUNTED_CAUSES = 1_000_000
 
 /** Any thrown value as the JSON of an ExceptionData. */
 export function encodeThrown(thrown: unknown, walk: Walk): string {
+  const isOutermost = walk.errorsLeft === walk.policy.limits.errors
   if (walk.errorsLeft-- <= 0 || walk.room <= 0)
     return quote(cutMarker(chainLength(thrown), 'error'))
   const real = isError(thrown)
@@ -40,7 +42,11 @@ export function encodeThrown(thrown: unknown, walk: Walk): string {
     ? walk.field('message', text)
     : walk.spend(`,"message":${quote(message)}`)
 
-  const { frames, json } = encodeStack(thrown, real, text, share, walk)
+  const stack = encodeStack(thrown, real, text, share, walk)
+  const site = stack.isPlaced ? undefined : encodeSite(thrown, isOutermost, walk)
+  const json = site ? stack.json + site.json : stack.json
+  // The site of a cause is known in some modes only, and must not regroup the error above it.
+  const { frames } = site && isOutermost ? site : stack
   const code = real ? read(thrown, 'code') : undefined
   let rest = real
     ? walk.field('code', code) + ownFields(thrown, walk)

@@ -1,3 +1,4 @@
+import { callsBelow } from '../traceback/extract'
 import type { SiteKind } from '../traceback/types'
 
 /** A place that something other than the error's own stack knows for it. */
@@ -26,3 +27,38 @@ export function knownPlaces(thrown: unknown): KnownPlace[] {
     .flatMap((find) => find(thrown) ?? [])
     .sort((a, b) => BEST_FIRST.indexOf(a.kind) - BEST_FIRST.indexOf(b.kind))
 }
+
+/** Gives the frame lines of the log call, or of the guard or route. Run only where they are needed. */
+export type LoggedPlace = () => string
+
+/** For the records that lastword makes itself: whatever code is running then is not their place. */
+export const NOWHERE: LoggedPlace = () => ''
+
+/** Enough calls to get from a log call in a library back to the application. */
+const PLACE_DEPTH = 24
+
+/** The place that the running function `method` was called from. No frame of ours is above it. */
+export const callerPlace =
+  (method: Parameters<typeof callsBelow>[0]): LoggedPlace =>
+  () =>
+    callsBelow(method, PLACE_DEPTH)
+
+let logged: LoggedPlace | undefined
+
+/** Says where the errors that are encoded from now on are logged. Returns what to put back. */
+export function swapLoggedPlace(place: LoggedPlace | undefined): LoggedPlace | undefined {
+  const outer = logged
+  logged = place
+  return outer
+}
+
+export function withLoggedPlace<Result>(place: LoggedPlace, work: () => Result): Result {
+  const outer = swapLoggedPlace(place)
+  try {
+    return work()
+  } finally {
+    logged = outer
+  }
+}
+
+export const loggedPlace = (): LoggedPlace | undefined => logged

@@ -20,6 +20,15 @@ interface Known {
 // The traceback cache gives one array for one stack, so an entry here lives as long as its entry there.
 const known = new WeakMap<readonly Frame[], Known>()
 
+interface EncodedStack {
+  frames: readonly Frame[]
+  json: string
+  /** Whether the stack has a frame of the application, even one that `limit` leaves out. */
+  isPlaced: boolean
+}
+
+const isInApp = (frame: Frame): boolean => frame.inApp === true
+
 /** The `stack` and `frames` fields of a thrown value. `share` is the room for the text of the stack. */
 export function encodeStack(
   thrown: unknown,
@@ -27,14 +36,20 @@ export function encodeStack(
   message: string,
   share: number,
   walk: Walk,
-): { frames: readonly Frame[]; json: string } {
+): EncodedStack {
   const stack = real ? read(thrown as object, 'stack') : peek(thrown, 'stack')
   if (typeof stack !== 'string') {
-    return { frames: [], json: `${real ? walk.field('stack', stack) : ''},"frames":[]` }
+    const json = `${real ? walk.field('stack', stack) : ''},"frames":[]`
+    return { frames: [], json, isPlaced: false }
   }
   const { masker, limits, ownFrames, foreignFrames } = walk.policy
   const parts = splitStack(stack, message)
-  const frames = framesOf(parts, real ? ownFrames : foreignFrames)
+  const options = real ? ownFrames : foreignFrames
+  const frames = framesOf(parts, options)
+  const isPlaced =
+    frames.some(isInApp) ||
+    options.limit === 0 ||
+    (options.limit !== undefined && framesOf(parts, { ...options, limit: undefined }).some(isInApp))
   const whole =
     parts.body.length <= share ? encodeOnce(frames, parts.body, masker, limits.frames) : undefined
 
@@ -48,7 +63,8 @@ export function encodeStack(
   } else {
     text = walk.spend(`,"stack":${quote(walk.clean(stack, share))}`)
   }
-  if (walk.hidesPath('frames')) return { frames, json: text + walk.field('frames', frames) }
+  if (walk.hidesPath('frames'))
+    return { frames, isPlaced, json: text + walk.field('frames', frames) }
 
   const locals = real ? localsOf(thrown as object) : undefined
   const encodeFrame = locals
@@ -59,7 +75,7 @@ export function encodeStack(
   let listed = whole && !locals ? whole.frames : framesJson(frames, most, encodeFrame)
   while (listed.length > room && most > 1) listed = framesJson(frames, (most >>= 1), encodeFrame)
   walk.room = room
-  return { frames, json: text + walk.spend(listed) }
+  return { frames, isPlaced, json: text + walk.spend(listed) }
 }
 
 function encodeOnce(frames: readonly Frame[], body: string, masker: Masker, most: number): Known {
@@ -96,7 +112,7 @@ function withLocals(frames: readonly Frame[], locals: LocalsLookup, walk: Walk):
   }
 }
 
-function frameJson(frame: Frame, masker: Masker): string {
+export function frameJson(frame: Frame, masker: Masker): string {
   const maskCode = (line: string): string => masker.maskText(line, 'code')
   const { file, source, sourceColumn, before, after } = frame
   const masked = { ...frame }

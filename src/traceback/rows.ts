@@ -1,7 +1,7 @@
 import { isObject } from '../options/check'
 import { foldLibraries, foldRepeats, type Row } from './fold'
 import { applyLimit } from './limit'
-import type { ExceptionData, Frame } from './types'
+import type { ExceptionData, Frame, Site } from './types'
 
 const MAX_INDENT = 200
 
@@ -18,6 +18,11 @@ export function rowsOf({ frames, framesOmitted }: ExceptionData, limit?: number)
     rows.splice(gap, 0, { kind: 'omitted', count: omitted })
   }
   return foldRepeats(foldLibraries(rows))
+}
+
+/** The same for a site. A limit of either sign keeps its newest frames, the last being the place. */
+export function siteRowsOf({ frames }: Site, limit = Infinity): Row[] {
+  return applyLimit(frames, -Math.abs(limit)).map((frame) => ({ kind: 'frame', frame }))
 }
 
 /** A frame from a log may hold anything. What is of the wrong type counts as unknown. */

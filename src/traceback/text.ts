@@ -1,8 +1,10 @@
 import { chainOf, type Link, type Relation } from './chain'
+import type { Row } from './fold'
 import { COLORS, NO_COLORS, type Palette } from './palette'
 import { printable } from './printable'
 import { rowLines, valueText } from './row-text'
-import { rowsOf } from './rows'
+import { rowsOf, siteRowsOf } from './rows'
+import { SITE_LABELS, siteOf } from './site'
 import type { ExceptionData, FormatOptions } from './types'
 
 export { isExceptionData } from './chain'
@@ -41,13 +43,20 @@ function linkLines(link: Link, style: Style): string[] {
   const { palette, limit } = style
   if ('marker' in link) return [palette.faint(printable(link.marker))]
   if ('value' in link) return [nonErrorLine(link.value, palette)]
-  const rows = rowsOf(link.exception, limit).flatMap((row) => rowLines(row, palette))
+  const site = siteOf(link.exception)
   return [
-    ...(rows.length > 0 ? ['Traceback (most recent call last):'] : []),
-    ...rows.map((line) => `  ${line}`),
+    ...sectionLines('Traceback', rowsOf(link.exception, limit), palette),
+    // Next to the error, where the eye goes first, and where a cut from the top leaves it.
+    ...(site ? sectionLines(SITE_LABELS[site.kind], siteRowsOf(site, limit), palette) : []),
     ...summaryLines(link.exception, palette),
     ...groupLines(link.members, style),
   ]
+}
+
+function sectionLines(title: string, rows: Row[], palette: Palette): string[] {
+  if (rows.length === 0) return []
+  const lines = rows.flatMap((row) => rowLines(row, palette))
+  return [`${title} (most recent call last):`, ...lines.map((line) => `  ${line}`)]
 }
 
 function nonErrorLine(value: unknown, palette: Palette): string {

@@ -4,6 +4,7 @@ import { LEVELS, type LevelValues } from '../../src/output/levels'
 import { put } from '../../src/record/read'
 import type { Fields } from '../../src/record/types'
 import { printable } from '../../src/traceback/printable'
+import { siteOf } from '../../src/traceback/site'
 import { isExceptionData, renderTraceback } from '../../src/traceback/text'
 import type { ExceptionData } from '../../src/traceback/types'
 import { COMPACT_FIELDS } from './compact'
@@ -112,6 +113,7 @@ function besideTraceback(data: ExceptionData, depth: number): [string, unknown][
 
 function isInTraceback(key: string, field: unknown, data: ExceptionData): boolean {
   if (key === 'errors') return Array.isArray(field) && field.some(isExceptionData)
+  if (key === 'site') return siteOf(data) !== undefined
   if (key === 'error') return 'suppressed' in data
   return IN_TRACEBACK.has(key) || (key === 'value' && data.nonError === true && !isObject(field))
 }

@@ -13,7 +13,7 @@ import { counted, numberText } from '../words'
 import type { Group, Report } from './groups'
 import { PAGE_STYLES } from './page-styles'
 import { NO_SAMPLE, sampleOf } from './sample'
-import { titleOf } from './summary'
+import { siteWords, titleOf } from './summary'
 import { headline } from './text'
 import { type Scale, stepText } from './trend'
 
@@ -64,7 +64,10 @@ function groupMarkup(group: Group, scale: Scale | undefined, isOpen: boolean): M
     trend && markup`<span>${spanText(trend.first, trend.last)}</span>`,
   ]
   const place =
-    frame && printable(placeText(frame) + (frame.function ? ` in ${frame.function}` : ''))
+    frame &&
+    printable(
+      siteWords(summary) + placeText(frame) + (frame.function ? ` in ${frame.function}` : ''),
+    )
   const isMild = level !== undefined && level < LEVELS.error
   return markup`<li class="kind${isMild && ' mild'}"><details${isOpen && ' open'}><summary>
 <span class="count">${numberText(count)}</span>

@@ -1,7 +1,8 @@
 import { isObject } from '../../options/check'
 import { libraryOf } from '../../traceback/place'
 import { soundFrame } from '../../traceback/rows'
-import type { ExceptionData, Frame } from '../../traceback/types'
+import { SITE_LABELS, siteOf } from '../../traceback/site'
+import type { ExceptionData, Frame, SiteKind } from '../../traceback/types'
 import type { Fault } from '../records/fault'
 import { shortened } from '../words'
 
@@ -12,6 +13,8 @@ export interface Summary {
   message: string
   /** The application's last line, or failing that the line that threw. */
   frame?: Pick<Frame, 'file' | 'line' | 'column' | 'function' | 'source'>
+  /** Set where `frame` is the error's site, and not from its own stack. */
+  site?: SiteKind
 }
 
 const MAX_TEXT_LENGTH = 500
@@ -21,7 +24,8 @@ const cut = (text: string | undefined): string | undefined =>
 
 export function summaryOf({ message, exception }: Fault): Summary {
   const code = exception?.code
-  const frame = exception && blamedFrame(exception)
+  const site = exception && siteOf(exception)
+  const frame = site?.frames.at(-1) ?? (exception && blamedFrame(exception))
   return {
     type: cut(exception?.type),
     code: typeof code === 'string' ? cut(code) : typeof code === 'number' ? code : undefined,
@@ -33,6 +37,7 @@ export function summaryOf({ message, exception }: Fault): Summary {
       function: cut(frame.function),
       source: cut(frame.source),
     },
+    site: site?.kind,
   }
 }
 
@@ -46,6 +51,10 @@ function blamedFrame({ frames }: ExceptionData): Frame | undefined {
   }
   return thrower
 }
+
+/** What goes before a group's place, such as "logged at ". */
+export const siteWords = ({ site }: Summary): string =>
+  site ? `${SITE_LABELS[site].toLowerCase()} ` : ''
 
 /** "TypeError [CODE]", or nothing for a record that had no error object. */
 export const titleOf = ({ type = '', code }: Summary): string =>

@@ -8,7 +8,7 @@ import { spanText } from '../records/time'
 import { counted, numberText, shortened } from '../words'
 import type { Group, Report } from './groups'
 import { NO_SAMPLE, sampleOf } from './sample'
-import { titleOf } from './summary'
+import { siteWords, titleOf } from './summary'
 
 export interface Layout {
   colors: boolean
@@ -70,7 +70,7 @@ function groupLines(group: Group, { timeline }: Report, palette: Palette, room: 
   ]
   return [
     [title && paint(title), message && palette.strong(message)].filter(Boolean).join(': '),
-    ...(frame ? [palette.place(printable(placeText(frame))) + caller] : []),
+    ...(frame ? [siteWords(summary) + palette.place(printable(placeText(frame))) + caller] : []),
     facts.filter(Boolean).join('  ').trimEnd(),
   ]
 }

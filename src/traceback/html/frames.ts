@@ -3,7 +3,8 @@ import { NO_COLORS } from '../palette'
 import { baseNameOf } from '../place'
 import { printable } from '../printable'
 import { placeText, rowLines, valueText } from '../row-text'
-import { rowsOf } from '../rows'
+import { rowsOf, siteRowsOf } from '../rows'
+import { SITE_LABELS, siteOf } from '../site'
 import type { ExceptionData, Frame } from '../types'
 import { sourceMarkup } from './code'
 import { type Content, type Markup, markup } from './markup'
@@ -11,13 +12,23 @@ import { type Content, type Markup, markup } from './markup'
 /** How many of the application's frames start unfolded. */
 const OPEN_FRAMES = 2
 
-/** An exception's frames, most recent call first: a page is read from the top. */
+/** An exception's site and frames, most recent call first: a page is read from the top. */
 export function framesMarkup(exception: ExceptionData): Content {
-  const rows = rowsOf(exception).reverse()
+  const site = siteOf(exception)
+  const own = listMarkup(rowsOf(exception).reverse(), site ? 0 : OPEN_FRAMES)
+  if (!site) return own
+  return [
+    markup`<p class="caption">${SITE_LABELS[site.kind]}</p>`,
+    listMarkup(siteRowsOf(site).reverse(), OPEN_FRAMES),
+    own && [markup`<p class="caption">The error's own stack</p>`, own],
+  ]
+}
+
+function listMarkup(rows: Row[], openCount: number): Content {
   if (rows.length === 0) return undefined
   const frames = rows.flatMap((row) => (row.kind === 'frame' && row.frame.source ? row.frame : []))
   const own = frames.filter(({ inApp }) => inApp !== false)
-  const open = (own.length > 0 ? own : frames).slice(0, OPEN_FRAMES)
+  const open = (own.length > 0 ? own : frames).slice(0, openCount)
   return markup`<ol class="frames">${rows.map((row) => rowMarkup(row, open))}</ol>`
 }
 

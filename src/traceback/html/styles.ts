@@ -52,6 +52,7 @@ button:hover { border-color: var(--faint); }
 .values dd { max-height: 9.6em; overflow: auto; }
 .frame .values { padding: 10px 16px 10px 34px; border-top: 1px solid var(--rule); }
 
+.caption { margin: 16px 0 6px; font-weight: 600; }
 .frames { border: 1px solid var(--rule); border-radius: 10px; background: var(--card); overflow: hidden; }
 .frames li + li, .library li { border-top: 1px solid var(--rule); }
 .frames summary, .frame > div, .note {

@@ -1,6 +1,7 @@
 import { chainOf, isExceptionData, type Link, type Relation } from '../chain'
 import { printable } from '../printable'
 import { valueText } from '../row-text'
+import { siteOf } from '../site'
 import { renderTraceback } from '../text'
 import type { ExceptionData } from '../types'
 import { framesMarkup, valuesMarkup } from './frames'
@@ -40,13 +41,17 @@ function linkMarkup(link: Link, action: Content): Content {
   const { exception, members } = link
   const { type, message, code, nonError, value } = exception
   if (nonError === true && typeof exception.stack !== 'string') {
-    return heading('Non-error value', valueText('value' in exception ? value : message), action)
+    const shown = valueText('value' in exception ? value : message)
+    return [heading('Non-error value', shown, action), framesMarkup(exception)]
   }
   const hasCode = typeof code === 'string' || typeof code === 'number'
   const title = markup`${printable(type || 'Error')}${hasCode && markup` <span class="code">${printable(String(code))}</span>`}`
   const fields = Object.entries(exception).filter(
     ([name, value]) =>
-      !PLACED.has(name) && !isExceptionData(value) && !(name === 'errors' && members.length > 0),
+      !PLACED.has(name) &&
+      !(name === 'site' && siteOf(exception)) &&
+      !isExceptionData(value) &&
+      !(name === 'errors' && members.length > 0),
   )
   return [
     heading(title, message.trimEnd().split(/\r?\n/).map(printable).join('\n'), action),

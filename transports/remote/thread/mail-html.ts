@@ -5,8 +5,10 @@ import { type Content, markup } from '../../../src/traceback/html/markup'
 import { NO_COLORS } from '../../../src/traceback/palette'
 import { printable } from '../../../src/traceback/printable'
 import { rowLines, valueText } from '../../../src/traceback/row-text'
-import { rowsOf } from '../../../src/traceback/rows'
+import { rowsOf, siteRowsOf } from '../../../src/traceback/rows'
+import { SITE_LABELS, siteOf } from '../../../src/traceback/site'
 import { renderTraceback } from '../../../src/traceback/text'
+import type { Site } from '../../../src/traceback/types'
 import { clip, type Room, shrinkRoom } from '../text'
 import type { Story } from './story'
 
@@ -80,12 +82,14 @@ function chain(links: Link[], room: Room): Content {
 
 function box(link: Link, room: Room): Content {
   const rows = 'exception' in link ? rowsOf(link.exception) : []
+  const site = 'exception' in link && siteOf(link.exception)
   const members = 'members' in link ? link.members : []
   const kept = rows.slice(-room.items)
   const omitted = rows.length - kept.length
   return markup`<div style="border:${RULE};${MONO}">
 ${omitted > 0 && markup`<div style="padding:6px 12px;${FAINT}">… ${omitted} earlier rows</div>`}
 ${kept.map((one) => row(one, room))}
+${site && siteRows(site, room)}
 <div style="padding:6px 12px;background:#ffebe9;font-weight:bold;${WRAP}">${clip(summaryOf(link), room.text)}</div>
 </div>
 ${members
@@ -94,6 +98,13 @@ ${members
     (member, index) =>
       markup`<div style="margin-left:20px">${note(`${index + 1} of ${members.length}`)}${chain(member, room)}</div>`,
   )}`
+}
+
+function siteRows(site: Site, room: Room): Content {
+  return [
+    markup`<div style="padding:6px 12px 0;font-weight:bold">${SITE_LABELS[site.kind]}</div>`,
+    siteRowsOf(site, room.items).map((one) => row(one, room)),
+  ]
 }
 
 function summaryOf(link: Link): string {

@@ -4,6 +4,7 @@ import { hostname } from 'node:os'
 import { isObject } from '../../../src/options/check'
 import { LEVELS } from '../../../src/output/levels'
 import type { Fields } from '../../../src/record/types'
+import { siteOf } from '../../../src/traceback/site'
 import { renderTraceback } from '../../../src/traceback/text'
 import { type Entry, readEntry, traceOf } from '../entry'
 import type { Dialect, OtlpTarget, Parcel } from '../protocol'
@@ -73,6 +74,8 @@ function resourceOf(target: OtlpTarget, { name, service }: Dialect): Resource {
 function attributesOf(entry: Entry): Fields {
   const { exception, context } = entry
   const { caller, ...fields } = contextOf({ ...entry, service: entry.logger })
+  const site = exception && siteOf(exception)
+  const place = site?.frames.at(-1)
   return {
     ...fields,
     breadcrumbs: context.breadcrumbs,
@@ -90,6 +93,10 @@ function attributesOf(entry: Entry): Fields {
       'exception.fingerprint': exception.fingerprint,
       // Unlike the stack, this has the source lines, the causes and the members of a group.
       'exception.traceback': renderTraceback(exception),
+      'exception.site.kind': site?.kind,
+      'exception.site.file': place?.file,
+      'exception.site.line': place?.line,
+      'exception.site.function': place?.function,
       'error.code': exception.code,
     }),
   }

@@ -3,6 +3,7 @@ import { isObject } from '../../../src/options/check'
 import { LEVELS } from '../../../src/output/levels'
 import type { Fields } from '../../../src/record/types'
 import { chainOf, type Link } from '../../../src/traceback/chain'
+import { siteOf } from '../../../src/traceback/site'
 import type { ExceptionData, Frame } from '../../../src/traceback/types'
 import { type Entry, fingerprintOf, readEntry, titleOf, traceOf } from '../entry'
 import type { Dialect, Parcel } from '../protocol'
@@ -28,6 +29,7 @@ export function eventOf(parcel: Parcel): Event {
   const breadcrumbs = breadcrumbsOf(entry, dialect)
   const trace = traceOf(entry)
   const { origin } = entry.context
+  const site = entry.exception && siteOf(entry.exception)
   const { count: _count, ...fields } = contextOf(entry)
 
   return shrinkRoom(jsonWithin(EVENT_BYTES), FULL_ROOM, (room) => ({
@@ -40,7 +42,7 @@ export function eventOf(parcel: Parcel): Event {
     message: clip(entry.message || titleOf(entry), room.text),
     fingerprint: [fingerprintOf(entry)],
     exception: entry.exception && { values: exceptionsOf(entry.exception, origin, room) },
-    tags: { service: tag(entry.service), origin: tag(origin) },
+    tags: { service: tag(entry.service), origin: tag(origin), site: site?.kind },
     contexts: {
       trace: trace && { trace_id: trace.traceId, span_id: trace.spanId },
       rate_limit: parcel.others && { others: parcel.others },
@@ -89,9 +91,11 @@ function exceptionsOf(exception: ExceptionData, origin: unknown, room: Room): Ex
     for (const link of chain.toReversed()) {
       if (values.length >= room.items) return
       const members = 'members' in link ? link.members : []
+      const site = 'exception' in link ? siteOf(link.exception) : undefined
       const source = link.leadsOn ?? member
       const mechanism = {
         ...(parent === undefined ? root : { type: 'chained', source, parent_id: parent }),
+        data: site && { site: site.kind },
         exception_id: values.length,
         is_exception_group: members.length > 0 || undefined,
       }
@@ -111,9 +115,11 @@ function exceptionOf(link: Link, room: Room): Exception {
     return { type: 'Non-error value', value: clip(value, room.text) }
   }
   const { type, message, frames } = link.exception
-  const kept = frames
-    .slice(-room.items)
-    .flatMap((frame) => (isObject(frame) ? frameOf(frame, room) : []))
+  // Sentry has one list for an error, and blames the last frame in it that is the application's.
+  const site = siteOf(link.exception)?.frames.slice(-room.items) ?? []
+  const kept = [...site, ...frames.slice(-room.items)].flatMap((frame) =>
+    isObject(frame) ? frameOf(frame, room) : [],
+  )
   return {
     type: clip(type, TAG_LENGTH),
     value: clip(message, room.text),

@@ -1,6 +1,7 @@
 import { isObject } from '../../../src/options/check'
 import type { Fields } from '../../../src/record/types'
 import { isExceptionData } from '../../../src/traceback/chain'
+import { siteOf } from '../../../src/traceback/site'
 import { renderTraceback } from '../../../src/traceback/text'
 import type { ExceptionData } from '../../../src/traceback/types'
 import { type Entry, fingerprintOf, readEntry, titleOf } from '../entry'
@@ -60,9 +61,10 @@ export function storyOf(parcel: Parcel): Story {
 /** The fields of a record, and those of its error that no traceback shows. */
 export function contextOf({ context, exception, logger, service }: Entry): Fields {
   const { breadcrumbs, ...fields } = context
-  const ofError = Object.entries(exception ?? {}).filter(
-    ([key, value]) => !IN_TRACEBACK.test(key) && ![value].flat().some(isExceptionData),
-  )
+  const hasSite = exception !== undefined && siteOf(exception) !== undefined
+  const ofError = Object.entries(exception ?? {})
+    .filter(([key]) => !IN_TRACEBACK.test(key) && !(key === 'site' && hasSite))
+    .filter(([, value]) => ![value].flat().some(isExceptionData))
   return {
     ...(logger !== service && { logger }),
     ...fields,
