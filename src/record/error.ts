@@ -1,5 +1,6 @@
 import { fingerprint } from '../traceback/fingerprint'
 import { isError } from '../traceback/is-error'
+import { withCustomFingerprint } from './custom-fingerprint'
 import { cutField, cutMarker, quote } from './json'
 import { className, isReference, messageOf, peek, read, spareKey, unreadable } from './read'
 import { encodeSite } from './site-field'
@@ -56,10 +57,11 @@ export function encodeThrown(thrown: unknown, walk: Walk): string {
 
   walk.fingerprint = undefined
   if (real && walk.policy.chain) rest += walk.link('cause', causeOf(thrown))
-  const id = fingerprint({ type, message, code, frames, cause: walk.fingerprint })
+  const id = fingerprint({ type, message, code, frames, cause: walk.fingerprint, thrown })
   if (real) rest += members(thrown, walk)
   walk.fingerprint = id
-  return `${head}${walk.spend(`,"fingerprint":"${id}"`)}${json}${rest}}`
+  const whole = `${head}${walk.spend(`,"fingerprint":"${id}"`)}${json}${rest}}`
+  return isOutermost ? withCustomFingerprint(whole, thrown, walk) : whole
 }
 
 /** The most specific class, unless `name` says something that no class in its line does. */

@@ -1,4 +1,4 @@
-import { boolean, checkOptions, type Rules } from '../options/check'
+import { boolean, checkOptions, func, type Rules } from '../options/check'
 import { FRAME_RULES } from '../traceback/extract'
 import type { FrameOptions, SourceLimits, TracebackOptions } from '../traceback/types'
 import { type Keys, keysFor } from './keys'
@@ -18,12 +18,17 @@ export interface Policy {
   keys: Keys
   limits: Limits
   chain: boolean
+  fingerprint: TracebackOptions['fingerprint']
   /** Frame options for real errors, and for stack text that may have come from a client. */
   ownFrames: FrameOptions & SourceLimits
   foreignFrames: FrameOptions & SourceLimits
 }
 
-export const TRACEBACK_RULES: Rules<TracebackOptions> = { ...FRAME_RULES, chain: boolean }
+export const TRACEBACK_RULES: Rules<TracebackOptions> = {
+  ...FRAME_RULES,
+  chain: boolean,
+  fingerprint: func,
+}
 
 export function policyFor(
   owner: string,
@@ -42,6 +47,7 @@ export function policyFor(
     keys: keysFor(masker),
     limits,
     chain,
+    fingerprint: traceback.fingerprint,
     ownFrames: { ...frames, source: source ?? true, sourceMaps },
     foreignFrames: {
       ...frames,

@@ -72,6 +72,13 @@ export interface FrameOptions {
 export interface TracebackOptions extends FrameOptions {
   /** False leaves out causes, group members and suppressed errors. */
   chain?: boolean
+  /**
+   * Names the group of an error, from its masked data. Undefined keeps the usual fingerprint.
+   *
+   * @example
+   * createLogger({ traceback: { fingerprint: (err) => (err.code === 'ETIMEDOUT' ? 'slow' : undefined) } })
+   */
+  fingerprint?: (err: ExceptionData) => string | undefined
 }
 
 export interface FormatOptions {

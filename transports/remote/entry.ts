@@ -3,7 +3,7 @@ import { isObject } from '../../src/options/check'
 import type { Fields } from '../../src/record/types'
 import { isExceptionData } from '../../src/traceback/chain'
 import { extractFrames } from '../../src/traceback/extract'
-import { fingerprint } from '../../src/traceback/fingerprint'
+import { chosenFingerprint, fingerprint } from '../../src/traceback/fingerprint'
 import type { ExceptionData } from '../../src/traceback/types'
 import type { Parcel } from './protocol'
 import { oneLine, textOf } from './text'
@@ -24,8 +24,6 @@ export interface Entry {
 }
 
 const TITLE_LENGTH = 200
-/** Ours have twelve characters, but any data may pose as an error. */
-const FINGERPRINT_LENGTH = 64
 /** How deep in a record an error is looked for, where there is none under the error key. */
 const SEARCH_DEPTH = 4
 /** A time below this is in seconds: in milliseconds it would be before 1974. */
@@ -57,11 +55,13 @@ export function readEntry(parcel: Parcel): Entry {
 
 /** A record without an error is known by its logger and the shape of its message. */
 export function fingerprintOf({ exception, logger = '', message, context }: Entry): string {
+  // A name is hashed, and a fingerprint of ours stays as it is.
   const own = exception?.fingerprint
-  if (typeof own === 'string' && own !== '') return oneLine(own, FINGERPRINT_LENGTH)
+  if (typeof own === 'string' && own !== '') return chosenFingerprint(own, '')!
   if (exception) {
     const { type, message, code, stack = '' } = exception
-    return fingerprint({ type, message, code, frames: extractFrames(textOf(stack)) })
+    const frames = extractFrames(textOf(stack))
+    return fingerprint({ type, message, code, frames, thrown: exception })
   }
   return fingerprint({ type: logger, message: message || Object.keys(context).join(), frames: [] })
 }

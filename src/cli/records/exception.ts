@@ -69,6 +69,7 @@ export function exceptionFrom(error: Fields, depth = 0): ExceptionData {
     ? error.fingerprint
     : fingerprint({
         ...exception,
+        thrown: error,
         cause: isExceptionData(exception.cause) ? exception.cause.fingerprint : undefined,
       })
   return exception

@@ -471,6 +471,7 @@ interface ThreadStack {
 }
 interface TracebackOptions extends FrameOptions {
     chain?: boolean;
+    fingerprint?: (err: ExceptionData) => string | undefined;
 }
 interface Transport {
     write(line: string): unknown;
