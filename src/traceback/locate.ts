@@ -1,7 +1,6 @@
-import fs from 'node:fs'
 import { findSourceMap } from 'node:module'
-import path from 'node:path'
 import { detach } from './cache'
+import { realFileOf, scriptMappedTo } from './original-file'
 import { libraryOf } from './place'
 import type { OriginalPlace } from './source-map'
 import type { Script, SourceReader } from './source-reader'
@@ -23,7 +22,6 @@ export interface Located {
 }
 
 const IDENTIFIER = /^[\w$]{1,100}/
-const MAX_NAMESAKES = 8
 
 /** Completes a freshly parsed frame, in place: its original file, and its source. */
 export function locate(
@@ -43,11 +41,26 @@ export function locate(
     return Object.assign(frame, text?.excerpt(frame.line!, column, contextLines, sourceLineLength))
   }
 
-  const script = reader.script(file)
-  if (!script) {
-    const isWanted = reading.source && reading.sourceMaps
-    return { frame: isWanted ? show(absentOriginal(file, reader), frame.column) : frame }
+  /** Moves the frame to `source`, which is an original file as the map of `generated` names it. */
+  const moveTo = (source: string, generated: string): void => {
+    const real = realFileOf(source, generated, reader)
+    frame.file = real
+    frame.inApp &&= libraryOf(real) === undefined && !reader.mapOf(generated)?.ignores(source)
+    if (!reading.source) return
+    // The map's own copy comes first: it is what was compiled, whatever has been edited since.
+    const embedded = reader.embedded(generated, source)
+    show(embedded ?? (real === generated ? undefined : reader.script(real)?.code), frame.column)
   }
+
+  const script = reader.script(file)
+  // A file on disk shows its own line, and only the application's can be on an ignore list.
+  const needsMap = reading.sourceMaps && (!script || (frame.inApp && script.mapUrl === undefined))
+  const mappedFrom = needsMap ? scriptMappedTo(file, reader) : undefined
+  if (!script) {
+    if (mappedFrom !== undefined) moveTo(file, mappedFrom)
+    return { frame }
+  }
+  if (mappedFrom !== undefined && reader.mapOf(mappedFrom)?.ignores(file)) frame.inApp = false
 
   const column = columnInText(frame, script, isModule)
   const map = reading.sourceMaps && script.mapUrl !== undefined ? reader.mapOf(file) : undefined
@@ -60,11 +73,9 @@ export function locate(
   const original = column === undefined ? undefined : map?.originalOf(line, column)
   if (!original) return { frame: reading.source ? show(script.code, column) : frame }
 
-  frame.file = original.file
   frame.line = original.line
   frame.column = original.column
-  frame.inApp &&= libraryOf(original.file) === undefined
-  if (reading.source) show(textOfOriginal(file, original.file, reader), original.column)
+  moveTo(original.file, file)
   return { frame, callee: calleeOf(script.code.line(line)?.slice(column! - 1), original) }
 }
 
@@ -79,43 +90,8 @@ function isMappedByNode(file: string): boolean {
   return process.sourceMapsEnabled && findSourceMap(file) !== undefined
 }
 
-/** The map's own copy comes first: it is what was compiled, whatever has been edited since. */
-function textOfOriginal(
-  generated: string,
-  original: string,
-  reader: SourceReader,
-): SourceText | undefined {
-  const embedded = reader.embedded(generated, original)
-  return embedded ?? (original === generated ? undefined : reader.script(original)?.code)
-}
-
 function calleeOf(code = '', { name }: OriginalPlace): Located['callee'] {
   const minified = IDENTIFIER.exec(code)?.[0]
   if (name === undefined || minified === undefined || minified === name) return undefined
   return { minified: detach(minified), original: name }
-}
-
-/**
- * Under --enable-source-maps a stack names an original that may not have been deployed, and Node
- * does not say which script it came from. The likely ones are the main script and its namesakes.
- */
-function absentOriginal(file: string, reader: SourceReader): SourceText | undefined {
-  if (!process.sourceMapsEnabled) return undefined
-  const stem = `${path.sep}${path.parse(file).name}.`
-  const namesakes = Object.keys(require.cache ?? {}).filter(
-    (loaded) => loaded.includes(stem) && libraryOf(loaded) === libraryOf(file),
-  )
-  for (const generated of [...namesakes.slice(0, MAX_NAMESAKES), mainScript()]) {
-    const text = reader.embedded(generated, file)
-    if (text) return text
-  }
-  return undefined
-}
-
-function mainScript(): string {
-  try {
-    return require.main?.filename ?? fs.realpathSync(process.argv[1] ?? '')
-  } catch {
-    return ''
-  }
 }

@@ -54,6 +54,9 @@ export function libraryOf(file: string): string | undefined {
   return pattern.exec(file)?.[1]?.replace('\\', '/')
 }
 
+/** The folder of the package in node_modules that a file belongs to. */
+export const packageFolderOf = (file: string): string | undefined => PACKAGE.exec(file)?.[0]
+
 /** The last part of a path or URL from any system. */
 export function baseNameOf(file: string): string {
   return file.slice(Math.max(file.lastIndexOf('/'), file.lastIndexOf('\\')) + 1)

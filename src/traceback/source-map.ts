@@ -15,20 +15,25 @@ export interface OriginalPlace {
 const SEGMENT_SIZE = 5
 const ABSENT = -1
 
-const MAP_COMMENT = /\/[/*][#@] sourceMappingURL=([^\s'"`*]+)/y
-const MAP_COMMENT_KEY = ' sourceMappingURL='
+/** ECMA-426 allows any space after the "#", and anything but space in the URL. */
+const MAP_COMMENT =
+  /\/(?:\/[#@][^\S\n]*sourceMappingURL=(\S+)|\*[#@]\s*sourceMappingURL=(\S+?)\s*\*\/)/y
+const MAP_COMMENT_KEY = 'sourceMappingURL='
 const MAX_TRAILER_LENGTH = 1000
+/** What is left of the code where the comment's words stand in a string. */
+const END_OF_STRING = /["`]|'[),;]{0,8}$/
+const COMMENTS = /\/\/.*|\/\*[^]*?\*\//g
 
 /** The URL in the comment that ends a generated file. The same words in its code do not count. */
 export function mapUrlIn(code: string): string | undefined {
   const key = code.lastIndexOf(MAP_COMMENT_KEY)
   if (key < 0) return undefined
-  MAP_COMMENT.lastIndex = key - '//#'.length
-  const url = MAP_COMMENT.exec(code)?.[1]
+  MAP_COMMENT.lastIndex = code.slice(0, key).trimEnd().length - '//#'.length
+  const [, inLine, url = inLine] = MAP_COMMENT.exec(code) ?? []
   const trailer = code.slice(MAP_COMMENT.lastIndex)
   if (url === undefined || trailer.length > MAX_TRAILER_LENGTH) return undefined
-  const isLast = trailer.split('\n').every((line) => /^\s*(?:$|\/\/|\*\/)/.test(line))
-  return isLast ? detach(url) : undefined
+  const isLast = trailer.replace(COMMENTS, '').trim() === ''
+  return isLast && !END_OF_STRING.test(url) ? detach(url) : undefined
 }
 
 /** A reference in or to a map as a path. Some tools escape theirs like a URL, and some do not. */
@@ -44,7 +49,9 @@ export function resolveReference(reference: string, folder: string): string {
 /** A decoded map, packed into typed arrays: as arrays of numbers, a bundle's would fill the cache. */
 export class SourceMap {
   readonly bytes: number
-  readonly #files: string[]
+  /** Undefined for a source that is null. */
+  readonly #files: (string | undefined)[]
+  readonly #ignored: ReadonlySet<unknown>
   readonly #contents: readonly unknown[]
   readonly #names: readonly unknown[]
   readonly #segments: Int32Array
@@ -55,7 +62,12 @@ export class SourceMap {
     const { AnyMap, decodedMappings } = require('@jridgewell/trace-mapping') as typeof TraceMapping
     const map = new AnyMap(json.trimStart())
     const lines = decodedMappings(map)
-    this.#files = map.resolvedSources.map((source) => resolveReference(source, folder))
+    this.#files = map.resolvedSources.map((source) =>
+      // A null comes back as the bare sourceRoot.
+      source === '' || source.endsWith('/') ? undefined : resolveReference(source, folder),
+    )
+    const ignoreList = Array.isArray(map.ignoreList) ? map.ignoreList : []
+    this.#ignored = new Set(ignoreList.map((index) => this.#files[index]))
     this.#contents = map.sourcesContent ?? []
     this.#names = map.names
 
@@ -79,6 +91,15 @@ export class SourceMap {
     const name = this.#names[nameIndex]
     const place = { file, line: originalLine + 1, column: originalColumn + 1 }
     return typeof name === 'string' ? { ...place, name } : place
+  }
+
+  hasSource(file: string): boolean {
+    return this.#files.includes(file)
+  }
+
+  /** Whether the map's `ignoreList` says that an original is not the application's. */
+  ignores(file: string): boolean {
+    return this.#ignored.has(file)
   }
 
   /** The text of an original file, when the map carries it. */

@@ -47,7 +47,7 @@ export class SourceReader {
       if (url === undefined) return undefined
       try {
         if (url.startsWith('data:')) return new SourceMap(textOfDataUrl(url), path.dirname(file))
-        const mapFile = resolveReference(url.replace(/\?.*/, ''), path.dirname(file))
+        const mapFile = resolveReference(url.replace(/[?#].*/, ''), path.dirname(file))
         const content = readRegularFile(mapFile, MAP_NAME, this.#limits.sourceBytes)
         return content && new SourceMap(content.text, path.dirname(mapFile))
       } catch {

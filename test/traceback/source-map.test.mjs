@@ -3,6 +3,7 @@ import path from 'node:path'
 import { buildSync, transformSync } from 'esbuild'
 import t from 'tap'
 import ts from 'typescript'
+import { mapUrlIn } from '../../dist/src/traceback/source-map.js'
 import { node, project, start } from '../support/process.mjs'
 import { built, fromCaret } from './support.mjs'
 
@@ -126,5 +127,77 @@ t.test('with a missing or broken map a frame keeps its generated place', async (
     else fs.writeFileSync(map, content)
     const { frames } = await run(t, dir, ['out/app.js'])
     t.match(frames.at(-1), { file: path.join(dir, 'out/app.js'), source: /cents/ })
+  }
+})
+
+/** Bundles the program, and changes its map. */
+function bundleWith(dir, change, options = {}) {
+  bundle(dir, options)
+  const file = path.join(dir, `${options.outfile ?? 'out/app.js'}.map`)
+  const map = JSON.parse(fs.readFileSync(file))
+  fs.writeFileSync(file, JSON.stringify({ ...map, ...change }))
+}
+
+t.test('the comment that names a map is read as ECMA-426 says', async (t) => {
+  const comments = {
+    '//#sourceMappingURL=a.map': 'a.map',
+    '//@ \t sourceMappingURL=a.map \r\n': 'a.map',
+    "//# sourceMappingURL=ann's*.map": "ann's*.map",
+    '/*# sourceMappingURL=a.map*/': 'a.map',
+    '/*#sourceMappingURL=a.map */ /* end */\n//# debugId=1\n': 'a.map',
+    '//# sourceMappingURL=a.map\n//# sourceMappingURL=b.map': 'b.map',
+    '//# sourceMappingURL=a.map\nrun()': undefined,
+    '//# sourceMappingURL=a b.map': undefined,
+    '// sourceMappingURL=a.map': undefined,
+    "write('//# sourceMappingURL=a.map');": undefined,
+    'text = "//# sourceMappingURL=a.map"': undefined,
+  }
+  for (const [end, url] of Object.entries(comments)) t.equal(mapUrlIn(`run()\n${end}`), url, end)
+
+  const dir = setUp(t)
+  bundle(dir, { sourcemap: 'external', footer: { js: "//#sourceMappingURL=ann's.map#top" } })
+  fs.renameSync(path.join(dir, 'out/app.js.map'), path.join(dir, "out/ann's.map"))
+  await showsOriginal(t, dir, ['out/app.js'])
+})
+
+t.test("a source on the ignore list is not the application's", async (t) => {
+  const dir = setUp(t)
+  bundleWith(dir, { ignoreList: [0] })
+  for (const flags of FLAG_SETS) {
+    const { frames } = await run(t, dir, [...flags, 'out/app.js'])
+    t.match(frames.at(-1), { file: path.join(dir, ORIGINAL), line: 9, inApp: false })
+  }
+})
+
+t.test('a frame whose source is null keeps its generated place', async (t) => {
+  const dir = setUp(t)
+  for (const sourceRoot of ['', 'src']) {
+    bundleWith(dir, { sources: [null], sourceRoot })
+    const { frames } = await run(t, dir, ['out/app.js'])
+    t.match(frames.at(-1), { file: path.join(dir, 'out/app.js'), line: 1, source: /cents/ })
+  }
+})
+
+t.test("a source with webpack's name and no content is found on disk", async (t) => {
+  const dir = project(t, { 'src/app.ts': APP, 'report.cjs': REPORT })
+  const options = { entryPoints: ['src/app.ts'], outfile: 'out/server/app.js' }
+  const names = { shop: FLAG_SETS, '': [[]], '@acme/shop': [[]] }
+  for (const [name, flagSets] of Object.entries(names)) {
+    bundleWith(dir, { sources: [`webpack://${name}/./src/app.ts`], sourcesContent: [] }, options)
+    for (const flags of flagSets) {
+      await showsOriginal(t, dir, [...flags, options.outfile], 'src/app.ts')
+    }
+  }
+})
+
+t.test('a map that points out of its package still names the package', async (t) => {
+  const dir = setUp(t)
+  const outfile = 'node_modules/orm/core/app.js'
+  bundleWith(dir, { sources: ['../../src/core/app.ts'] }, { outfile })
+  fs.writeFileSync(path.join(dir, 'main.mjs'), "import 'orm/core/app.js'")
+  for (const flags of FLAG_SETS) {
+    const { frames } = await run(t, dir, [...flags, 'main.mjs'])
+    const file = path.join(dir, 'node_modules/orm/src/core/app.ts')
+    t.match(frames.at(-1), { file, line: 9, source: /cents \* 2/, inApp: false })
   }
 })
