@@ -1,51 +1,14 @@
-import type { Debugger, Runtime, Session } from 'node:inspector'
-import { runInThisContext } from 'node:vm'
+import type { Debugger } from 'node:inspector'
 import type { Masker } from '../../redaction/masker'
 import type { Fields } from '../../record/types'
 import { libraryOf, pathOf } from '../../traceback/place'
+import type { Handles } from '../handles'
 import type { Throw } from './match'
 import { copyVariables } from './values'
 
 /** How far down the stack to look, and how many of the application's calls to copy. */
 const MAX_DEPTH = 50
 const MAX_FRAMES = 10
-
-const HANDOVER = 'lastword.locals'
-
-/**
- * Turns the inspector's handles into the objects themselves. Its own descriptions of them would
- * cost more, and it runs getters to make them.
- */
-export class Handles {
-  private readonly tray: { objects?: object[] } = {}
-  private trayId: string | undefined
-
-  constructor(private readonly session: Session) {
-    // Under a test runner, `globalThis` is a sandbox that the inspector does not evaluate in.
-    const global = runInThisContext('globalThis') as Record<symbol, unknown>
-    const key = Symbol.for(HANDOVER)
-    global[key] = this.tray
-    // A session of the same thread answers at once.
-    const expression = `globalThis[Symbol.for('${HANDOVER}')]`
-    session.post('Runtime.evaluate', { expression }, (error, answer) => {
-      if (!error) this.trayId = answer.result.objectId
-    })
-    delete global[key]
-  }
-
-  /** Gives none for objects of a `vm` context. */
-  resolve(handles: Runtime.RemoteObject[]): object[] {
-    this.session.post('Runtime.callFunctionOn', {
-      objectId: this.trayId,
-      functionDeclaration: 'function (...objects) { this.objects = objects }',
-      arguments: handles.map(({ objectId }) => ({ objectId })),
-      silent: true,
-    })
-    const { objects = [] } = this.tray
-    this.tray.objects = undefined
-    return objects
-  }
-}
 
 /** Copies the variables of the paused calls. `listener` is the function that the pause has called. */
 export function readThrow(
@@ -68,7 +31,7 @@ export function readThrow(
     const scopes = ownScopes(frame)
     const isTopLevel = scopes.at(-1)?.type === 'module' || isModuleWrapper(site)
     const variables = copyVariables(
-      handles.resolve(scopes.map(({ object }) => object)),
+      handles.resolve(scopes.map(({ object }) => object)) as object[],
       isTopLevel,
       masker,
     )

@@ -1,4 +1,4 @@
-import { now } from '../../output/clock'
+import { now } from '../output/clock'
 
 /** The share of the time that pauses may take in the long run. */
 const SHARE = 0.01
