@@ -1,9 +1,9 @@
 import { loggerRule } from '../logger/default'
-import { variable } from '../logger/environment'
 import { loggerOrDefault } from '../logger/report'
 import type { AnyLogger } from '../logger/types'
 import { checkOptions, checkValue, either, object, oneOf, type Rule } from '../options/check'
 import { type Level, LEVELS, levelName, levelValue } from '../output/levels'
+import { isCaptureOff } from './environment'
 
 export interface CaptureOptions {
   /** By default, whichever logger is the default when there is something to log. */
@@ -29,8 +29,6 @@ export interface Source<Options> {
 }
 
 export const switchOrOptions = either(oneOf(true), oneOf(false), object)
-
-const OFF = /^(?:off|false|no|0)$/i
 
 /** What captureProcess() needs of each capture that it turns on. */
 export interface Part {
@@ -82,7 +80,7 @@ export function defineCapture<Options extends CaptureOptions>(
     }
     const options = (given === true ? {} : { ...given }) as Options
     check(options)
-    if (OFF.test(variable('LOG_CAPTURE') ?? '')) return handleOf(() => {})
+    if (isCaptureOff()) return handleOf(() => {})
     // A crash is a bad moment to load a transport, or to learn that LOG_FILE cannot be opened.
     loggerOrDefault(options.logger)
 

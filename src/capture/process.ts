@@ -1,3 +1,4 @@
+import { messageOf } from '../record/read'
 import {
   type CaptureFn,
   type CaptureOptions,
@@ -6,11 +7,13 @@ import {
   switchOrOptions,
 } from './capture'
 import { captureConsole } from './console'
+import { listedCaptures, warnOfList, warnOfUnknownWords } from './environment'
 import { captureExceptions } from './exceptions'
 import type { ExceptionOptions } from './exceptions/options'
 import { captureExits } from './exits'
 import { captureHangs, type HangOptions } from './hangs'
 import { captureLocals, type LocalsOptions } from './locals'
+import { captureOrigins, type OriginOptions } from './origins'
 import { captureSignals, type SignalOptions } from './signals'
 import { captureWarnings, type WarningOptions } from './warnings'
 
@@ -24,6 +27,7 @@ export interface ProcessOptions extends CaptureOptions {
   signals?: boolean | SignalOptions
   /** On by default. */
   exits?: boolean | CaptureOptions
+  origins?: boolean | OriginOptions
   hangs?: boolean | HangOptions
   locals?: boolean | LocalsOptions
   console?: boolean | CaptureOptions
@@ -36,6 +40,7 @@ const CAPTURES: Record<Key, object> = {
   warnings: captureWarnings,
   signals: captureSignals,
   exits: captureExits,
+  origins: captureOrigins,
   hangs: captureHangs,
   locals: captureLocals,
   console: captureConsole,
@@ -44,7 +49,8 @@ const KEYS = Object.keys(CAPTURES) as Key[]
 const ON_BY_DEFAULT: Key[] = ['exceptions', 'warnings', 'signals', 'exits']
 
 /**
- * Turns on the captures that a service should have: exceptions, warnings, signals and exits.
+ * Turns on the captures that a service should have: exceptions, warnings, signals and exits. It also
+ * turns on those that LOG_CAPTURE lists, unless a key says otherwise.
  *
  * @example
  * captureProcess()
@@ -61,6 +67,7 @@ export const captureProcess: CaptureFn<ProcessOptions> = defineCapture<ProcessOp
   },
   install([options]) {
     const undo = chosenIn(options).map(([capture, own]) => partOf(capture).add(own))
+    undo.push(...startListed(options))
     return () => undo.reverse().forEach((step) => step())
   },
 })
@@ -71,5 +78,28 @@ function chosenIn(options: ProcessOptions): [capture: object, options: CaptureOp
     const given = options[key] ?? ON_BY_DEFAULT.includes(key)
     if (given === false) return []
     return [[CAPTURES[key], { ...(logger && { logger }), ...(given === true ? {} : given) }]]
+  })
+}
+
+/** Starts what LOG_CAPTURE adds to `options`, and returns the undos. A slip there stops no service. */
+function startListed(options: ProcessOptions): (() => void)[] {
+  const { logger } = options
+  warnOfUnknownWords(logger)
+  const words = listedCaptures()
+  const isDeep = words.includes('deep')
+  const wanted = KEYS.filter((key) =>
+    key === 'origins' && isDeep
+      ? options.origins !== false && (options.origins as OriginOptions)?.deep === undefined
+      : words.includes(key) && !ON_BY_DEFAULT.includes(key) && options[key] === undefined,
+  )
+  return wanted.flatMap((key) => {
+    const own = { ...(logger && { logger }), ...(key === 'origins' && isDeep && { deep: true }) }
+    try {
+      partOf(CAPTURES[key]).check(own)
+      return partOf(CAPTURES[key]).add(own)
+    } catch (failure) {
+      warnOfList(logger, `lists ${key}, which cannot start: ${messageOf(failure)}`)
+      return []
+    }
   })
 }

@@ -10,6 +10,7 @@ import { crashLogger } from './deduplicate'
 import { exitAfter } from './exit'
 import { type ExceptionOptions, RULES } from './options'
 import { isRejectionHeldBack, OUR_LISTENER, programListens } from './other-listeners'
+import { rejectionWatchers } from './rejection-watchers'
 import { tellParent, watchWorkers } from './threads'
 
 // Any listener for 'uncaughtException' or 'unhandledRejection' changes what Node and other
@@ -81,6 +82,7 @@ function watchRejections(onRejection: (error: unknown) => boolean): () => void {
     (emit) =>
       function (...args) {
         if (args[0] !== 'unhandledRejection') return emit.apply(this, args)
+        for (const watcher of rejectionWatchers) watcher(args[1], args[2])
         onRejection(args[1])
         return ending.possibleCause.trace(() => emit.apply(this, args))
       },

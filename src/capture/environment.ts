@@ -1,0 +1,29 @@
+import { isMainThread } from 'node:worker_threads'
+import { variable, warnOnce } from '../logger/environment'
+import { loggerOrDefault } from '../logger/report'
+import type { AnyLogger } from '../logger/types'
+import { isLauncher } from '../runtime/launcher'
+
+const OFF = /^(?:off|false|no|0)$/i
+const WORDS = ['origins', 'deep', 'memory', 'hangs', 'locals', 'console', 'signals']
+
+export const isCaptureOff = (): boolean => OFF.test(variable('LOG_CAPTURE') ?? '')
+
+/** The words of LOG_CAPTURE. The variable reaches npm too, but it is meant for the program. */
+export function listedCaptures(): string[] {
+  if (isLauncher()) return []
+  const words = (variable('LOG_CAPTURE') ?? '').split(',')
+  return words.map((word) => word.trim().toLowerCase()).filter(Boolean)
+}
+
+export function warnOfUnknownWords(logger: AnyLogger | undefined): void {
+  const unknown = listedCaptures().filter((word) => !WORDS.includes(word))
+  if (unknown.length === 0) return
+  const given = unknown.map((word) => JSON.stringify(word)).join(', ')
+  warnOfList(logger, `takes off, or a list of ${WORDS.join(', ')}. Ignoring ${given}.`)
+}
+
+/** Each worker thread reads the variable again, and would repeat the warning. */
+export function warnOfList(logger: AnyLogger | undefined, problem: string): void {
+  if (isMainThread) warnOnce(loggerOrDefault(logger), `LOG_CAPTURE ${problem}`)
+}

@@ -1,0 +1,89 @@
+import type { EventEmitter } from 'node:events'
+import net from 'node:net'
+import { isMainThread } from 'node:worker_threads'
+import { ending } from '../../lifecycle/ending'
+import { loggerOrDefault, report } from '../../logger/report'
+import type { AnyLogger } from '../../logger/types'
+import { setImmediate } from '../../output/clock'
+import { patch } from '../../runtime/patch'
+import { callsBelow } from '../../traceback/extract'
+import { recentPromises } from './promises'
+import { stuckAwaits } from './stuck'
+import { allWaits, type Wait } from './waits'
+
+const TYPE = 'UnsettledAwait'
+const UNSETTLED_AWAIT = 13
+const MAX_LINES = 20
+const STOP_REQUESTS = ['SIGTERM', 'SIGINT', 'SIGQUIT', 'SIGHUP', 'SIGBREAK']
+
+/** Warns if the process ends for want of work while the application still waits. Returns the undo. */
+export function watchEmptyLoop(logger: AnyLogger | undefined): () => void {
+  if (!isMainThread) return () => {}
+  let isEmpty = false
+  let isAskedToStop = false
+  let servers = 0
+
+  function onBeforeExit(): void {
+    isEmpty = true
+    // It runs only if a listener has given the loop new work.
+    setImmediate(() => (isEmpty = false)).unref()
+  }
+
+  function onExit(code: number): void {
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only looked for in the stack
+    if (!isEmpty || isAskedToStop || ending.signal || callsBelow(process.exit, 1)) return
+    recentPromises.releaseAll()
+    const stuck = stuckAwaits(allWaits(), code === UNSETTLED_AWAIT, servers > 0)
+    if (stuck.length > 0) warn(stuck, logger)
+  }
+
+  process.on('beforeExit', onBeforeExit).prependListener('exit', onExit)
+  const undo = [
+    () => process.off('beforeExit', onBeforeExit).off('exit', onExit),
+    watchEvents(process, (event) => (isAskedToStop ||= STOP_REQUESTS.includes(event as string))),
+    watchEvents(net.Server.prototype, (event) => {
+      if (event === 'listening') servers++
+      if (event === 'close') servers--
+    }),
+  ]
+  STOP_REQUESTS.forEach(listenAgain)
+  return () => undo.forEach((step) => step())
+}
+
+/** Without a listener, which would keep a signal from ending the process. */
+function watchEvents(target: EventEmitter, onEvent: (event: unknown) => void): () => void {
+  return patch(
+    target,
+    'emit',
+    (emit) =>
+      function (...args) {
+        onEvent(args[0])
+        return emit.apply(this, args)
+      },
+  )
+}
+
+/** Node delivers a signal to the process.emit() that there was when its first listener was added. */
+function listenAgain(signal: string): void {
+  const listeners = (process as EventEmitter).rawListeners(signal) as (() => void)[]
+  if (listeners.length > 0) process.removeAllListeners(signal)
+  for (const listener of listeners) process.on(signal, listener)
+}
+
+function warn(stuck: Wait[], logger: AnyLogger | undefined): void {
+  const byLine = new Map(stuck.map(({ at }) => [at.appLine(), at]))
+  const stacks = [...byLine.values()]
+  const lines = stacks.length === 1 ? '1 line' : `${stacks.length} lines`
+  const message = `The event loop ran empty while the application was still waiting at ${lines}`
+  // Real errors, so that each line is shown with its source.
+  const [error, ...others] = stacks
+    .slice(-MAX_LINES)
+    .reverse()
+    .map((stack) => {
+      const text = 'This await never finished'
+      const fields = { name: TYPE, stack: `${TYPE}: ${text}${stack.text()}` }
+      return Object.assign(new Error(text), fields)
+    })
+  if (error && others.length > 0) Object.assign(error, { errors: others })
+  report(loggerOrDefault(logger), { level: 'warn', origin: 'exit', message, error })
+}

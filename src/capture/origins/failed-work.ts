@@ -1,0 +1,49 @@
+import { isReference, peek } from '../../record/read'
+import type { CallStack } from './call-stack'
+import { RecentList } from './recent-list'
+
+/** A request fails with its socket's error, although another request may have opened the socket. */
+export type WorkKind = 'socket' | 'request' | 'other'
+
+interface Failure {
+  kind: WorkKind
+  /** Missing where any place would be a guess. */
+  stack: CallStack | undefined
+}
+
+/** Enough to get through Node's layers and an HTTP client's. */
+export const WORK_DEPTH = 16
+const CAUSES_FOLLOWED = 4
+
+const failures = new WeakMap<object, Failure>()
+const recent = new RecentList()
+
+/** Keeps `stack` for as long as the work can fail. */
+export function noteStart(stack: CallStack, isOver: () => boolean): void {
+  recent.add({ isOver, drop: () => stack.drop(), keep: () => void stack.text() })
+}
+
+/** Notes that the work which began at `stack` has failed with `error`. */
+export function noteFailure(error: unknown, kind: WorkKind, stack: CallStack | undefined): void {
+  if (!isReference(error)) return
+  const earlier = failures.get(error)
+  const known = stack?.appLine() ? stack : undefined
+  if (kind === 'request' && earlier?.kind === 'request') {
+    // One error has failed several requests, and there is no telling which of them is logged.
+    if (earlier.stack?.appLine() !== known?.appLine()) earlier.stack = undefined
+  } else if (!earlier || (earlier.kind === 'socket' ? kind === 'request' : !earlier.stack)) {
+    // Otherwise the first is where it began, and a pipeline has only passed it on.
+    failures.set(error, { kind, stack: known })
+  }
+}
+
+/** Where the work began that failed with `thrown`, or with its cause. */
+export function workBehind(thrown: unknown): CallStack | undefined {
+  let error = thrown
+  for (let step = 0; step <= CAUSES_FOLLOWED && isReference(error); step++) {
+    const stack = failures.get(error)?.stack
+    if (stack) return stack
+    error = peek(error, 'cause')
+  }
+  return undefined
+}

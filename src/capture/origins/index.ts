@@ -1,0 +1,27 @@
+import { boolean } from '../../options/check'
+import { type CaptureFn, type CaptureOptions, defineCapture } from '../capture'
+
+export interface OriginOptions extends CaptureOptions {
+  /** Also follows every promise. That costs microseconds for each `await`. Default false. */
+  deep?: boolean
+}
+
+/**
+ * Remembers where the application starts asynchronous work, so that an error whose stack has only
+ * the frames of Node or of a library still points at a line of the application.
+ *
+ * @example
+ * captureOrigins() // sockets, requests, servers, streams, callbacks and child processes
+ * captureOrigins({ deep: true }) // every `await` too, for development
+ */
+export const captureOrigins: CaptureFn<OriginOptions> = defineCapture<OriginOptions>({
+  name: 'captureOrigins',
+  rules: { deep: boolean },
+  install(active) {
+    // Their sockets, files and promises do not go through the parts of Node that are watched.
+    if ('bun' in process.versions || 'deno' in process.versions) return () => {}
+    const { watchOrigins } = require('./watch') as typeof import('./watch')
+    const deep = active.find((options) => options.deep !== undefined)?.deep ?? false
+    return watchOrigins(deep, active[0].logger)
+  },
+})

@@ -1,0 +1,169 @@
+import { captureOrigins } from 'lastword'
+import t from 'tap'
+import { runProgram } from '../support/process.mjs'
+import { expectPlaces, placeOf, SET_UP } from './origins-support.mjs'
+
+t.jobs = 2
+
+const START = `${SET_UP}\ncaptureOrigins()`
+
+t.test('an error that is logged later has the line that started the work', async (t) => {
+  await expectPlaces(
+    t,
+    `${START}
+    await check('socket', (done) => {
+      net.connect(closedPort, HOST).on('error', done) // socket
+    })
+    await check('tls', (done) => {
+      tls.connect(port, HOST).on('error', done) // tls
+    })
+    await check('server', (done) => {
+      const second = net.createServer().on('error', done)
+      second.listen(port, HOST) // server
+    })
+    await check('request', (done) => {
+      http.get({ host: HOST, port: closedPort }).on('error', done) // request
+    })
+    await check('response', (done) => {
+      http.get(url + '/cut', (response) => { // response
+        response.on('error', done).resume()
+      })
+    })
+    await check('fetch', (done) => {
+      fetch(closedUrl).catch(done) // fetch
+    })
+    await check('post', (done) => {
+      fetch(url + '/reset', { method: 'POST', body: 'x' }).catch(done) // post
+    })
+    await check('fetch timeout', (done) => {
+      fetch(url + '/silent', { signal: AbortSignal.timeout(300) }).catch(done) // fetch timeout
+    })
+    await check('pipeline', (done) => {
+      const first = zlib.createGzip()
+      const missing = fs.createReadStream('missing') // pipeline
+      pipeline(missing, first, fs.createWriteStream('out'), done)
+    })
+    await check('named import', (done) => {
+      readFile('missing', done) // named import
+    })
+    await check('later step', (done) => {
+      readFile('app.mjs', () => {
+        readFile('.', done) // later step
+      })
+    })
+    await check('zlib', (done) => {
+      zlib.gunzip(Buffer.from('plain'), done) // zlib
+    })
+    await check('spawn', (done) => {
+      spawn('./missing').on('error', done) // spawn
+    })
+    await check('exec', (done) => {
+      exec('exit 3', () => {})
+      promisify(exec)('exit 3').catch(done) // exec
+    })
+    await check('dns', (done) => {
+      const resolver = new dns.Resolver({ tries: 1, timeout: 100 })
+      resolver.setServers([HOST + ':' + closedPort])
+      resolver.resolve4('orders.test', done) // dns
+    })`,
+  )
+})
+
+t.test('a reused socket gives the line of this request, or none', async (t) => {
+  const { records } = await expectPlaces(
+    t,
+    `${START}
+    const agent = new http.Agent({ keepAlive: true, maxSockets: 1 })
+    await check('http', (done) => {
+      http.get(url, { agent }, (response) => response.resume())
+      http.get(url + '/reset', { agent }).on('error', done) // http
+    })
+    await (await fetch(url)).text()
+    await nextTurn()
+    await check('fetch', (done) => {
+      fetch(url + '/reset').catch(done) // fetch
+    })
+    const { connect } = await import('pool')
+    const socket = connect(port, HOST)
+    socket.write('GET / HTTP/1.1\\r\\nHost: x\\r\\n\\r\\n')
+    await once(socket, 'data')
+    await check('pooled', (done) => socket.on('error', done).write('GET /reset HTTP/1.1\\r\\nHost: x\\r\\n\\r\\n'))
+    log.info({ connections })`,
+    { 'node_modules/pool/index.js': `exports.connect = (...to) => require('net').connect(...to)` },
+  )
+  t.equal(records.at(-1).connections, 3, 'each client has used one socket')
+  t.match(records.at(-2), { msg: 'pooled', err: { code: 'ECONNRESET' } })
+  t.not(records.at(-2).err.site?.kind, 'started')
+})
+
+t.test('a crash for want of an error listener has the line, and is still a crash', async (t) => {
+  for (const call of [`spawn('./missing')`, `fs.createReadStream('missing')`]) {
+    const { exitCode, records } = await runProgram(
+      t,
+      `import { spawn } from 'node:child_process'\nimport fs from 'node:fs'\n${call}`,
+      { flags: ['--import', 'lastword/register'], env: { LOG_CAPTURE: 'origins' } },
+    )
+    t.strictSame([exitCode, ...records.map(placeOf)], [1, ['started', call]])
+  }
+})
+
+t.test('work that starts more work does not keep what came before', async (t) => {
+  for (const deep of [false, true]) {
+    const { stdout } = await runProgram(
+      t,
+      `${SET_UP}
+      captureOrigins({ deep: ${deep} })
+      const agent = new http.Agent({ keepAlive: true })
+      const chains = [
+        (next) => http.get(url, { agent }, (response) => response.resume().on('end', next)),
+        (next) => fs.stat('missing', next),
+        (next) => new PassThrough().end().resume().on('end', next),
+        (next) => Promise.race([new Promise(() => {}), nextTurn()]).then(next),
+      ]
+      for (const step of chains) {
+        let first
+        await new Promise((resolve) => {
+          const run = (left, before) => {
+            const own = { left }
+            first ??= new WeakRef(own)
+            step(() => (left > 0 ? run(left - 1, own) : held = step(resolve), own, before))
+          }
+          let held
+          run(200)
+        })
+        await nextTurn()
+        gc()
+        console.log(first.deref() === undefined)
+      }
+      process.exit()`,
+      { flags: ['--expose-gc'] },
+    )
+    t.equal(stdout, 'true\n'.repeat(4))
+  }
+})
+
+t.test('it is idempotent, and restore() leaves the process as it was', async (t) => {
+  const { stdout, stderr, records } = await runProgram(
+    t,
+    `${SET_UP}
+    const state = () => [
+      EventEmitter.init, net.Socket.prototype.connect, net.Server.prototype.emit, process.emit,
+      process.listenerCount('exit'), process.noDeprecation, Error.prepareStackTrace, Error.stackTraceLimit,
+    ]
+    const before = state()
+    const handle = captureOrigins({ deep: true })
+    const isSame = captureOrigins({ deep: true }) === handle
+    handle.restore()
+    log.info({ isSame, isRestored: state().every((value, index) => value === before[index]) })
+    await check('off', (done) => readFile('missing', done))
+    process.exit()`,
+    { flags: ['--pending-deprecation'] },
+  )
+  t.match(records[0], { isSame: true, isRestored: true }, stdout)
+  t.not(records[1].err.site?.kind, 'started')
+  t.equal(stderr, '')
+})
+
+t.test('a bad option is refused', async (t) => {
+  t.throws(() => captureOrigins({ deep: 'yes' }), /captureOrigins: "deep" takes true or false/)
+})
