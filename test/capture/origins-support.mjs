@@ -45,7 +45,9 @@ export function placeOf({ err }) {
 export async function expectPlaces(t, source, files) {
   const run = await runProgram(t, `${source}\nprocess.exit()`, { files })
   t.strictSame([run.exitCode, run.stderr], [0, ''])
-  for (const [line, name, kind = 'started'] of source.matchAll(/^.* \/\/ ([\w ]+)(?:: (\w+))?$/gm)) {
+  for (const [line, name, kind = 'started'] of source.matchAll(
+    /^.* \/\/ ([\w ]+)(?:: (\w+))?$/gm,
+  )) {
     const places = run.records.filter(({ msg }) => msg === name).map(placeOf)
     t.strictSame(places, [[kind, line.trim()]], name)
   }

@@ -121,19 +121,21 @@ t.test('work that starts more work does not keep what came before', async (t) =>
         (next) => Promise.race([new Promise(() => {}), nextTurn()]).then(next),
       ]
       for (const step of chains) {
-        let first
-        await new Promise((resolve) => {
-          const run = (left, before) => {
-            const own = { left }
-            first ??= new WeakRef(own)
-            step(() => (left > 0 ? run(left - 1, own) : held = step(resolve), own, before))
+        // A promise that never settles is let go only after a time, or after thousands of others.
+        const length = step === chains.at(-1) ? 3000 : 200
+        let early
+        // The last piece of work is still held, as the newest always is in a running service.
+        const last = await new Promise((resolve) => {
+          function run(count) {
+            const next = () => (count < length ? run(count + 1) : resolve([step(() => {})]))
+            if (count === 10) early = new WeakRef(next)
+            step(next)
           }
-          let held
-          run(200)
+          run(0)
         })
         await nextTurn()
         gc()
-        console.log(first.deref() === undefined)
+        console.log(last.length === 1 && early.deref() === undefined)
       }
       process.exit()`,
       { flags: ['--expose-gc'] },

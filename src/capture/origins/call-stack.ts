@@ -8,6 +8,7 @@ type AnyFunction = (...args: never[]) => unknown
 type CallSite = NodeJS.CallSite & {
   getEnclosingLineNumber(): number | null
   getEnclosingColumnNumber(): number | null
+  toString(): string
 }
 
 const PLACES_ONLY = { ...DEFAULT_SOURCE_LIMITS, source: false, sourceMaps: true }

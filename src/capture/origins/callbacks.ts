@@ -9,6 +9,7 @@ import { noteFailure, WORK_DEPTH } from './failed-work'
 /** Node's binding, the class of its requests, and the field of a function that takes the error. */
 const CALLBACK_FIELDS = [
   ['fs', 'FSReqCallback', 'oncomplete'],
+  ...['ReadFileJob', 'WriteFileJob', 'CpDirJob'].map((name) => ['fs', name, 'ondone']),
   ...['GetAddrInfoReqWrap', 'GetNameInfoReqWrap', 'QueryReqWrap'].flatMap((name) => [
     ['cares_wrap', name, 'callback'],
     ['cares_wrap', name, 'reject'],

@@ -38,7 +38,9 @@ function isForNextItemOrTimer(awaited: CallStack): boolean {
 /** By indentation: the newest line of the application with what continues it, and the heads of its blocks. */
 function codeAt(calls: string): { statement: string; blocks: string } {
   const frames = extractFrames(`Error${calls}`, { source: true, contextLines: LINES_AROUND })
-  const { source = '', before = [], after = [] } = frames.findLast((frame) => frame.inApp) ?? {}
+  const frame = frames.findLast(({ inApp }) => inApp) ?? {}
+  const { before = [], after = [] } = frame
+  const source = ' '.repeat(frame.sourceIndent ?? 0) + (frame.source ?? '')
   const end = after.findIndex((line) => indentOf(line) <= indentOf(source))
   const blocks = [source]
   for (const line of before.toReversed()) {

@@ -6,7 +6,11 @@ import type { Wait } from './waits'
  * as in `main()`, and those that it waits for in turn. `isModuleUnfinished` is Node's word that a
  * top-level await is among them.
  */
-export function stuckAwaits(waits: Wait[], isModuleUnfinished: boolean, hasServer: boolean): Wait[] {
+export function stuckAwaits(
+  waits: Wait[],
+  isModuleUnfinished: boolean,
+  hasServer: boolean,
+): Wait[] {
   const awaits = waits.filter(({ at }) => at.isInApp() && at.builtIns() === '')
   const byFunction = new Map<string | undefined, Wait[]>()
   for (const wait of waits) {
@@ -25,7 +29,9 @@ export function stuckAwaits(waits: Wait[], isModuleUnfinished: boolean, hasServe
     awaits.filter((wait) => {
       if (isModuleUnfinished && isTopLevel(wait)) return true
       const waiters = waitersOf(wait)
-      return (waiters.length === 0 || waiters.some(isFinalHandler)) && !waitsByDesign(wait, hasServer)
+      return (
+        (waiters.length === 0 || waiters.some(isFinalHandler)) && !waitsByDesign(wait, hasServer)
+      )
     }),
   )
   // A Set's iteration takes in what is added on the way.
