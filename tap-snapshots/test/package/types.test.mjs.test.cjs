@@ -25,6 +25,7 @@ LocalsOptions
 LogRecord
 Logger
 LoggerOptions
+OriginOptions
 ProcessOptions
 RedactOptions
 SerializeOptions
@@ -41,6 +42,7 @@ captureExceptions
 captureExits
 captureHangs
 captureLocals
+captureOrigins
 captureProcess
 captureSignals
 captureWarnings
@@ -144,6 +146,7 @@ captureExceptions: CaptureFn<ExceptionOptions>
 captureExits: CaptureFn<CaptureOptions>
 captureHangs: CaptureFn<HangOptions>
 captureLocals: CaptureFn<LocalsOptions>
+captureOrigins: CaptureFn<OriginOptions>
 captureProcess: CaptureFn<ProcessOptions>
 captureSignals: CaptureFn<SignalOptions>
 captureWarnings: CaptureFn<WarningOptions>
@@ -395,6 +398,9 @@ interface Methods<Levels extends string, Exits extends boolean> extends pino.Bas
     flushSync(): void;
     close(): Promise<void>;
 }
+interface OriginOptions extends CaptureOptions {
+    deep?: boolean;
+}
 interface OtlpOptions extends RemoteOptions {
     url?: string | URL;
     headers?: Record<string, string>;
@@ -416,6 +422,7 @@ interface ProcessOptions extends CaptureOptions {
     warnings?: boolean | WarningOptions;
     signals?: boolean | SignalOptions;
     exits?: boolean | CaptureOptions;
+    origins?: boolean | OriginOptions;
     hangs?: boolean | HangOptions;
     locals?: boolean | LocalsOptions;
     console?: boolean | CaptureOptions;
