@@ -13,6 +13,7 @@ import type { ExceptionOptions } from './exceptions/options'
 import { captureExits } from './exits'
 import { captureHangs, type HangOptions } from './hangs'
 import { captureLocals, type LocalsOptions } from './locals'
+import { captureMemory, type MemoryOptions } from './memory'
 import { captureOrigins, type OriginOptions } from './origins'
 import { captureSignals, type SignalOptions } from './signals'
 import { captureWarnings, type WarningOptions } from './warnings'
@@ -28,6 +29,7 @@ export interface ProcessOptions extends CaptureOptions {
   /** On by default. */
   exits?: boolean | CaptureOptions
   origins?: boolean | OriginOptions
+  memory?: boolean | MemoryOptions
   hangs?: boolean | HangOptions
   locals?: boolean | LocalsOptions
   console?: boolean | CaptureOptions
@@ -41,6 +43,7 @@ const CAPTURES: Record<Key, object> = {
   signals: captureSignals,
   exits: captureExits,
   origins: captureOrigins,
+  memory: captureMemory,
   hangs: captureHangs,
   locals: captureLocals,
   console: captureConsole,

@@ -32,8 +32,24 @@ export interface Route {
 
 let nesting = 0
 let circleReported = false
+let deferred: (() => void) | undefined
 
 export const isLogging = (): boolean => nesting > 0
+
+/** For an interrupt that has to log: runs `work` now, or as soon as the present log call is over. */
+export function afterLogging(work: () => void): void {
+  if (nesting === 0) work()
+  else deferred = work
+}
+
+function leaveLogCall(): void {
+  if (--nesting > 0) return
+  circleReported = false
+  const work = deferred
+  if (!work) return
+  deferred = undefined
+  work()
+}
 
 /** For a line that is handed to the transports after its log call has returned. */
 export function whileLogging(work: () => void): void {
@@ -41,7 +57,7 @@ export function whileLogging(work: () => void): void {
   try {
     work()
   } finally {
-    nesting--
+    leaveLogCall()
   }
 }
 
@@ -70,7 +86,7 @@ export function dispatch(
     logger[CORE].output.notify(error, 'logger')
   } finally {
     swapLoggedPlace(outerPlace)
-    if (--nesting === 0) circleReported = false
+    leaveLogCall()
   }
 }
 

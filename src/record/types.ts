@@ -12,6 +12,7 @@ export type Origin =
   | 'http'
   | 'console'
   | 'hang'
+  | 'memory'
   | 'supervisor'
 
 /** One line of the log, parsed, with pino's default keys. */

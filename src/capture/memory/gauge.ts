@@ -1,0 +1,135 @@
+import type { Limit } from './limits'
+import type { MemoryFinding } from './notice'
+import type { Usage } from './usage'
+
+// Shares of the limit.
+/** Memory is tight from here up, and the profiler runs. */
+const TIGHT = 0.5
+/** It is ample again below this. The gap keeps the profiler from starting and stopping all the time. */
+const AMPLE = 0.4
+/** This much is reported, if a collection leaves it. */
+const FULL = 0.75
+/** This much is reported if it grows so fast that the next check may come too late. */
+const FULL_IF_FAST = 0.6
+const FAST_MS = 100
+/** The rate of growth is that of the latest tenth. */
+const RATE_SPAN = 0.1
+const HISTORY_STEP = 0.01
+
+/**
+ * After a collection, the next is due when this share of the room that it left is used. V8 collects
+ * by itself before half is, without a long pause, so garbage alone seldom gets that far.
+ */
+const ROOM_BEFORE_COLLECTION = 0.6
+/** Collections for fast growth that turns out to be garbage take at most a twentieth of the time. */
+const PAUSE_FACTOR = 20
+
+/** A profiler that has only just started gets this share of the room, or this long, to take samples. */
+const ROOM_FOR_SAMPLES = 0.25
+const SAMPLING_MS = 1000
+
+/** Follows the use of memory against one limit, and says when to look closer and when to report. */
+export class Gauge {
+  state: 'ample' | 'tight' | 'reported' = 'ample'
+  /** For each level that has been passed, the latest reading that was no higher. Lowest first. */
+  private readonly history: Usage[] = []
+  private tightSince: Usage | undefined
+  /** The least that has been in use since the last collection of ours, if there was one. */
+  private lowest = 0
+  private ignoreSpeedUntil = 0
+
+  constructor(readonly limit: Limit) {}
+
+  used(usage: Usage): number {
+    return this.limit.name === 'heap' ? usage.heap : usage.rss
+  }
+
+  room(usage: Usage): number {
+    return this.limit.bytes - this.used(usage)
+  }
+
+  /** Takes a reading in. */
+  update(usage: Usage): void {
+    const used = this.used(usage)
+    const step = (one: Usage): number => Math.floor(this.share(one) / HISTORY_STEP)
+    while (this.history.length > 0 && step(this.history.at(-1)!) >= step(usage)) this.history.pop()
+    // Far past the limit, where only `limitBytes` lets a process go, the history would have no end.
+    if (this.history.length <= 1 / HISTORY_STEP) this.history.push(usage)
+    this.lowest = Math.min(this.lowest, used)
+
+    if (this.share(usage) < AMPLE) {
+      this.state = 'ample'
+      this.lowest = 0
+    } else if (this.startsProfiler(usage)) {
+      this.state = 'tight'
+      this.tightSince = usage
+    }
+  }
+
+  startsProfiler(usage: Usage): boolean {
+    return this.state === 'ample' && this.share(usage) >= TIGHT
+  }
+
+  /** Whether only a full collection can tell if this reading has to be reported. */
+  needsCollection(usage: Usage): boolean {
+    const { tightSince, lowest, limit } = this
+    if (this.state !== 'tight' || !tightSince) return false
+    const used = this.used(usage)
+    const hasSamples =
+      used - this.used(tightSince) >= this.room(tightSince) * ROOM_FOR_SAMPLES ||
+      usage.at - tightSince.at >= SAMPLING_MS
+    if (!hasSamples) return false
+    if (this.growsFast(usage) && usage.at >= this.ignoreSpeedUntil) return true
+    const gap = Math.max(
+      (limit.bytes - lowest) * ROOM_BEFORE_COLLECTION,
+      limit.bytes * HISTORY_STEP,
+    )
+    return this.share(usage) >= FULL && used >= lowest + gap
+  }
+
+  /** Takes in the readings around a full collection, and gives what it has left in use. */
+  collected(before: Usage, after: Usage): Usage {
+    this.lowest = this.used(after)
+    this.ignoreSpeedUntil = after.at + (after.at - before.at) * PAUSE_FACTOR
+    // Freed memory can stay resident for a while, and is used again before more is taken.
+    const freed = before.heap + before.external - after.heap - after.external
+    // The program made no progress during the pause, so that is left out of its rate of growth.
+    return { ...after, at: before.at, rss: Math.min(after.rss, before.rss - freed) }
+  }
+
+  isFull(live: Usage): boolean {
+    return this.state === 'tight' && (this.share(live) >= FULL || this.growsFast(live))
+  }
+
+  bytesPerSecond(usage: Usage): number {
+    const earlier = this.earlier(usage, RATE_SPAN)
+    if (!earlier || earlier.at >= usage.at) return 0
+    return ((this.used(usage) - this.used(earlier)) * 1000) / (usage.at - earlier.at)
+  }
+
+  /** Where most of the growth has been, or where most of the memory is if none was seen. */
+  where(usage: Usage): MemoryFinding['where'] {
+    if (this.limit.name === 'heap') return 'heap'
+    const earlier = this.earlier(usage, 1 - TIGHT)
+    const growth = (key: keyof Usage): number => usage[key] - (earlier?.[key] ?? 0)
+    const heap = Math.max(growth('heapResident'), growth('heap'))
+    const outside = growth('rss') - heap
+    if (heap >= outside) return 'heap'
+    return growth('external') >= outside / 2 ? 'buffers' : 'native'
+  }
+
+  private share(usage: Usage): number {
+    return this.used(usage) / this.limit.bytes
+  }
+
+  private growsFast(usage: Usage): boolean {
+    if (this.share(usage) < FULL_IF_FAST) return false
+    return (this.bytesPerSecond(usage) * FAST_MS) / 1000 >= this.room(usage)
+  }
+
+  /** The latest reading that was lower by `span` of the limit, or else the lowest that was lower. */
+  private earlier(usage: Usage, span: number): Usage | undefined {
+    const isLower = (by: number) => (one: Usage) => this.share(one) <= this.share(usage) - by
+    return this.history.findLast(isLower(span)) ?? this.history.find(isLower(HISTORY_STEP))
+  }
+}

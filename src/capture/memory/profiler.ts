@@ -1,0 +1,35 @@
+import type { HeapProfiler, Session } from 'node:inspector'
+import { loadInspector } from '../inspector'
+
+export type ProfileNode = HeapProfiler.SamplingHeapProfileNode
+
+/** V8's sampling heap profiler, which remembers the stack of some allocations while they live. */
+export class Profiler {
+  private session: Session | undefined
+
+  start(bytesPerSample: number): void {
+    if (this.session) return
+    this.session = new (loadInspector().Session)()
+    this.session.connect()
+    // A thread has one such profiler. One that runs already, as under --heap-prof, is only read:
+    // a session that had asked to start it would also end it.
+    if (this.collectAndRead()) return
+    this.session.post('HeapProfiler.startSampling', { samplingInterval: bytesPerSample })
+  }
+
+  stop(): void {
+    // This ends the sampling that the session has started.
+    this.session?.disconnect()
+    this.session = undefined
+  }
+
+  /** Collects all garbage, and gives the tree of calls whose samples are left. */
+  collectAndRead(): ProfileNode | undefined {
+    let root: ProfileNode | undefined
+    // A session on its own thread is answered before post() returns.
+    this.session?.post('HeapProfiler.getSamplingProfile', (error, result) => {
+      if (!error) root = result.profile.head
+    })
+    return root
+  }
+}
