@@ -25,6 +25,7 @@ LocalsOptions
 LogRecord
 Logger
 LoggerOptions
+MemoryOptions
 OriginOptions
 ProcessOptions
 RedactOptions
@@ -42,6 +43,7 @@ captureExceptions
 captureExits
 captureHangs
 captureLocals
+captureMemory
 captureOrigins
 captureProcess
 captureSignals
@@ -146,6 +148,7 @@ captureExceptions: CaptureFn<ExceptionOptions>
 captureExits: CaptureFn<CaptureOptions>
 captureHangs: CaptureFn<HangOptions>
 captureLocals: CaptureFn<LocalsOptions>
+captureMemory: CaptureFn<MemoryOptions>
 captureOrigins: CaptureFn<OriginOptions>
 captureProcess: CaptureFn<ProcessOptions>
 captureSignals: CaptureFn<SignalOptions>
@@ -374,6 +377,9 @@ interface LoggerOptions<Levels extends string = never> extends PolicyOptions, Pi
     timeoutMs?: number;
     onError?: ErrorListener;
 }
+interface MemoryOptions extends CaptureOptions {
+    limitBytes?: number;
+}
 interface MemoryTransport extends Transport {
     readonly records: LogRecord[];
 }
@@ -423,6 +429,7 @@ interface ProcessOptions extends CaptureOptions {
     signals?: boolean | SignalOptions;
     exits?: boolean | CaptureOptions;
     origins?: boolean | OriginOptions;
+    memory?: boolean | MemoryOptions;
     hangs?: boolean | HangOptions;
     locals?: boolean | LocalsOptions;
     console?: boolean | CaptureOptions;
@@ -544,7 +551,7 @@ type LogFn = pino.LogFn & ((first: unknown, ...rest: unknown[]) => void);
 type Logger<Levels extends string = never, Exits extends boolean = true> = Methods<Levels, Exits> & Pick<pino.Logger<Levels>, 'customLevels' | 'useOnlyCustomLevels'> & Record<Levels, LogFn>;
 type Matcher = ErrorClass | string | RegExp | Predicate;
 type Next = (error?: unknown) => void;
-type Origin = 'uncaughtException' | 'unhandledRejection' | 'worker' | 'warning' | 'signal' | 'exit' | 'guard' | 'http' | 'console' | 'hang' | 'supervisor';
+type Origin = 'uncaughtException' | 'unhandledRejection' | 'worker' | 'warning' | 'signal' | 'exit' | 'guard' | 'http' | 'console' | 'hang' | 'memory' | 'supervisor';
 type PinoOption = 'base' | 'customLevels' | 'enabled' | 'errorKey' | 'formatters' | 'hooks' | 'messageKey' | 'mixin' | 'mixinMergeStrategy' | 'msgPrefix' | 'onChild' | 'serializers' | 'timestamp';
 type Predicate = (error: unknown, frames: Frame[]) => boolean;
 type Recovered<Options> = FallbackOf<Options> | HandledOf<Options>;
