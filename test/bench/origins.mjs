@@ -1,4 +1,4 @@
-// node test/bench/origins.mjs [service] [await] [heap]: what captureOrigins() costs.
+// node test/bench/origins.mjs [http] [fetch] [await] [heap]: what captureOrigins() costs.
 // The method is described in docs/benchmarks.md.
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
@@ -9,24 +9,23 @@ import { cleanEnv } from '../support/process.mjs'
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-    client: { type: 'string', multiple: true, default: ['http', 'fetch'] },
     mode: { type: 'string', multiple: true },
-    seconds: { type: 'string', default: '30' },
+    seconds: { type: 'string', default: '8' },
     requests: { type: 'string', default: '1000000' },
   },
 })
 
 /** The modes of origins-child.mjs, each with the least share of the throughput that it must keep. */
 const TARGETS = { origins: 0.95, deep: null }
+const SETS = Number(process.env.ROUNDS ?? 5)
 const CONNECTIONS = 20
-const WARM_UP_REQUESTS = 10_000
-const TURN_REQUESTS = 500
+const WARM_UP_REQUESTS = 12_000
+const TURN_REQUESTS = 400
 const HEAP_SAMPLES = 10
 const SPARE_HEAP_MIB = 2
 
 const modes = values.mode ?? Object.keys(TARGETS)
-const quantile = (numbers, share) =>
-  numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length * share)]
+const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1]
 
 async function start(...args) {
   const options = { env: cleanEnv(), execArgv: ['--expose-gc'] }
@@ -78,32 +77,45 @@ async function takeTurn({ ask, send }, amount) {
   return { cpu: ((await ask('cpu')) - cpu) / amount, clock: clock / amount }
 }
 
-async function compareServices(client) {
+/** Starts a service for each mode. They take short turns, so that all meet the same machine. */
+async function measureServices(client) {
   const sides = []
   for (const mode of ['none', ...modes]) {
-    // Several times slower, so it gets fewer requests.
-    const share = mode === 'deep' ? 0.2 : 1
+    // Slower services get fewer requests.
+    const share = (mode === 'deep' ? 0.2 : 1) * (client === 'fetch' ? 0.6 : 1)
     const service = await startService(mode, client)
     await service.send(WARM_UP_REQUESTS * share)
-    sides.push({ mode, service, amount: TURN_REQUESTS * share, turns: [] })
+    sides.push({ service, amount: Math.round(TURN_REQUESTS * share), cpu: 0, clock: 0 })
   }
   const end = performance.now() + values.seconds * 1000
-  for (let round = 0; performance.now() < end; round++) {
-    for (const { service, amount, turns } of round % 2 ? sides.toReversed() : sides)
-      turns.push(await takeTurn(service, amount))
+  let rounds = 0
+  while (performance.now() < end) {
+    for (const side of rounds++ % 2 ? sides.toReversed() : sides) {
+      // Sums and not medians, since a collection of garbage falls into few of the turns.
+      const { cpu, clock } = await takeTurn(side.service, side.amount)
+      side.cpu += cpu
+      side.clock += clock
+    }
   }
   for (const { service } of sides) service.stop()
+  return sides.map(({ cpu, clock }) => ({ cpu: cpu / rounds, clock: clock / rounds }))
+}
 
-  // Sums and not medians, since a collection of garbage falls into few of the turns.
-  const mean = ({ turns }, key) => turns.reduce((sum, turn) => sum + turn[key], 0) / turns.length
-  console.log(`\nservice, calling out with ${client}: ${sides[0].turns.length} turns each`)
-  for (const side of sides) {
-    const [cpu, clock] = ['cpu', 'clock'].map((key) => mean(sides[0], key) / mean(side, key))
-    const target = TARGETS[side.mode]
-    const verdict = target ? `  target ${target}: ${cpu >= target ? 'met' : 'MISSED'}` : ''
-    const kept = `  keeps ${cpu.toFixed(3)} by CPU, ${clock.toFixed(3)} by the clock${verdict}`
-    const micros = mean(side, 'cpu').toFixed(1).padStart(7)
-    console.log(`  ${side.mode.padEnd(8)}${micros} µs of CPU${side === sides[0] ? '' : kept}`)
+/** Two processes that run the same code differ by a few percent, so there are several sets. */
+async function compareServices(client) {
+  const sets = []
+  while (sets.length < SETS) sets.push(await measureServices(client))
+  console.log(`\n${client}: a Fastify service that calls out once a request, medians of ${SETS}`)
+  for (const [index, mode] of ['none', ...modes].entries()) {
+    const [cpu, clock] = ['cpu', 'clock'].map((key) =>
+      sets.map((set) => set[0][key] / set[index][key]),
+    )
+    const target = TARGETS[mode]
+    const verdict = target ? `  target ${target}: ${median(cpu) >= target ? 'met' : 'MISSED'}` : ''
+    const range = [Math.min(...cpu), Math.max(...cpu)].map((one) => one.toFixed(3)).join(' to ')
+    const kept = `  keeps ${median(cpu).toFixed(3)} by CPU (${range}), ${median(clock).toFixed(3)} by the clock`
+    const micros = median(sets.map((set) => set[index].cpu)).toFixed(1)
+    console.log(`  ${mode.padEnd(8)}${micros.padStart(7)} µs of CPU${index ? kept + verdict : ''}`)
   }
 }
 
@@ -120,7 +132,7 @@ async function compareAwaits() {
   for (const [mode, taken] of Object.entries(samples)) {
     const figures = Object.keys(taken[0]).map((name) => {
       const micros = taken.map((sample) => sample[name])
-      return `${quantile(micros, 0.5).toFixed(2)} for ${name}`
+      return `${median(micros).toFixed(2)} for ${name}`
     })
     console.log(`  ${mode.padEnd(8)}${figures.join(', ')}`)
   }
@@ -140,9 +152,8 @@ async function measureHeap(mode) {
 }
 
 const BENCHMARKS = {
-  async service() {
-    for (const client of values.client) await compareServices(client)
-  },
+  http: () => compareServices('http'),
+  fetch: () => compareServices('fetch'),
   await: compareAwaits,
   async heap() {
     console.log(`\nheap: MiB after each tenth of ${values.requests} requests`)

@@ -4,7 +4,6 @@ import { isRuntimeFile } from '../../traceback/place'
 import { splitStack } from '../../traceback/stack-text'
 import type { Frame } from '../../traceback/types'
 
-type AnyFunction = (...args: never[]) => unknown
 type CallSite = NodeJS.CallSite & {
   getEnclosingLineNumber(): number | null
   getEnclosingColumnNumber(): number | null
@@ -19,21 +18,24 @@ const PLACES_ONLY = { ...DEFAULT_SOURCE_LIMITS, source: false, sourceMaps: true 
  * every stack must soon be read or dropped: see RecentList.
  */
 export class CallStack {
-  private holder: { stack?: unknown } | undefined = {}
+  /** How many of its calls were lastword's, and are not among its frames. */
+  ownCallsLeftOut = 0
   private lines = ''
   private start: string | undefined
 
-  /** Takes the `depth` calls that led to the running function `below`. */
-  constructor(below: AnyFunction, depth: number) {
-    const { stackTraceLimit } = Error
-    // Reflect.set does not throw where --frozen-intrinsics has made the limit read-only.
-    Reflect.set(Error, 'stackTraceLimit', depth)
-    try {
-      Error.captureStackTrace(this.holder as object, below)
-    } catch {
-      // The program's stack is full, or someone has replaced the function.
-    }
-    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
+  /** The stack of `holder`, without its `ownCalls` newest calls, which are lastword's. */
+  constructor(
+    private holder: Error | undefined,
+    private readonly ownCalls: number,
+  ) {}
+
+  /** Takes `depth` calls, from below the `ownCalls` that led here. */
+  static take(ownCalls: number, depth: number): CallStack {
+    const limit = swapStackLimit(1 + ownCalls + depth)
+    // Cheaper than Error.captureStackTrace().
+    const holder = new Error()
+    swapStackLimit(limit)
+    return new CallStack(holder, 1 + ownCalls)
   }
 
   /** Lets go of a stack that has not been read. It is empty from then on. */
@@ -48,7 +50,8 @@ export class CallStack {
     this.holder = undefined
     const before = Reflect.get(Error, 'prepareStackTrace') as Formatter | undefined
     Reflect.set(Error, 'prepareStackTrace', (error: Error, all: CallSite[]) => {
-      const sites = all.filter((site) => !isOurs(site.getFileName() ?? ''))
+      const sites = all.slice(this.ownCalls).filter((site) => !isOurs(site.getFileName() ?? ''))
+      this.ownCallsLeftOut = all.length - this.ownCalls - sites.length
       const newest = sites.find((site) => site.getFileName())
       this.start =
         newest &&
@@ -105,6 +108,17 @@ export class CallStack {
       .reverse()
       .join(' ')
   }
+}
+
+/** Sets how many calls V8 puts in a stack, and returns how many it was. */
+export function swapStackLimit(limit: number): number {
+  const before = Error.stackTraceLimit
+  try {
+    Error.stackTraceLimit = limit
+  } catch {
+    // --frozen-intrinsics has made it read-only.
+  }
+  return before
 }
 
 type Formatter = (error: Error, sites: CallSite[]) => unknown

@@ -1,6 +1,7 @@
 import { isRuntimeFile } from '../../traceback/place'
 import { CallStack } from './call-stack'
-import { noteFailure, WORK_DEPTH } from './failed-work'
+import { noteFailure } from './failed-work'
+import { WORK_DEPTH } from './started-work'
 
 // A program may have taken `readFile` out of `fs` long before this runs, so to replace that function
 // would miss its calls. An async hook would see them, but slows every promise down. What all calls
@@ -30,7 +31,7 @@ export function watchCallbacks(): () => void {
     function set(this: object, given: unknown): void {
       const value =
         typeof given === 'function'
-          ? watched(given as Callback, [new CallStack(set, WORK_DEPTH), ...running])
+          ? watched(given as Callback, [CallStack.take(1, WORK_DEPTH), ...running])
           : given
       Object.defineProperty(this, field, { value, writable: true, configurable: true })
     }

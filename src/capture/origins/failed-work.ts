@@ -1,6 +1,5 @@
 import { isReference, peek } from '../../record/read'
 import type { CallStack } from './call-stack'
-import { RecentList } from './recent-list'
 
 /** A request fails with its socket's error, although another request may have opened the socket. */
 export type WorkKind = 'socket' | 'request' | 'other'
@@ -11,17 +10,9 @@ interface Failure {
   stack: CallStack | undefined
 }
 
-/** Enough to get through Node's layers and an HTTP client's. */
-export const WORK_DEPTH = 16
 const CAUSES_FOLLOWED = 4
 
 const failures = new WeakMap<object, Failure>()
-const recent = new RecentList()
-
-/** Keeps `stack` for as long as the work can fail. */
-export function noteStart(stack: CallStack, isOver: () => boolean): void {
-  recent.add({ isOver, drop: () => stack.drop(), keep: () => void stack.text() })
-}
 
 /** Notes that the work which began at `stack` has failed with `error`. */
 export function noteFailure(error: unknown, kind: WorkKind, stack: CallStack | undefined): void {

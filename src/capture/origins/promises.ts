@@ -13,7 +13,7 @@ const MADE_DEPTH = 16
 const SETTLED_DEPTH = 6
 
 const traces = hiddenField<TracedPromise>()
-export const recentPromises = new RecentList()
+export const recentPromises = new RecentList<TracedPromise>()
 
 // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on each promise
 const { then } = Promise.prototype
@@ -47,7 +47,7 @@ export function watchPromises(): () => void {
 function init(promise: Promise<unknown>, parent: Promise<unknown> | undefined): void {
   if (isOwnThen) return
   const trace = new TracedPromise(
-    new CallStack(init, MADE_DEPTH),
+    CallStack.take(1, MADE_DEPTH),
     parent,
     parent && traces.get(parent),
   )
@@ -84,7 +84,7 @@ function settled(promise: Promise<unknown>): void {
   if (!trace || trace.isSettled) return
   trace.isSettled = true
   trace.settledBy = current
-  if (trace !== current && !trace.parent) trace.settledAt = new CallStack(settled, SETTLED_DEPTH)
+  if (trace !== current && !trace.parent) trace.settledAt = CallStack.take(1, SETTLED_DEPTH)
   trace.stopWaiting()
   if (trace.isKept) recentPromises.add(trace)
 }

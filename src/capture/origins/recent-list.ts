@@ -20,13 +20,13 @@ const AGE_MS = 1000
  * An unread stack keeps the objects of its calls alive, which may be earlier work with its own
  * stack, and so on without end. So each is dropped once its work is over, or read after a second or two.
  */
-export class RecentList {
-  private young: StackHolder[] = []
-  private old: StackHolder[] = []
+export class RecentList<Item extends StackHolder> {
+  private young: Item[] = []
+  private old: Item[] = []
   private sweepAt = SWEEP_AFTER
   private hasTimer = false
 
-  add(item: StackHolder): void {
+  add(item: Item): void {
     const count = this.young.push(item)
     if (count >= MAX_ITEMS) release(this.young.splice(0, MAX_ITEMS / 2))
     if (count >= this.sweepAt) {
@@ -35,6 +35,10 @@ export class RecentList {
       setImmediate(this.sweep).unref()
     }
     if (!this.hasTimer) this.startTimer()
+  }
+
+  findNewest(test: (item: Item) => boolean): Item | undefined {
+    return this.young.findLast(test) ?? this.old.findLast(test)
   }
 
   /** Drops or reads every stack now. */

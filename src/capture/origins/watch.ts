@@ -6,11 +6,11 @@ import { watchEmptyLoop } from './empty-loop'
 import { workBehind } from './failed-work'
 import { watchPromises } from './promises'
 import { rejectionOf } from './rejections'
-import { watchUndici } from './undici'
+import { watchRequests } from './requests'
 
 /** Starts everything that captureOrigins() consists of, and returns the undo. */
 export function watchOrigins(deep: boolean, logger: AnyLogger | undefined): () => void {
-  const undo = [watchEmitters(), watchUndici(), watchCallbacks()]
+  const undo = [watchEmitters(), watchRequests(), watchCallbacks()]
   if (deep) undo.push(watchPromises(), watchEmptyLoop(logger))
   undo.push(addPlaceFinder((thrown) => placeOf(thrown, deep)))
   return () => undo.reverse().forEach((step) => step())
