@@ -16,6 +16,7 @@ import { captureLocals, type LocalsOptions } from './locals'
 import { captureMemory, type MemoryOptions } from './memory'
 import { captureOrigins, type OriginOptions } from './origins'
 import { captureSignals, type SignalOptions } from './signals'
+import { raiseStackLimit } from './stack-limit'
 import { captureWarnings, type WarningOptions } from './warnings'
 
 /** Each key turns a capture on or off, or turns it on with these options. */
@@ -69,7 +70,8 @@ export const captureProcess: CaptureFn<ProcessOptions> = defineCapture<ProcessOp
     for (const [capture, own] of chosenIn(options)) partOf(capture).check(own)
   },
   install([options]) {
-    const undo = chosenIn(options).map(([capture, own]) => partOf(capture).add(own))
+    const undo = [raiseStackLimit()]
+    undo.push(...chosenIn(options).map(([capture, own]) => partOf(capture).add(own)))
     undo.push(...startListed(options))
     return () => undo.reverse().forEach((step) => step())
   },

@@ -1,5 +1,6 @@
 import { POLICY } from '../logger/internals'
 import { exceptionData } from '../record/exception'
+import { withLoggedPlace } from '../record/site'
 import { markup } from '../traceback/html/markup'
 import { contentSecurityPolicy, renderPage } from '../traceback/html/page'
 import { tracebackMarkup } from '../traceback/html/traceback'
@@ -27,10 +28,9 @@ export function debugPage(
 ): Omit<Reply, 'status'> {
   const policy = loggerOf(exchange)[POLICY]
   const contextLines = Math.max(policy.ownFrames.contextLines ?? 0, CONTEXT_LINES)
-  const exception = exceptionData(error, {
-    ...policy,
-    ownFrames: { ...policy.ownFrames, contextLines },
-  })
+  const exception = withLoggedPlace(exchange.place, () =>
+    exceptionData(error, { ...policy, ownFrames: { ...policy.ownFrames, contextLines } }),
+  )
   const title = printable(`${exception.type}: ${exception.message}`.slice(0, TITLE_LENGTH))
   const body = markup`
 <header class="request">

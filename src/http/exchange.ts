@@ -4,6 +4,7 @@ import { BINDINGS, type Instance, isInstance, POLICY } from '../logger/internals
 import { loggerOrDefault, report } from '../logger/report'
 import type { Level } from '../output/levels'
 import { peek } from '../record/read'
+import type { LoggedPlace } from '../record/site'
 import { clientHasLeft, type Request, type Response } from './connection'
 import type { HttpOptions } from './options'
 import type { Reply } from './reply'
@@ -17,6 +18,8 @@ export interface Exchange {
   options: HttpOptions
   /** The request's own logger, which may be anyone's. */
   log: unknown
+  /** Where the route is written, for an error that has no place of its own. */
+  place: LoggedPlace
   send(reply: Reply): void
 }
 
@@ -42,7 +45,7 @@ export function urlOf(exchange: Exchange): string {
 
 /** Writes the one record of an error, unless a guard has done so during this request. */
 export function logError(exchange: Exchange, error: unknown, verdict: Verdict): void {
-  const { request, response, visit } = exchange
+  const { request, response, visit, place } = exchange
   const { status, level = status < 500 ? 'warn' : 'error', message, headersSent } = verdict
   const context = contextFor(error, visit)
   if ((visit.seen ??= new Set()).has(error)) return
@@ -59,7 +62,7 @@ export function logError(exchange: Exchange, error: unknown, verdict: Verdict): 
     ...(headersSent && { headersSent }),
     ...(clientHasLeft(response) && { aborted: true }),
   }
-  runIn(context, () => report(logger, { level, origin: 'http', message, error, fields }))
+  runIn(context, () => report(logger, { level, origin: 'http', message, error, fields, place }))
 }
 
 /** The innermost context that is this request's. A pool or a cached error may bring another's. */

@@ -1,10 +1,13 @@
 // eslint-disable-next-line no-restricted-imports -- an entry point: this gives it a default logger
 import '../index'
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import { functionPlace } from '../capture/function-place'
 import { loggerRule } from '../logger/default'
 import { loggerOrDefault } from '../logger/report'
 import type { AnyLogger } from '../logger/types'
 import { checkOptions } from '../options/check'
+import { peek } from '../record/read'
+import { callerPlace } from '../record/site'
 import { fail } from './failure'
 import { checkHttpOptions, type HttpOptions } from './options'
 import { plainExchange } from './plain'
@@ -16,6 +19,8 @@ export interface RequestContextOptions {
   /** Gives each request a child of this logger as `req.log`, unless it has one. */
   logger?: AnyLogger
 }
+
+const ERROR_HANDLER_LENGTH = 4
 
 type Next = (error?: unknown) => void
 
@@ -43,8 +48,25 @@ export function errorHandler(
   watchRequestStarts()
   // Express knows an error handler by its four parameters.
   return function errorHandler(error, request, response, _next) {
-    fail(plainExchange(request, response, options), error)
+    // Middleware is no route, but it may be the caller of next(error).
+    const place = (): string => routePlace(request) || callerPlace(errorHandler)()
+    fail(plainExchange(request, response, options, place), error)
   }
+}
+
+/** A route's last handler for this method. Those before it are its middleware. */
+function routePlace(request: IncomingMessage): string {
+  const layers = peek(peek(request, 'route'), 'stack')
+  if (!Array.isArray(layers)) return ''
+  const method = request.method?.toLowerCase()
+  const handlersFor = (wanted: string | undefined): unknown[] =>
+    layers
+      .filter((layer) => (peek(layer, 'method') ?? wanted) === wanted)
+      .map((layer) => peek(layer, 'handle'))
+      .filter((handler) => peek(handler, 'length') !== ERROR_HANDLER_LENGTH)
+  const handler = handlersFor(method).at(-1) ?? handlersFor('get').at(-1)
+  // Express 4 has each async route in a wrapper, which takes `next` to pass a rejection on.
+  return functionPlace(handler, peek(handler, 'length') === ERROR_HANDLER_LENGTH - 1)
 }
 
 /** Without the parentheses, Express calls the factory itself with each request. */

@@ -1,4 +1,5 @@
 import type { FastifyReply } from 'fastify'
+import { functionPlace } from '../capture/function-place'
 import { isInstance } from '../logger/internals'
 import { isError } from '../traceback/is-error'
 import { canReply, writeReply } from './connection'
@@ -6,6 +7,9 @@ import { type Exchange, logError } from './exchange'
 import type { HttpOptions } from './options'
 import { isStaleHeader, type Reply, soundHeaders } from './reply'
 import { visitOf } from './visit'
+
+/** The key in a route's `config` of its handler as the user wrote it, before we wrapped it. */
+export const OWN_HANDLER = Symbol('lastword.handler')
 
 export function exchangeOf(reply: FastifyReply, options: HttpOptions): Exchange {
   const { raw, id, log } = reply.request
@@ -15,6 +19,10 @@ export function exchangeOf(reply: FastifyReply, options: HttpOptions): Exchange 
     visit: visitOf(raw, id),
     options,
     log,
+    place() {
+      const { config, handler } = reply.request.routeOptions
+      return functionPlace(Reflect.get(config ?? {}, OWN_HANDLER) ?? handler)
+    },
     send: (answer) => send(exchange, reply, answer),
   }
   return exchange

@@ -4,7 +4,7 @@ import type { FastifyBaseLogger, FastifyInstance, FastifyReply } from 'fastify'
 import { peek } from '../record/read'
 import { logError } from './exchange'
 import { fail } from './failure'
-import { exchangeOf } from './fastify-exchange'
+import { exchangeOf, OWN_HANDLER } from './fastify-exchange'
 import type { HttpOptions } from './options'
 
 // The errors that Fastify does not bring to the plugin's error handler.
@@ -25,6 +25,7 @@ export function watchOtherHandlers(app: FastifyInstance, options: HttpOptions): 
 export function watchLateErrors(app: FastifyInstance, options: HttpOptions): void {
   app.addHook('onRoute', (route) => {
     const { handler } = route
+    route.config = { [OWN_HANDLER]: handler, ...route.config }
     route.handler = function (request, reply) {
       try {
         const result: unknown = handler.call(this, request, reply)

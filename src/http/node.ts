@@ -1,6 +1,7 @@
 // eslint-disable-next-line no-restricted-imports -- an entry point: this gives it a default logger
 import '../index'
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import { functionPlace } from '../capture/function-place'
 import { checkValue, func } from '../options/check'
 import { peek } from '../record/read'
 import type { Request, Response } from './connection'
@@ -21,8 +22,10 @@ export function handle<In extends Request = IncomingMessage, Out extends Respons
 ): (request: In, response: Out) => void {
   checkValue('handle', 'listener', listener, func)
   checkHttpOptions('handle', options)
+  const place = (): string => functionPlace(listener)
   return function handled(this: unknown, request, response) {
-    const failed = (error: unknown): void => fail(plainExchange(request, response, options), error)
+    const failed = (error: unknown): void =>
+      fail(plainExchange(request, response, options, place), error)
     // A write after the end would otherwise be an uncaught exception.
     response.on('error', failed)
     enterVisit(request, response, () => {

@@ -9,11 +9,13 @@ export function plainExchange(
   request: Request,
   response: Response,
   options: HttpOptions,
+  place: Exchange['place'],
 ): Exchange {
   return {
     request,
     response,
     options,
+    place,
     visit: visitOf(request),
     log: peek(request, 'log'),
     send: (reply) => writeReply(response, reply),

@@ -1,13 +1,23 @@
 import { type AnyFunction, isExitCode } from '../lifecycle/cause'
 import { ending } from '../lifecycle/ending'
 import { LEVELS } from '../output/levels'
-import { peek } from '../record/read'
+import { has, peek } from '../record/read'
 import { callerPlace } from '../record/site'
+import { callerOf } from '../traceback/extract'
 import { isError } from '../traceback/is-error'
 import { causeFrom } from './cause'
-import { dispatch, remember, write } from './dispatch'
+import { withOwnFields } from './child'
+import { dispatch, remember, type Route, write } from './dispatch'
 import { LoggedEnding } from './ending-record'
-import { CORE, type Instance, isInstance, LEVEL_VALUE, lowestLevel, type Method } from './internals'
+import {
+  BINDINGS,
+  CORE,
+  type Instance,
+  isInstance,
+  LEVEL_VALUE,
+  lowestLevel,
+  type Method,
+} from './internals'
 
 const noop: Method = () => {}
 
@@ -49,7 +59,16 @@ function fatalMethod(owner: Instance): Method {
 /** The record of a call to `method`, at level 60. */
 export function fatalRecord(logger: Instance, method: AnyFunction, args: unknown[]): LoggedEnding {
   const place = callerPlace(method)
-  const route = { level: LEVELS.fatal, deliver: write, isException: false, method, place }
+  // With no error to say where the process was ended, the record says so itself.
+  const deliver: Route['deliver'] = (target, call, level) => {
+    const fields = call.fields ?? {}
+    const isPlaced =
+      has(fields, target[CORE].errorKey) ||
+      has(fields, 'caller') ||
+      target[BINDINGS]().keys.includes('caller')
+    write(isPlaced ? target : withOwnFields(target, { caller: callerOf(method) }), call, level)
+  }
+  const route = { level: LEVELS.fatal, deliver, isException: false, method, place }
   return new LoggedEnding(logger, LEVELS.fatal, () => dispatch(logger, route, [...args]))
 }
 

@@ -1,4 +1,5 @@
 import { framesOf, isCached } from '../traceback/frames'
+import { withSyntaxPlace } from '../traceback/node-preamble'
 import { splitStack } from '../traceback/stack-text'
 import type { Frame } from '../traceback/types'
 import { quote } from './json'
@@ -37,7 +38,8 @@ export function encodeStack(
   share: number,
   walk: Walk,
 ): EncodedStack {
-  const stack = real ? read(thrown as object, 'stack') : peek(thrown, 'stack')
+  const given = real ? read(thrown as object, 'stack') : peek(thrown, 'stack')
+  const stack = typeof given === 'string' ? withSyntaxPlace(thrown, given) : given
   if (typeof stack !== 'string') {
     const json = `${real ? walk.field('stack', stack) : ''},"frames":[]`
     return { frames: [], json, isPlaced: false }

@@ -2,6 +2,7 @@ import { boolean, checkOptions, integer, type Rules, wholeNumber } from '../opti
 import { DEFAULT_SOURCE_LIMITS, framesOf, UNREAD_FRAME } from './frames'
 import { isError } from './is-error'
 import { applyLimit } from './limit'
+import { withSyntaxPlace } from './node-preamble'
 import { splitStack, type StackParts } from './stack-text'
 import type { Frame, FrameOptions } from './types'
 
@@ -91,7 +92,7 @@ function capture(below: AnyFunction, depth: number): StackParts {
 
 function partsOf(value: unknown): StackParts {
   if (typeof value === 'string') return splitStack(value)
-  return splitStack(textAt(value, 'stack') ?? '', textAt(value, 'message'))
+  return splitStack(withSyntaxPlace(value, textAt(value, 'stack') ?? ''), textAt(value, 'message'))
 }
 
 function textAt(value: unknown, key: string): string | undefined {

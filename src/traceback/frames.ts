@@ -1,3 +1,4 @@
+import { withAppendedOffsets } from './appended'
 import { parseBrowserLine } from './browser-line'
 import { bytesOf, Cache, CACHE_SHARES, detach } from './cache'
 import { applyLimit } from './limit'
@@ -73,7 +74,8 @@ export function framesOf(
   }
 
   // The printed place may become one more frame, so the limit has to wait for it.
-  const offsets = applyLimit(frameOffsets(body).reverse(), printed ? undefined : limit)
+  const all = withAppendedOffsets(body, frameOffsets(body))
+  const offsets = applyLimit(all.reverse(), printed ? undefined : limit)
   let frames = readFrames(body, offsets, locateLine)
   if (printed) frames = applyLimit(withPrintedPlace(frames, printed, reading, reader), limit)
 

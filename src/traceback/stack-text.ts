@@ -16,7 +16,7 @@ const BRIDGE = /^\s*(?:$|-{3}|\.{3} \d+ |From previous event:)/
 
 /** What libraries and `util.inspect` put between an error's stack and that of another. */
 const APPENDIX =
-  /^\s*(?:caused? ?by\b|\[?(?:cause|errors)\]?:|(?:original|inner|nested|previous)\b|from\b|emitted )/i
+  /^\s*(?:caused? ?by\b|\[?(?:cause|errors)\]?:|(?:original|inner|nested|previous)\b|from\b|emitted |[\w ]{1,40} (?:from|at):\s*$)/i
 
 const TYPE_LINE = /^(?:[\w$.]*(?:error|exception)\s*$|[\w$.]+(?: \[\w+\])?: )/i
 

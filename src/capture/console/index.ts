@@ -3,6 +3,7 @@ import { POLICY } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'
 import { nextTick, setImmediate } from '../../output/clock'
 import type { Level } from '../../output/levels'
+import { callerPlace } from '../../record/site'
 import { extractStack } from '../../traceback/extract'
 import { isError } from '../../traceback/is-error'
 import { type CaptureFn, type CaptureOptions, defineCapture } from '../capture'
@@ -37,7 +38,7 @@ export const captureConsole: CaptureFn<CaptureOptions> = defineCapture<CaptureOp
         (original) =>
           function (...args) {
             if (isEcho(args)) return original.apply(this, args)
-            logCall(options, level, method === 'dir' ? args.slice(0, 1) : args, method === 'trace')
+            logCall(options, level, method === 'dir' ? args.slice(0, 1) : args, method)
           },
       ),
     )
@@ -46,15 +47,17 @@ export const captureConsole: CaptureFn<CaptureOptions> = defineCapture<CaptureOp
   },
 })
 
-function logCall(options: CaptureOptions, level: Level, args: unknown[], withStack: boolean): void {
+function logCall(options: CaptureOptions, level: Level, args: unknown[], method: string): void {
   const logger = loggerOrDefault(options.logger)
   const message = consoleText(args, logger[POLICY])
   const error = args.find(isError)
   // The three innermost frames are this function, the wrapper and its patch.
-  const trace = withStack
-    ? { exception: { type: 'Trace', message, frames: extractStack({ skip: 3 }) } }
-    : {}
-  reportPrinted(logger, { level, message, ...(error ? { error } : trace) })
+  const trace =
+    method === 'trace'
+      ? { exception: { type: 'Trace', message, frames: extractStack({ skip: 3 }) } }
+      : {}
+  const place = callerPlace(Reflect.get(console, method) as typeof logCall)
+  reportPrinted(logger, { level, message, place, ...(error ? { error } : trace) })
 }
 
 /** By the time that a table reaches console.log(), its keys are far from their values. */

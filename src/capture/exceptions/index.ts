@@ -5,6 +5,7 @@ import { CORE } from '../../logger/internals'
 import { nextTick } from '../../output/clock'
 import { patch } from '../../runtime/patch'
 import { type CaptureFn, defineCapture } from '../capture'
+import { limitStacks } from '../stack-limit'
 import type { Crash } from './crash'
 import { crashLogger } from './deduplicate'
 import { exitAfter } from './exit'
@@ -96,12 +97,4 @@ function listenForRejections(onRejection: (error: unknown) => boolean): () => vo
   }
   process.prependListener('unhandledRejection', Object.assign(listener, { [OUR_LISTENER]: true }))
   return () => process.off('unhandledRejection', listener)
-}
-
-function limitStacks(limit: number | undefined): () => void {
-  const before = Error.stackTraceLimit
-  if (limit !== undefined) Error.stackTraceLimit = limit
-  return () => {
-    if (Error.stackTraceLimit === limit) Error.stackTraceLimit = before
-  }
 }

@@ -2,12 +2,15 @@ import { types } from 'node:util'
 import { contextOf, forgetThrow, runIn } from '../../logger/context'
 import { loggerOrDefault, report } from '../../logger/report'
 import type { Level } from '../../output/levels'
+import { callerPlace } from '../../record/site'
+import { functionPlace } from '../function-place'
 import { handlerFor, isOfClass } from '../handlers'
 import { noteSighting, wasSighted } from '../once'
 import type { GuardOptions } from './types'
 
 /** One call of a guarded function. */
 export interface GuardedCall {
+  fn: object
   name: string
   options: GuardOptions
   /** The moment() at which it began. */
@@ -67,7 +70,7 @@ function watch(work: () => unknown, onFailure: (failure: unknown) => unknown): u
 }
 
 function log(
-  { name, options, start }: GuardedCall,
+  { fn, name, options, start }: GuardedCall,
   error: unknown,
   level: Level,
   message: string,
@@ -75,8 +78,10 @@ function log(
   if (wasSighted(error, start)) return
   runIn(contextOf(error, start), () => {
     const fields = { function: name }
+    // A library's function has no place in the application, but whoever called or awaits it has.
+    const place = (): string => functionPlace(fn) || callerPlace(begin)()
+    const details = { level, origin: 'guard', message, error, fields, place } as const
     // An error that the level has held back is still for the next guard or handler to log.
-    if (report(loggerOrDefault(options.logger), { level, origin: 'guard', message, error, fields }))
-      noteSighting(error)
+    if (report(loggerOrDefault(options.logger), details)) noteSighting(error)
   })
 }

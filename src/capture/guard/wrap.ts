@@ -17,7 +17,7 @@ export function wrap<Fn extends Callable | Constructor>(
   const guarded: Fn = proxyOf(fn, {
     ...(hasPrivateStatics && staticTraps(fn, () => guarded)),
     apply(target, self, args) {
-      const call = { name, options, start: moment() }
+      const call = { fn, name, options, start: moment() }
       let result: unknown
       try {
         result = Reflect.apply(target as Callable, self, args)
@@ -27,7 +27,7 @@ export function wrap<Fn extends Callable | Constructor>(
       return isReference(result) ? follow(result, call) : result
     },
     construct(target, args, newTarget) {
-      const call = { name, options, start: moment() }
+      const call = { fn, name, options, start: moment() }
       try {
         return Reflect.construct(target, args, newTarget) as object
       } catch (error) {

@@ -1,0 +1,21 @@
+const V8_DEFAULT = 10
+
+/** A validator or an SDK can be dozens of calls deep when it throws. */
+const RAISED = 50
+
+/** Sets Error.stackTraceLimit, and returns the undo, which leaves alone a limit set since. */
+export function limitStacks(limit: number | undefined): () => void {
+  const before = Error.stackTraceLimit
+  // Reflect.set does not throw where --frozen-intrinsics has made the limit read-only.
+  if (limit !== undefined) Reflect.set(Error, 'stackTraceLimit', limit)
+  return () => {
+    if (Error.stackTraceLimit === limit) Reflect.set(Error, 'stackTraceLimit', before)
+  }
+}
+
+/** The same with a limit that reaches the application, unless the user has chosen one. */
+export function raiseStackLimit(): () => void {
+  const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ')
+  const isChosen = Error.stackTraceLimit !== V8_DEFAULT || /--stack[-_]trace[-_]limit\b/.test(flags)
+  return limitStacks(isChosen ? undefined : RAISED)
+}
