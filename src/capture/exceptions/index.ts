@@ -3,6 +3,7 @@ import { isMainThread } from 'node:worker_threads'
 import { ending } from '../../lifecycle/ending'
 import { CORE } from '../../logger/internals'
 import { nextTick } from '../../output/clock'
+import { addPlaceFinder } from '../../record/site'
 import { patch } from '../../runtime/patch'
 import { type CaptureFn, defineCapture } from '../capture'
 import { limitStacks } from '../stack-limit'
@@ -13,6 +14,7 @@ import { type ExceptionOptions, RULES } from './options'
 import { isRejectionHeldBack, OUR_LISTENER, programListens } from './other-listeners'
 import { rejectionWatchers } from './rejection-watchers'
 import { tellParent, watchWorkers } from './threads'
+import { emittedAt, leaveExitToNode, logOnceNodeKnows } from './throw-place'
 
 // Any listener for 'uncaughtException' or 'unhandledRejection' changes what Node and other
 // libraries do with every error. So we only watch, and listen for just the error that we take.
@@ -30,8 +32,12 @@ export const captureExceptions: CaptureFn<ExceptionOptions> = defineCapture<Exce
     const logOnce = crashLogger(active)
 
     function onUncaught(error: unknown, origin: NodeJS.UncaughtExceptionOrigin): void {
-      const crash = logOnce({ error, origin }, 'raised')
-      if (crash) takeOver(crash)
+      const log = (): Crash | undefined => logOnce({ error, origin }, 'raised')
+      // For a rejection, Node knows only a line of its own.
+      const isThrow = origin === 'uncaughtException'
+      if (isThrow && logOnceNodeKnows(error, active[0], log)) return
+      const crash = log()
+      if (crash) takeOver(crash, () => isThrow && leaveExitToNode(error, crash))
     }
 
     function onRejection(error: unknown): boolean {
@@ -47,6 +53,7 @@ export const captureExceptions: CaptureFn<ExceptionOptions> = defineCapture<Exce
     const undo = [
       () => process.off('uncaughtExceptionMonitor', onUncaught),
       ending.watch(),
+      addPlaceFinder(emittedAt),
       'bun' in process.versions ? listenForRejections(onRejection) : watchRejections(onRejection),
       watchWorkers((error, threadId, note) =>
         logOnce({ error, origin: 'worker', worker: { threadId, note } }, 'announced'),
@@ -58,7 +65,7 @@ export const captureExceptions: CaptureFn<ExceptionOptions> = defineCapture<Exce
 })
 
 /** Runs just before Node looks for an 'uncaughtException' listener. */
-function takeOver(crash: Crash): void {
+function takeOver(crash: Crash, leaveToNode: () => boolean): void {
   const { logger, options, exception, cause, code } = crash
   const programDecides = programListens('uncaughtException')
   if (!(options.exit ?? !programDecides)) {
@@ -72,7 +79,7 @@ function takeOver(crash: Crash): void {
     if (typeof code === 'number') ending.failWith(code)
     ending.begin(cause)
     if (process.hasUncaughtExceptionCaptureCallback()) exitAfter(crash)
-    else process.once('uncaughtException', () => exitAfter(crash))
+    else if (!leaveToNode()) process.once('uncaughtException', () => exitAfter(crash))
   }
 }
 
