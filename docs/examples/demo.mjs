@@ -1,4 +1,4 @@
-// Runs service.mjs, makes it fail in three ways, and reads its last word back from the log file.
+// Runs service.mjs, makes it fail in four ways, and reads its last word back from the log file.
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
@@ -27,6 +27,7 @@ async function step(title, path, request) {
 }
 
 await step('A caught exception, with its cause', '/prices?key=demo-key')
+await step('An error with no line of ours in its stack', '/stock')
 await step('A deprecation warning from Node', '/receipt')
 await step('fatal()', '/ledger', {
   method: 'POST',

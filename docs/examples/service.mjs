@@ -1,7 +1,9 @@
 // A small Fastify service. `npm run demo` starts it and sends it requests.
 import { readFile } from 'node:fs/promises'
+import net from 'node:net'
+import { fileURLToPath } from 'node:url'
 import Fastify from 'fastify'
-import { captureExceptions, captureWarnings, createLogger } from 'lastword'
+import { captureExceptions, captureOrigins, captureWarnings, createLogger } from 'lastword'
 import { file, pretty } from 'lastword/transports'
 
 const log = createLogger({
@@ -13,6 +15,7 @@ const log = createLogger({
 })
 captureWarnings(true)
 captureExceptions()
+captureOrigins()
 
 async function loadPrices(region) {
   try {
@@ -30,6 +33,22 @@ app.get('/prices', async (request, reply) => {
   } catch (err) {
     request.log.exception(err, 'could not price the order', { apiKey: request.query.key })
     return reply.code(503).send({ error: 'try again later' })
+  }
+})
+
+function connectToStock() {
+  // Nothing listens there. The error's own stack has no line of this file, or of any but Node's.
+  const socket = net.connect(fileURLToPath(new URL('stock.sock', import.meta.url)))
+  return new Promise((resolve, reject) => socket.on('connect', resolve).on('error', reject))
+}
+
+app.get('/stock', async (request, reply) => {
+  try {
+    await connectToStock()
+    return { inStock: true }
+  } catch (err) {
+    request.log.exception(err, 'could not check the stock')
+    return reply.code(502).send({ error: 'the stock is unknown' })
   }
 })
 

@@ -79,7 +79,11 @@ t.test('a rejection has the line of the failing call', async (t) => {
       client.query(true), // callback
     ))
     await caught('text of a library', async () => {
-      await client.text() // text of a library
+      await client.text() // text of a library: thrown
+    })
+    await caught('throw', async () => {
+      await null
+      if (log) throw 'boom' // throw: thrown
     })
     await caught('object', async () => {
       await Promise.reject({ status: 500 }) // object: thrown

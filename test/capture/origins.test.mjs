@@ -96,6 +96,38 @@ t.test('a reused socket gives the line of this request, or none', async (t) => {
   t.not(records.at(-2).err.site?.kind, 'started')
 })
 
+t.test('under load a request still has its line, and its group', async (t) => {
+  const { records } = await expectPlaces(
+    t,
+    `${START}
+    const { get } = await import('client')
+    function send(path, done) {
+      return http.get(url + path, (response) => response.resume().on('end', done)).on('error', done)
+    }
+    const order = (path) => (done) => send(path, done)
+    const load = async () => {
+      for (let count = 0; count < 60; count++) await new Promise(order('/'))
+    }
+    await check('quiet', order('/reset'))
+    await load()
+    await check('busy', order('/reset'))
+    await load()
+    await check('first through a library', (done) => get(url + '/reset', done))
+    await load()
+    await check('through a library', (done) => {
+      get(url + '/reset', done) // through a library
+    })`,
+    {
+      'node_modules/client/index.js': `exports.get = function get(url, done, depth = 8) {
+        return depth ? get(url, done, depth - 1) : require('http').get(url).on('error', done)
+      }`,
+    },
+  )
+  const [quiet, busy] = records
+  t.match(placeOf(busy), ['started', /^return http\.get/])
+  t.equal(busy.err.fingerprint, quiet.err.fingerprint)
+})
+
 t.test('a crash for want of an error listener has the line, and is still a crash', async (t) => {
   for (const call of [`spawn('./missing')`, `fs.createReadStream('missing')`]) {
     const { exitCode, records } = await runProgram(

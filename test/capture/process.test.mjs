@@ -75,3 +75,37 @@ t.test('a bad option is refused before anything is installed', async (t) => {
   t.throws(() => captureProcess({ signals: { exit: 0 } }), /captureSignals: "exit" takes true or/)
   t.equal(process.listenerCount('uncaughtExceptionMonitor'), listeners)
 })
+
+const REGISTER = ['--import', 'lastword/register']
+const listed = (t, list, source, options) =>
+  run(t, source, { flags: REGISTER, ...options, env: { LOG_CAPTURE: list } })
+
+t.test('LOG_CAPTURE adds captures, unless the code gives the key', async (t) => {
+  const STUCK = 'void (async () => { await new Promise(() => {}) })()'
+  const cases = [
+    [' Console , SIGNALS,', `console.log('x'); ${SIGNAL}`, 'SIGTERM', 'console', 'signal'],
+    ['console,deep', `captureProcess(); console.log('x'); ${STUCK}`, 0, 'console', 'exit'],
+    ['deep', `captureProcess({ origins: true }); ${STUCK}`, 0, 'exit'],
+    ['deep', `captureProcess({ origins: { deep: false } }); ${STUCK}`, 0],
+    ['console', `captureProcess({ console: false }); console.error('x')`, 0],
+  ]
+  for (const [list, source, ...expected] of cases)
+    t.strictSame(outcome(await listed(t, list, source)), expected, `${list}: ${source}`)
+  const { stdout } = await listed(t, 'console,typo', `console.log('x')`, { name: 'npm-cli.mjs' })
+  t.equal(stdout, 'x\n', 'a launcher ignores it')
+})
+
+t.test('an unknown word, or a capture that cannot start, gets one warning', async (t) => {
+  const permission = ['--permission', '--experimental-permission'].find((flag) =>
+    process.allowedNodeEnvironmentFlags.has(flag),
+  )
+  const flags = [permission, '--allow-fs-read=*', '--no-warnings', ...REGISTER]
+  const source = `captureProcess(); console.log('runs')`
+  const { exitCode, records } = await listed(t, 'locals,typo,deep,console', source, { flags })
+  t.strictSame([exitCode, ...records.map(({ level }) => level)], [0, 40, 40, 30])
+  t.match(records, [
+    { msg: /^LOG_CAPTURE takes off, or a list of origins, .* Ignoring "typo"/ },
+    { msg: /^LOG_CAPTURE lists locals, which cannot start: .*node:inspector/ },
+    { msg: 'runs' },
+  ])
+})

@@ -50,6 +50,18 @@ for (const runtime of Object.keys(RUNTIMES)) {
     )
   })
 
+  t.test(`${runtime}: captureOrigins() does no harm`, async (t) => {
+    const { records, exitCode, stderr } = await run(
+      t,
+      `
+      const log = lastword.createLogger()
+      lastword.captureOrigins({ deep: true })
+      await Promise.reject('no').catch((reason) => log.exception(reason, 'rejected'))
+      fs.createReadStream('missing').on('error', (error) => log.exception(error, 'failed'))`,
+    )
+    t.strictSame([messages(records), exitCode, stderr], [['rejected', 'failed'], 0, ''])
+  })
+
   t.test(`${runtime}: caller and extractStack() name the application's line`, async (t) => {
     const { records, dir } = await run(
       t,

@@ -7,6 +7,7 @@ t.test('the demo shows an exception, a warning and a fatal() from a real service
   }).ended
   t.strictSame([exitCode, stderr], [0, ''])
   t.match(stdout, /ENOENT[^]*direct cause[^]*no price list for eu[^]*Reply: 503/)
+  t.match(stdout, /could not check the stock[^]*in connectToStock\n.*net\.connect\([^]*Reply: 502/)
   t.match(stdout, 'apiKey: "[Redacted]"')
   t.match(stdout, /WARN \(node\.warnings\)[^]*DeprecationWarning \[DEP0005\]/)
   t.match(
