@@ -19,3 +19,9 @@ export function wantsColors(fd: number | undefined): boolean {
     return FORCE_COLOR !== '0' && FORCE_COLOR !== 'false'
   return fd !== undefined && isTerminal(fd) && TERM !== 'dumb'
 }
+
+/** The width of stdout or stderr. Making the stream of a pipe would change the pipe's mode. */
+export function columnsOf(descriptor: number): number | undefined {
+  if (descriptor > 2 || !isTerminal(descriptor)) return undefined
+  return (descriptor === 1 ? process.stdout : process.stderr).columns
+}

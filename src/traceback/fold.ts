@@ -7,8 +7,16 @@ export type Row =
   | { kind: 'library'; frames: Frame[]; packages: string[] }
   /** The `length` frames above ran `times` more. */
   | { kind: 'repeat'; length: number; times: number }
+  /** A run of frames that the exception above or below shows too. */
+  | { kind: 'shared'; count: number; where: Parent['where'] }
   /** Frames that the record does not hold. */
   | { kind: 'omitted'; count: number }
+
+/** The frames of the error that this one is the cause or a member of, and where it is shown. */
+export interface Parent {
+  frames: Frame[]
+  where: 'above' | 'below'
+}
 
 /** The longest cycle of calls that is recognised, in rows. */
 const MAX_CYCLE_LENGTH = 16
@@ -16,17 +24,39 @@ const MAX_CYCLE_LENGTH = 16
 /** To call itself once is not yet worth a note. */
 const MIN_REPEATS = 2
 
-/** Makes one row of each run of library frames. The frame that threw stays in view. */
-export function foldLibraries(rows: Row[]): Row[] {
+/** Makes one row of each run of the parent's frames, unless it would fold as a library's anyway. */
+export function foldShared(rows: Row[], { frames, where }: Parent): Row[] {
+  const inParent = new Set(frames.map(keyOfFrame))
+  const isShared = (row: Row | undefined): boolean =>
+    row?.kind === 'frame' && !row.frame.locals && inParent.has(keyOfFrame(row.frame))
+  const folded: Row[] = []
+  for (let start = 0, end = 0; start < rows.length; start = end) {
+    while (isShared(rows[end])) end++
+    const run = rows.slice(start, end)
+    if (run.flatMap(framesIn).some((frame) => frame.file && packageOf(frame) === undefined)) {
+      folded.push({ kind: 'shared', count: run.length, where })
+    } else {
+      end = Math.max(end, start + 1)
+      for (const row of rows.slice(start, end)) folded.push(row)
+    }
+  }
+  return folded
+}
+
+/** Makes one row of each run of library frames. The one that threw stays in view by default. */
+export function foldLibraries(rows: Row[], foldsLast = false): Row[] {
   const folded: Row[] = []
   for (const row of rows) {
     const previous = folded.at(-1)
-    if (row.kind !== 'frame' || row === rows.at(-1)) {
+    if (row.kind !== 'frame' || (row === rows.at(-1) && !foldsLast)) {
       folded.push(row)
       continue
     }
     const { frame } = row
-    const name = packageOf(frame)
+    // Where a stack starts with a built-in, its caller is cut off, and the next frame stands in.
+    const placed =
+      row === rows[0] && frame.file === undefined && rows[1] ? framesIn(rows[1])[0] : frame
+    const name = placed && packageOf(placed)
     // A built-in such as Array.map has no file, and belongs with whoever called it.
     if (previous?.kind === 'library' && (name !== undefined || frame.file === undefined)) {
       previous.frames.push(frame)
@@ -70,10 +100,11 @@ function longestCycleAt(keys: string[], start: number): { length: number; times:
 }
 
 function keyOf(row: Row): string {
-  return framesIn(row)
-    .map((frame) => `${frame.function} ${frame.file}:${frame.line}:${frame.column}`)
-    .join('\n')
+  return framesIn(row).map(keyOfFrame).join('\n')
 }
+
+const keyOfFrame = (frame: Frame): string =>
+  `${frame.function} ${frame.file}:${frame.line}:${frame.column}`
 
 function framesIn(row: Row): Frame[] {
   if (row.kind === 'frame') return [row.frame]

@@ -1,7 +1,7 @@
 import path from 'node:path'
 import { inspect } from 'node:util'
 import type { Row } from './fold'
-import type { Palette } from './palette'
+import { NO_COLORS, type Palette } from './palette'
 import { printable } from './printable'
 import type { Frame } from './types'
 
@@ -12,9 +12,14 @@ const VALUE_STYLE = { depth: 3, breakLength: Infinity, compact: true, maxStringL
 export function rowLines(row: Row, palette: Palette): string[] {
   switch (row.kind) {
     case 'frame':
-      return frameLines(row.frame, palette)
+      // The eye should go to the application's frames.
+      return row.frame.inApp === false
+        ? frameLines(row.frame, NO_COLORS).map(palette.faint)
+        : frameLines(row.frame, palette)
     case 'library':
       return [palette.faint(`... ${counted(row.frames.length, 'frame')} in ${named(row.packages)}`)]
+    case 'shared':
+      return [palette.faint(`... ${counted(row.count, 'frame')} as in the exception ${row.where}`)]
     case 'omitted':
       return [palette.faint(`... ${counted(row.count, 'frame')} omitted`)]
     case 'repeat': {

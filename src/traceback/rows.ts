@@ -1,24 +1,31 @@
 import { isObject } from '../options/check'
-import { foldLibraries, foldRepeats, type Row } from './fold'
+import { foldLibraries, foldRepeats, foldShared, type Parent, type Row } from './fold'
 import { applyLimit } from './limit'
 import type { ExceptionData, Frame, Site } from './types'
 
 const MAX_INDENT = 200
 
 /** What a traceback shows of an exception's frames, as plain data for any renderer. */
-export function rowsOf({ frames, framesOmitted }: ExceptionData, limit?: number): Row[] {
-  const all = Array.isArray(frames) ? frames.filter(isObject).map(soundFrame) : []
+export function rowsOf(
+  exception: ExceptionData,
+  limit?: number,
+  { parent, foldsLast }: { parent?: Parent; foldsLast?: boolean } = {},
+): Row[] {
+  const all = soundFramesOf(exception)
   const kept = applyLimit(all, limit)
   const rows = kept.map((frame): Row => ({ kind: 'frame', frame }))
 
-  const omitted = countOf(framesOmitted)
+  const omitted = countOf(exception.framesOmitted)
   const droppedBefore = limit !== undefined && limit < 0 ? all.length - kept.length : 0
   const gap = Math.floor(all.length / 2) - droppedBefore
   if (omitted && (kept.length === all.length || (gap > 0 && gap < kept.length))) {
     rows.splice(gap, 0, { kind: 'omitted', count: omitted })
   }
-  return foldRepeats(foldLibraries(rows))
+  return foldRepeats(foldLibraries(parent ? foldShared(rows, parent) : rows, foldsLast))
 }
+
+export const soundFramesOf = ({ frames }: ExceptionData): Frame[] =>
+  Array.isArray(frames) ? frames.filter(isObject).map(soundFrame) : []
 
 /** The same for a site. A limit of either sign keeps its newest frames, the last being the place. */
 export function siteRowsOf({ frames }: Site, limit = Infinity): Row[] {

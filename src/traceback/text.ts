@@ -1,17 +1,29 @@
 import { chainOf, type Link, type Relation } from './chain'
-import type { Row } from './fold'
+import { fieldLines } from './field-text'
+import { foldShared, type Parent, type Row } from './fold'
+import { applyLimit } from './limit'
+import { readableMessage } from './message-text'
 import { COLORS, NO_COLORS, type Palette } from './palette'
 import { printable } from './printable'
 import { rowLines, valueText } from './row-text'
-import { rowsOf, siteRowsOf } from './rows'
+import { rowsOf, siteRowsOf, soundFramesOf } from './rows'
 import { SITE_LABELS, siteOf } from './site'
-import type { ExceptionData, FormatOptions } from './types'
+import { excerptOfLine } from './source-text'
+import type { ExceptionData, FormatOptions, Frame } from './types'
 
 export { isExceptionData } from './chain'
+
+/** With these, a traceback fits a terminal, and shows the fields of its errors. */
+export interface TerminalOptions {
+  width: number
+  /** Fields that are shown whole. `*` stands for all. */
+  always: string[]
+}
 
 interface Style {
   palette: Palette
   limit: number | undefined
+  terminal: TerminalOptions | undefined
 }
 
 const TRANSITIONS: Record<Relation, string> = {
@@ -20,10 +32,16 @@ const TRANSITIONS: Record<Relation, string> = {
 }
 
 const RULE_WIDTH = 40
+const INDENT = '  '
+const LEAST_WIDTH = 60
 
 /** An exception as Python would print it. It reads no file, and takes data of any shape. */
-export function renderTraceback(data: ExceptionData, options: FormatOptions = {}): string {
-  const style = { palette: options.colors ? COLORS : NO_COLORS, limit: options.limit }
+export function renderTraceback(
+  data: ExceptionData,
+  options: FormatOptions = {},
+  terminal?: TerminalOptions,
+): string {
+  const style = { palette: options.colors ? COLORS : NO_COLORS, limit: options.limit, terminal }
   try {
     return chainLines(chainOf(data, options.chain), style).join('\n')
   } catch {
@@ -32,31 +50,66 @@ export function renderTraceback(data: ExceptionData, options: FormatOptions = {}
   }
 }
 
-function chainLines(chain: Link[], style: Style): string[] {
-  return chain.flatMap((link) => {
-    const lines = linkLines(link, style)
-    return link.leadsOn ? [...lines, '', TRANSITIONS[link.leadsOn], ''] : lines
+function chainLines(chain: Link[], style: Style, holder?: Parent): string[] {
+  return chain.flatMap((link, index) => {
+    const next = chain[index + 1]
+    const lines = linkLines(link, style, next ? asParent(next, 'below', style) : holder)
+    return link.leadsOn ? [...lines, '', style.palette.faint(TRANSITIONS[link.leadsOn]), ''] : lines
   })
 }
 
-function linkLines(link: Link, style: Style): string[] {
-  const { palette, limit } = style
+function asParent(link: Link, where: Parent['where'], { limit }: Style): Parent | undefined {
+  if (!('exception' in link)) return undefined
+  const frames = applyLimit(soundFramesOf(link.exception), limit)
+  const site = limit === undefined ? siteOf(link.exception) : undefined
+  return { frames: [...frames, ...(site?.frames ?? [])], where }
+}
+
+function linkLines(link: Link, style: Style, parent: Parent | undefined): string[] {
+  const { palette, limit, terminal } = style
   if ('marker' in link) return [palette.faint(printable(link.marker))]
   if ('value' in link) return [nonErrorLine(link.value, palette)]
-  const site = siteOf(link.exception)
+  const { exception } = link
+  const site = siteOf(exception)
+  const siteRows = site ? siteRowsOf(site, limit) : []
+  const newSiteRows = parent ? foldShared(siteRows, parent) : siteRows
+  // The line in which a library makes its error only repeats the message.
+  const hasBetterLine = Boolean(parent ?? site) || soundFramesOf(exception).some(isInApp)
+  const foldsLast = terminal !== undefined && hasBetterLine && !isFromEngine(exception)
+  const fields = terminal
+    ? fieldLines(exception, { ...terminal, palette, width: terminal.width - INDENT.length })
+    : []
   return [
-    ...sectionLines('Traceback', rowsOf(link.exception, limit), palette),
+    ...sectionLines('Traceback', rowsOf(exception, limit, { parent, foldsLast }), style),
     // Next to the error, where the eye goes first, and where a cut from the top leaves it.
-    ...(site ? sectionLines(SITE_LABELS[site.kind], siteRowsOf(site, limit), palette) : []),
-    ...summaryLines(link.exception, palette),
-    ...groupLines(link.members, style),
+    ...(site && newSiteRows.some(({ kind }) => kind === 'frame')
+      ? sectionLines(SITE_LABELS[site.kind], newSiteRows, style)
+      : []),
+    ...summaryLines(exception, palette),
+    ...fields.map((line) => INDENT + line),
+    ...boxLines(link, style),
   ]
 }
 
-function sectionLines(title: string, rows: Row[], palette: Palette): string[] {
+const isInApp = ({ inApp }: Frame): boolean => inApp === true
+
+/** Such an error within a library is a slip in that line, and no report of a failure. */
+const isFromEngine = ({ type, code }: ExceptionData): boolean =>
+  code === undefined && /^(?:Type|Reference|Range|Syntax)Error$/.test(textOf(type))
+
+function sectionLines(title: string, rows: Row[], { palette, terminal }: Style): string[] {
   if (rows.length === 0) return []
-  const lines = rows.flatMap((row) => rowLines(row, palette))
-  return [`${title} (most recent call last):`, ...lines.map((line) => `  ${line}`)]
+  const room = (terminal?.width ?? Infinity) - 2 * INDENT.length
+  const lines = rows.flatMap((row) => rowLines(fitted(row, room), palette))
+  return [`${title} (most recent call last):`, ...lines.map((line) => INDENT + line)]
+}
+
+/** A line of source that wraps would leave its caret under the wrong place. */
+function fitted(row: Row, room: number): Row {
+  if (row.kind !== 'frame') return row
+  const { source = '', sourceColumn } = row.frame
+  if (source.length <= room) return row
+  return { kind: 'frame', frame: { ...row.frame, ...excerptOfLine(source, sourceColumn, room) } }
 }
 
 function nonErrorLine(value: unknown, palette: Palette): string {
@@ -75,7 +128,11 @@ function summaryLines(exception: ExceptionData, palette: Palette): string[] {
     (typeof code === 'string' || typeof code === 'number') &&
     !textOf(message).startsWith(`${code}:`)
   const title = printable(`${textOf(type) || 'Error'}${hasCode ? ` [${code}]` : ''}`)
-  const [first, ...rest] = textOf(message).trimEnd().split(/\r?\n/).map(printable)
+  const [first, ...rest] = readableMessage(textOf(message))
+    .replace(/^[\r\n]+/, '')
+    .trimEnd()
+    .split(/\r?\n/)
+    .map(printable)
   return [
     palette.error(nonError === true ? `Non-error value ${title}` : title) +
       (first ? `: ${palette.strong(first)}` : ''),
@@ -89,13 +146,24 @@ function textOf(value: unknown): string {
   return typeof value === 'string' ? value : valueText(value)
 }
 
-function groupLines(members: Link[][], style: Style): string[] {
-  if (members.length === 0) return []
-  const { faint } = style.palette
-  const rule = (label: string): string => `  ${faint(`+--${label}`.padEnd(RULE_WIDTH, '-'))}`
-  const boxed = members.flatMap((member, index) => [
-    rule(` ${index + 1} `),
-    ...chainLines(member, style).map((line) => `  ${faint('|')} ${line}`.trimEnd()),
+/** The members of a group by their numbers, and the errors in fields by the fields' names. */
+function boxLines(link: Extract<Link, { held: unknown }>, style: Style): string[] {
+  const boxes = [
+    ...link.members.map((chain, index) => ({ labels: [String(index + 1)], chain })),
+    ...link.held,
+  ]
+  if (boxes.length === 0) return []
+  const { palette, terminal } = style
+  const edge = `${INDENT}${palette.faint('|')} `
+  const rule = (label: string): string =>
+    INDENT + palette.faint(`+--${label}`.padEnd(RULE_WIDTH, '-'))
+  const narrower = terminal && { ...terminal, width: Math.max(terminal.width - 4, LEAST_WIDTH) }
+  const holder = asParent(link, 'above', style)
+  const boxed = boxes.flatMap(({ labels, chain }) => [
+    rule(` ${printable(labels.join(', '))} `),
+    ...chainLines(chain, { ...style, terminal: narrower }, holder).map((line) =>
+      (edge + line).trimEnd(),
+    ),
   ])
   return [...boxed, rule('')]
 }

@@ -28,7 +28,7 @@ t.test('errors lists each fault once, the most frequent first', async (t) => {
 
 t.test('a traceback is shown on request', async (t) => {
   const one = await errors(t, ['--fingerprint', pricing.slice(0, 5).toUpperCase()])
-  t.match(one.stdout, /^3 errors of 1 kind[^]*id: 3\n +Traceback[^]*return order.item.cents/)
+  t.match(one.stdout, /^3 errors of 1 kind[^]*Traceback[^]*return order.item.cents[^]*id: 3\n/)
   t.equal(one.stdout.match(/Traceback/g).length, 1)
   t.match((await errors(t, ['--traceback'])).stdout, /order.item.cents[^]*direct cause/)
   const groups = await groupsOf(t, log, ['--traceback'])

@@ -71,6 +71,31 @@ for (const [name, data] of Object.entries(EXAMPLES)) {
   })
 }
 
+t.test('a cause or a member does not repeat the frames of its parent', async (t) => {
+  const outer = [inPackage('express'), ORDER]
+  const inner = (message) => error('Error', message, [...outer, PRICE])
+  const data = error('Error', 'top', [...outer, call('wrap', 3, 'fail()')], {
+    cause: inner('cause'),
+    errors: [inner('member')],
+  })
+  const text = renderTraceback(data)
+  t.equal(text.match(/placeOrder/g).length, 1)
+  t.match(text, /last\):\n {2}\.\.\. 2 frames as in the exception below\n.*in price\n/)
+  t.match(text, /\| {3}\.\.\. 2 frames as in the exception above\n.*in price\n/)
+
+  data.cause.frames[1] = { ...ORDER, locals: { id: 7 } }
+  t.match(renderTraceback(data), 'id = 7', 'unless it has variables to show')
+})
+
+t.test('in a terminal, a long line of source is cut around its caret', async (t) => {
+  const frame = call('f', 1, `${'a + '.repeat(40)}fail()`)
+  const lines = renderTraceback(error('Error', 'x', [frame]), {}, { width: 80, always: [] }).split(
+    '\n',
+  )
+  t.equal(lines[2].length, 80)
+  t.equal(lines[2].slice(lines[3].indexOf('^')), 'fail()')
+})
+
 t.test('limit and chain leave things out', async (t) => {
   t.equal(renderTraceback(EXAMPLES.chain, { chain: false, limit: 0 }), 'AggregateError: all failed')
   t.notMatch(renderTraceback(EXAMPLES.detail, { limit: -1 }), /greet|omitted/)

@@ -2,9 +2,10 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { createLogger, formatException } from 'lastword'
 import { pretty } from 'lastword/transports'
+import pino from 'pino'
 import t from 'tap'
-import { caught } from '../support/logger.mjs'
-import { runProgram, scratch } from '../support/process.mjs'
+import { caught, recording } from '../support/logger.mjs'
+import { node, root, runProgram, scratch, start } from '../support/process.mjs'
 
 function shown(use, prettyOptions, options) {
   let text = ''
@@ -23,43 +24,176 @@ function shown(use, prettyOptions, options) {
 
 const indented = (text) => `${text.replace(/^(?=.)/gm, '    ')}\n`
 
-t.test("an error is shown as a traceback below the record's fields", async (t) => {
+const linesOf = (text) => text.trimEnd().split('\n')
+
+/** An error whose stack ends in a package, as a library's does. */
+function fromLibrary(message, fields) {
+  const error = Object.assign(new Error(message), fields)
+  error.stack = `Error: ${message}\n    at run (/srv/node_modules/orm/a.js:1:1)\n    at save (/srv/app.js:2:2)`
+  return error
+}
+
+t.test("the traceback comes first, then the error's fields, then the record's", async (t) => {
   const error = Object.assign(new Error('no stock', { cause: caught(() => null.count) }), {
     sku: 'A1',
+    shelf: { row: 2 },
   })
+  const traceback = indented(formatException(error))
+  const logIt = (log) => log.exception(error, 'order failed', { id: 7 })
   t.equal(
-    shown((log) => log.exception(error, 'order failed', { id: 7 })),
-    `ERROR: order failed\n    err: {\n      "sku": "A1"\n    }\n    id: 7\n${indented(formatException(error))}`,
+    shown(logIt),
+    `ERROR: order failed\n${traceback}      sku: 'A1', shelf: { row: 2 }\n    id: 7\n`,
+  )
+  t.equal(
+    shown(logIt, { singleLine: true, ignore: 'err.sku,err.shelf.row,err.frames' }),
+    `ERROR: order failed {"id":7}\n${traceback}      shelf: {}\n`,
   )
   t.match(
-    shown((log) => log.info({ job: { error } })),
-    indented(formatException(error)),
+    shown(logIt, { messageFormat: '{msg} for {err.sku}' }),
+    /^ERROR: order failed for A1\n +Trace/,
   )
-  t.equal(
-    shown((log) => log.exception(error), { ignore: 'err' }),
-    'ERROR: no stock\n',
-  )
+  t.equal(shown(logIt, { ignore: 'err' }), 'ERROR: order failed\n    id: 7\n')
+  t.equal(shown(logIt, { hideObject: true }), 'ERROR: order failed\n')
+  t.equal(shown(logIt, { crlf: true }), shown(logIt).replaceAll('\n', '\r\n'))
+
+  const nested = shown((log) => log.info({ job: { error } }, 'done'))
+  t.match(nested, `INFO: done\n    job.error:\n${traceback}`)
+  t.equal(linesOf(nested).at(-1), '    job: {"error": "Error: no stock"}')
 })
 
-t.test('the fields of a cause, and of a member of a group, are shown too', async (t) => {
+t.test('the fields of a cause, and of a member of a group, stand with it', async (t) => {
   const duplicate = Object.assign(new Error('duplicate'), { constraint: 'users_email' })
-  const error = new Error('save failed', { cause: new AggregateError([new Error('x'), duplicate]) })
-  const text = shown((log) => log.exception(error))
-  t.strictSame(JSON.parse(/err: (\{[^]*\})\n +Traceback/.exec(text)[1]), {
-    cause: { type: 'AggregateError', errors: [{ type: 'Error', constraint: 'users_email' }] },
-  })
+  const cause = Object.assign(new AggregateError([new Error('x'), duplicate], 'all'), { tries: 2 })
+  const text = shown((log) => log.exception(new Error('save failed', { cause })))
+  t.match(text, '    AggregateError: all\n      tries: 2\n')
+  t.match(text, "      | Error: duplicate\n      |   constraint: 'users_email'\n")
 })
+
+t.test("a library's error shows what tells most on two lines, and counts the rest", async (t) => {
+  const settings = Object.fromEntries(
+    [...'abcdefghijklmnopqrst'].map((key) => [key, 'x'.repeat(30)]),
+  )
+  const error = fromLibrary('refused by pay.test', {
+    ...settings,
+    host: 'pay.test',
+    empty: {},
+    config: { timeout: 5, method: 'GET', url: 'https://x.test/a' },
+    status: 402,
+    reply: { status: 402, body: 'no funds' },
+  })
+  const fieldLines = (options) => {
+    const lines = linesOf(shown((log) => log.exception(error), options))
+    return lines.slice(lines.indexOf('    Error: refused by pay.test') + 1)
+  }
+  const lines = fieldLines()
+  t.equal(lines.length, 2)
+  t.match(lines[0], "method: 'GET', url: 'https://x.test/a', status: 402, reply.body: 'no funds'")
+  t.match(lines[1], /, \+\d+ more$/)
+  t.ok(lines.every((line) => line.length <= 120))
+  t.notMatch(lines.join(), /host|empty/)
+  t.match(fieldLines({ errorProps: 't,host' }).slice(2), [/^ +t: 'x{30}'$/, /^ +host: /])
+  t.equal(fieldLines({ errorProps: '*' }).length, Object.keys(error).length)
+})
+
+t.test("a library's throwing line is shown only where the library itself slipped", async (t) => {
+  const textOf = (fields) => shown((log) => log.exception(fromLibrary('x', fields)))
+  t.match(textOf(), '      ... 1 frame in orm\n    Error: x\n')
+  t.match(textOf({ name: 'TypeError' }), 'orm/a.js:1:1", in run\n    TypeError: x\n')
+})
+
+t.test('an error in the fields of another is shown once, with its names', async (t) => {
+  const driver = fromLibrary('duplicate key', { detail: 'it exists' })
+  const text = shown((log) =>
+    log.exception(fromLibrary('invalid', { parent: driver, original: driver })),
+  )
+  t.equal(text.match(/Error: duplicate key/g).length, 1)
+  t.match(text, /\+-- parent\b[^]*\| +detail: 'it exists'/)
+  t.match(text, 'original')
+
+  const both = fromLibrary('invalid', { cause: driver, original: driver })
+  t.equal(shown((log) => log.exception(both)).match(/duplicate key/g).length, 1)
+})
+
+t.test('the headline is one line, and the traceback has the whole message', async (t) => {
+  const text = shown((log) =>
+    log.exception(new Error('\n\x1b[31mCommand\x1b[39m failed\nno such branch')),
+  )
+  t.equal(linesOf(text)[0], 'ERROR: Command failed …')
+  t.match(text, '    Error: Command failed\n        no such branch\n')
+
+  const findings = [
+    { code: 'invalid_type', path: ['name'], message: 'Required' },
+    { code: 'too_small', path: ['items', 0, 'count'], message: 'Too small' },
+  ]
+  const invalid = (message) => linesOf(shown((log) => log.exception(fromLibrary(message))))
+  const json = JSON.stringify(findings, null, 2)
+  t.strictSame(invalid(json).toSpliced(1, 3), [
+    'ERROR: invalid name, items.0.count',
+    '    Error: invalid name, items.0.count',
+    '        name: Required',
+    '        items.0.count: Too small',
+  ])
+  t.equal(invalid(JSON.stringify([findings[0]], null, 2))[0], 'ERROR: name: Required')
+  t.strictSame(invalid(json.slice(0, -20)).slice(-2), ['        name: Required', '        …'])
+})
+
+t.test('a value that fits stands on one line, and a larger one is still its JSON', async (t) => {
+  const small = { user: { id: 7, tags: ['a', 'b'] }, none: [], path: 'C:\\a' }
+  t.equal(
+    shown((log) => log.info(small, 'hi')),
+    'INFO: hi\n    user: {"id": 7, "tags": ["a", "b"]}\n    none: []\n    path: "C:\\a"\n',
+  )
+  const large = {
+    ids: Array.from({ length: 60 }, (_, id) => id),
+    user: small.user,
+    ['k'.repeat(130)]: {},
+  }
+  const text = shown((log) => log.info({ large }, 'hi'))
+  t.strictSame(JSON.parse(text.slice(text.indexOf('{'))), large)
+  t.equal(linesOf(text).length, 10)
+})
+
+t.test(
+  "with the documented flag, the pino-pretty command is as brief as for pino's lines",
+  async (t) => {
+    const docs = fs.readFileSync(path.join(root, 'docs/transports.md'), 'utf8')
+    const flags = /\| pino-pretty (.+)/.exec(docs)[1].split(' ')
+    const error = new Error('no stock', { cause: caught(() => null.count) })
+    const through = async (line, args) => {
+      const running = start(t, node, [path.join(root, 'node_modules/pino-pretty/bin.js'), ...args])
+      running.child.stdin.end(line)
+      return (await running.ended).stdout
+    }
+    const { log, lines } = recording()
+    log.error(error)
+    pino({}, { write: (line) => lines.push(line) }).error(error)
+    const [ours, pinos] = await Promise.all([through(lines[0], flags), through(lines[1], [])])
+    t.ok(
+      linesOf(ours).length <= linesOf(pinos).length + 8,
+      'a cause is an object, with its own fields',
+    )
+    t.match(ours, /Error: no stock\n +at [^]*TypeError: Cannot read.*\n +at /)
+  },
+)
 
 t.test('logged text cannot forge a record or drive the terminal', async (t) => {
   const hostile = 'a\nERROR: forged\r\x1b[2J\x9b\u202e'
   const error = Object.assign(new Error(hostile), { name: hostile, code: hostile })
-  for (const options of [{}, { singleLine: true }, { messageFormat: (record) => record.msg }]) {
+  const library = fromLibrary(JSON.stringify([{ path: [hostile], message: hostile }], null, 2))
+  Object.assign(library, { [hostile]: { body: hostile }, [`${hostile}!`]: new Error(hostile) })
+  Object.assign(error, { [hostile]: hostile, cause: library })
+  for (const options of [
+    {},
+    { singleLine: true },
+    { errorProps: '*' },
+    { messageFormat: (record) => record.msg },
+  ]) {
     const text = shown(
       (log) => {
         log.debug({ [hostile]: hostile }, hostile)
         log.child({ name: hostile, caller: hostile }).error(
           {
-            [hostile]: [hostile],
+            [hostile]: [hostile, library],
             err: error,
             runtime: { node: hostile, argv: [0, hostile] },
             type: 'Error',

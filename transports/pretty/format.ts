@@ -3,119 +3,161 @@ import { isObject } from '../../src/options/check'
 import { LEVELS, type LevelValues } from '../../src/output/levels'
 import { put } from '../../src/record/read'
 import type { Fields } from '../../src/record/types'
+import { clipped } from '../../src/traceback/field-text'
+import { headlineOf } from '../../src/traceback/message-text'
 import { printable } from '../../src/traceback/printable'
-import { siteOf } from '../../src/traceback/site'
 import { isExceptionData, renderTraceback } from '../../src/traceback/text'
 import type { ExceptionData } from '../../src/traceback/types'
 import { COMPACT_FIELDS } from './compact'
+import { jsonLayout } from './json-layout'
 
 export interface FormatSettings extends PinoPrettyOptions {
   colorize: boolean
   /** The logger's levels, custom ones among them. */
   levels?: LevelValues
+  /** The width of the terminal, if the text goes to one. */
+  columns?: () => number | undefined
 }
 
-/** What the traceback shows. An error's other fields stay with the record's. */
-const IN_TRACEBACK = new Set([
-  'type',
-  'message',
-  'stack',
-  'code',
-  'frames',
-  'framesOmitted',
-  'fingerprint',
-  'nonError',
-  'cause',
-  'suppressed',
-])
+/** An error that was taken out of a record, and where it stood. */
+interface Found {
+  path: string[]
+  exception: ExceptionData
+}
+
+type Prettifiers = NonNullable<PinoPrettyOptions['customPrettifiers']>
+
 const INDENT = '    '
+const WIDTH = { least: 80, usual: 120, most: 160 }
+/** About what stands before the message in a headline. */
+const TIME_AND_LEVEL_LENGTH = 36
 /** A record that was read back from a log can nest without bound. */
 const MAX_DEPTH = 64
+/** pino-pretty puts these in the headline. */
+const IN_HEADLINE = new Set(['level', 'time', 'name', 'pid', 'hostname', 'caller'])
+/** Without these there would be no traceback, so `ignore` leaves them. */
+const NEEDED = new Set(['type', 'message', 'frames'])
 
-/** Returns the function that shows one parsed record: pino-pretty's lines, and then its tracebacks. */
+/** Returns the function that shows one parsed record: its headline, its tracebacks, its fields. */
 export function prettyFormatter({
   levels = LEVELS,
+  columns,
   ...options
 }: FormatSettings): (record: Fields) => string {
+  const width = (): number =>
+    Math.min(Math.max(columns?.() || WIDTH.usual, WIDTH.least), WIDTH.most) - INDENT.length
   const { prettyFactory } = require('pino-pretty') as typeof import('pino-pretty')
   const hasCustomLevels = Object.keys(levels).length > Object.keys(LEVELS).length
   const prettify = prettyFactory({
     ...(hasCustomLevels && { customLevels: levels, useOnlyCustomProps: false }),
     errorLikeObjectKeys: [],
     ...options,
-    customPrettifiers: { ...(!options.singleLine && COMPACT_FIELDS), ...options.customPrettifiers },
+    customPrettifiers: prettifiersFor(options, width),
   })
-  const hidden = new Set(options.ignore?.split(','))
+  const { messageKey = 'msg' } = options
   const included = options.include?.split(',')
+  const ignored = included ? [] : (options.ignore?.split(',') ?? [])
+  const ignoredPaths = ignored.map((path) => path.split('.'))
+  const always = options.errorProps?.split(',') ?? []
   const eol = options.crlf ? '\r\n' : '\n'
   const showsTraceback = (key: string): boolean =>
     !options.customPrettifiers?.[key] &&
     !options.hideObject &&
-    (included?.includes(key) ?? !hidden.has(key))
+    (included?.includes(key) ?? !ignored.includes(key))
 
   return (record) => {
-    const exceptions: ExceptionData[] = []
+    const found: Found[] = []
     const shown: Fields = {}
-    for (const [key, value] of Object.entries(record)) {
-      const kept = harmless(
-        key === 'caller' ? placeOf(value) : value,
-        showsTraceback(key) ? exceptions : undefined,
-        0,
-      )
+    for (const [key, given] of Object.entries(record)) {
+      const value = key === 'caller' ? placeOf(given) : given
       // pino-pretty takes a record with these two for an error, and hides its other fields.
       const name = key === 'stack' && record.type === 'Error' ? '_stack' : printable(key)
-      if (kept !== undefined) put(shown, name, kept)
+      if (!showsTraceback(key)) put(shown, name, harmless(value, [key]))
+      else if (!isExceptionData(value)) put(shown, name, harmless(value, [key], found))
+      else {
+        found.push({ path: [key], exception: value })
+        // Not enumerable, it is there for `messageFormat` and is not listed.
+        if (options.messageFormat)
+          Object.defineProperty(shown, name, { value: harmless(value, [key]) })
+      }
+    }
+    const message = record[messageKey]
+    if (typeof message === 'string' && found.length > 0) {
+      const room = width() - (columns?.() ? TIME_AND_LEVEL_LENGTH : 0)
+      shown[messageKey] = printable(shortened(message, found, room))
     }
     // It gives nothing for a record below its `minimumLevel`.
     const text = prettify(shown) as string | undefined
-    if (text === undefined) return ''
-    const lines = exceptions.flatMap((data) =>
-      renderTraceback(data, { colors: options.colorize }).split('\n'),
-    )
-    return text + lines.map((line) => (line && INDENT + line) + eol).join('')
+    if (text === undefined || found.length === 0) return text ?? ''
+
+    const lines = found.flatMap(({ path, exception }) => {
+      const kept = ignoredPaths.reduce((data, hidden) => without(data, path, hidden), exception)
+      const traceback = renderTraceback(
+        kept,
+        { colors: options.colorize },
+        { width: width(), always },
+      )
+      const needsLabel = found.length > 1 || path.length > 1
+      return [...(needsLabel ? [`${printable(path.join('.'))}:`] : []), ...traceback.split('\n')]
+    })
+    const firstField = text.search(/(?<=^|\n) {4}/)
+    const split = firstField < 0 ? text.length : firstField
+    const tracebacks = lines.map((line) => (line && INDENT + line) + eol).join('')
+    return text.slice(0, split) + tracebacks + text.slice(split)
   }
 }
 
-/** A copy whose text cannot forge a line or drive the terminal, with the errors moved to `exceptions`. */
-function harmless(value: unknown, exceptions: ExceptionData[] | undefined, depth: number): unknown {
-  if (typeof value === 'string') return printable(value)
-  if (typeof value !== 'object' || value === null) return value
-  if (depth > MAX_DEPTH) return '[too deep to show]'
-  if (Array.isArray(value)) return value.map((item) => harmless(item, exceptions, depth + 1))
-  let entries = Object.entries(value)
-  if (exceptions && isExceptionData(value)) {
-    exceptions.push(value)
-    entries = besideTraceback(value, depth)
-    if (depth > 0) entries.unshift(['type', value.type], ['message', value.message])
-    if (entries.length === 0) return undefined
-  }
-  return Object.fromEntries(
-    entries.map(([key, field]) => [printable(key), harmless(field, exceptions, depth + 1)]),
-  )
-}
-
-/** The fields that the traceback leaves out: the error's own, and those of its causes and members. */
-function besideTraceback(data: ExceptionData, depth: number): [string, unknown][] {
-  const ofLink = (link: unknown): Fields | undefined => {
-    const rest = depth < MAX_DEPTH && isExceptionData(link) ? besideTraceback(link, depth + 1) : []
-    return rest.length > 0
-      ? Object.fromEntries([['type', (link as ExceptionData).type], ...rest])
-      : undefined
-  }
-  return Object.entries(data).flatMap(([key, field]): [string, unknown][] => {
-    if (!isInTraceback(key, field, data)) return [[key, field]]
-    const links = (key === 'errors' ? (field as unknown[]) : [field]).flatMap(
-      (link) => ofLink(link) ?? [],
-    )
-    return links.length > 0 ? [[key, key === 'errors' ? links : links[0]]] : []
+/** The user's prettifiers, and for any other field one that keeps a small value on one line. */
+function prettifiersFor(options: PinoPrettyOptions, width: () => number): Prettifiers {
+  if (options.singleLine) return options.customPrettifiers ?? {}
+  const given: Prettifiers = { ...COMPACT_FIELDS, ...options.customPrettifiers }
+  const layout = (value: unknown, key: string): string =>
+    jsonLayout(value, width() - `${key}: `.length, width())
+  return new Proxy(given, {
+    get(_, key: string) {
+      if (Object.hasOwn(given, key)) return given[key]
+      return IN_HEADLINE.has(key) || options.errorLikeObjectKeys?.includes(key) ? undefined : layout
+    },
   })
 }
 
-function isInTraceback(key: string, field: unknown, data: ExceptionData): boolean {
-  if (key === 'errors') return Array.isArray(field) && field.some(isExceptionData)
-  if (key === 'site') return siteOf(data) !== undefined
-  if (key === 'error') return 'suppressed' in data
-  return IN_TRACEBACK.has(key) || (key === 'value' && data.nonError === true && !isObject(field))
+/** Where a record's message quotes an error's, one line of it will do: the traceback has it all. */
+function shortened(message: string, found: Found[], width: number): string {
+  return found.reduce(
+    (text, { exception }) =>
+      exception.message.trim() === ''
+        ? text
+        : text.replace(exception.message, () => clipped(headlineOf(exception.message), width)),
+    message,
+  )
+}
+
+/** A copy whose text cannot forge a line or drive the terminal, with the errors moved to `found`. */
+function harmless(value: unknown, path: string[], found?: Found[]): unknown {
+  if (typeof value === 'string') return printable(value)
+  if (typeof value !== 'object' || value === null) return value
+  if (path.length > MAX_DEPTH) return '[too deep to show]'
+  if (found && isExceptionData(value)) {
+    found.push({ path, exception: value })
+    return printable(`${value.type}: ${headlineOf(value.message)}`)
+  }
+  const copy = (key: string, part: unknown): unknown => harmless(part, [...path, key], found)
+  if (Array.isArray(value)) return value.map((item, index) => copy(String(index), item))
+  return Object.fromEntries(
+    Object.entries(value).map(([key, part]) => [printable(key), copy(key, part)]),
+  )
+}
+
+/** `value`, which stands at `path` in its record, without the field at `hidden`. */
+function without<Value>(value: Value, path: string[], hidden: string[]): Value {
+  const key = hidden[path.length]
+  const isWithin = key !== undefined && path.every((step, index) => step === hidden[index])
+  if (!isWithin || !isObject(value) || !Object.hasOwn(value, key)) return value
+  const { [key]: field, ...rest } = value
+  if (path.length + 1 < hidden.length) {
+    return { ...value, [key]: without(field, [...path, key], hidden) }
+  }
+  return NEEDED.has(key) && isExceptionData(value) ? value : (rest as Value)
 }
 
 /** pino-pretty takes `caller` for text. */

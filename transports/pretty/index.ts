@@ -1,7 +1,7 @@
 import type { PrettyOptions as PinoPrettyOptions } from 'pino-pretty'
 import * as is from '../../src/options/check'
 import { Adapter } from '../../src/output/adapter'
-import { wantsColors } from '../../src/output/terminal'
+import { columnsOf, wantsColors } from '../../src/output/terminal'
 import { levelRule } from '../../src/output/levels'
 import type { LoggerSettings, Sink } from '../../src/output/sink'
 import { descriptorSink } from '../../src/output/to-sink'
@@ -65,8 +65,10 @@ export function pretty(options: PrettyOptions = {}): Transport {
   const chosen = Object.fromEntries(
     Object.entries(others).filter(([, value]) => value !== undefined),
   )
+  const columns = (): number | undefined =>
+    typeof destination === 'number' ? columnsOf(destination) : undefined
   const formatterFor = ({ messageKey, levels }: LoggerSettings): ((record: Fields) => string) =>
-    prettyFormatter({ messageKey, levels, ...chosen, colorize })
+    prettyFormatter({ messageKey, levels, ...chosen, colorize, columns })
 
   const sink = sinkFor(destination, level)
   let current = { settings: sink.settings, format: formatterFor(sink.settings) }

@@ -4,6 +4,7 @@ import type { Fields } from '../../src/record/types'
 import { isExceptionData } from '../../src/traceback/chain'
 import { extractFrames } from '../../src/traceback/extract'
 import { chosenFingerprint, fingerprint } from '../../src/traceback/fingerprint'
+import { briefMessage } from '../../src/traceback/message-text'
 import type { ExceptionData } from '../../src/traceback/types'
 import type { Parcel } from './protocol'
 import { oneLine, textOf } from './text'
@@ -68,7 +69,8 @@ export function fingerprintOf({ exception, logger = '', message, context }: Entr
 
 /** What happened, on one line. */
 export function titleOf({ exception, message, levelName }: Entry): string {
-  const error = exception && [exception.type, exception.message].filter(Boolean).join(': ')
+  const error =
+    exception && [exception.type, briefMessage(exception.message)].filter(Boolean).join(': ')
   return oneLine(error || message.trim() || `A record at level ${levelName}`, TITLE_LENGTH)
 }
 

@@ -1,4 +1,5 @@
 import { isObject } from '../../options/check'
+import { briefMessage } from '../../traceback/message-text'
 import { libraryOf } from '../../traceback/place'
 import { soundFrame } from '../../traceback/rows'
 import { SITE_LABELS, siteOf } from '../../traceback/site'
@@ -29,7 +30,7 @@ export function summaryOf({ message, exception }: Fault): Summary {
   return {
     type: cut(exception?.type),
     code: typeof code === 'string' ? cut(code) : typeof code === 'number' ? code : undefined,
-    message: shortened(message, MAX_TEXT_LENGTH),
+    message: shortened(briefMessage(message), MAX_TEXT_LENGTH),
     frame: frame && {
       file: cut(frame.file),
       line: frame.line,

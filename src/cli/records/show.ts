@@ -1,4 +1,5 @@
 import { prettyFormatter } from '../../../transports/pretty/format'
+import { columnsOf } from '../../output/terminal'
 import { printable } from '../../traceback/printable'
 import { withoutStyles } from '../words'
 import type { LoggedRecord } from './record'
@@ -8,6 +9,7 @@ import { standardFields } from './standard'
 export function recordFormatter(colorize: boolean): (record: LoggedRecord, json: string) => string {
   const format = prettyFormatter({
     colorize,
+    columns: () => columnsOf(1),
     customPrettifiers: {
       // A word that is still there names a custom level, which would show as "USERLVL".
       level: (level, _key, _record, { labelColorized }) =>

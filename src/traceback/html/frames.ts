@@ -48,6 +48,7 @@ function rowMarkup(row: Row, open: Frame[]): Markup {
       const frames = row.frames.toReversed().map((frame) => frameMarkup(frame, false))
       return markup`<li class="library"><details><summary>${noteOf(row)}</summary><ol>${frames}</ol></details></li>`
     }
+    case 'shared':
     case 'omitted':
       return markup`<li class="note">${noteOf(row)}</li>`
     case 'repeat': {

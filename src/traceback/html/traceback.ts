@@ -1,4 +1,4 @@
-import { chainOf, isExceptionData, type Link, type Relation } from '../chain'
+import { chainOf, type HeldError, isExceptionData, type Link, type Relation } from '../chain'
 import { printable } from '../printable'
 import { valueText } from '../row-text'
 import { siteOf } from '../site'
@@ -38,7 +38,7 @@ function chainMarkup(chain: Link[], action?: Markup): Markup[] {
 function linkMarkup(link: Link, action: Content): Content {
   if ('marker' in link) return markup`<p class="marker">${printable(link.marker)}</p>`
   if ('value' in link) return heading('Non-error value', valueText(link.value), action)
-  const { exception, members } = link
+  const { exception, members, held } = link
   const { type, message, code, nonError, value } = exception
   if (nonError === true && typeof exception.stack !== 'string') {
     const shown = valueText('value' in exception ? value : message)
@@ -57,7 +57,7 @@ function linkMarkup(link: Link, action: Content): Content {
     heading(title, message.trimEnd().split(/\r?\n/).map(printable).join('\n'), action),
     valuesMarkup(fields),
     framesMarkup(exception),
-    groupMarkup(members),
+    groupMarkup(members, held),
   ]
 }
 
@@ -68,10 +68,14 @@ function heading(title: Content, message: string, action: Content): Markup {
   return markup`<header><h2>${title}</h2>${action}<p class="message">${first}</p>${more}</header>`
 }
 
-function groupMarkup(members: Link[][]): Content {
+function groupMarkup(members: Link[][], held: HeldError[]): Content {
   const items = members.map(
     (member, index) =>
       markup`<li><p class="relation">Error ${index + 1} of ${members.length}</p>${chainMarkup(member)}</li>`,
   )
+  for (const { labels, chain } of held) {
+    const label = printable(labels.join(', '))
+    items.push(markup`<li><p class="relation">${label}</p>${chainMarkup(chain)}</li>`)
+  }
   return items.length > 0 && markup`<ol class="group">${items}</ol>`
 }
