@@ -9,6 +9,8 @@ const TIGHT = 0.5
 const AMPLE = 0.4
 /** This much is reported, if a collection leaves it. */
 const FULL = 0.75
+/** This much is reported if the next copy of a growing Map, Set or array is counted in. */
+const FULL_WITH_RESIZE = 0.9
 /** This much is reported if it grows so fast that the next check may come too late. */
 const FULL_IF_FAST = 0.6
 const FAST_MS = 100
@@ -34,7 +36,7 @@ export class Gauge {
   /** For each level that has been passed, the latest reading that was no higher. Lowest first. */
   private readonly history: Usage[] = []
   private tightSince: Usage | undefined
-  /** The least that has been in use since the last collection of ours, if there was one. */
+  /** The least that has been needed since the last collection of ours, if there was one. */
   private lowest = 0
   private ignoreSpeedUntil = 0
 
@@ -50,14 +52,13 @@ export class Gauge {
 
   /** Takes a reading in. */
   update(usage: Usage): void {
-    const used = this.used(usage)
     const step = (one: Usage): number => Math.floor(this.share(one) / HISTORY_STEP)
     while (this.history.length > 0 && step(this.history.at(-1)!) >= step(usage)) this.history.pop()
     // Far past the limit, where only `limitBytes` lets a process go, the history would have no end.
     if (this.history.length <= 1 / HISTORY_STEP) this.history.push(usage)
-    this.lowest = Math.min(this.lowest, used)
+    this.lowest = Math.min(this.lowest, this.needed(usage))
 
-    if (this.share(usage) < AMPLE) {
+    if (this.needed(usage) < this.limit.bytes * AMPLE) {
       this.state = 'ample'
       this.lowest = 0
     } else if (this.startsProfiler(usage)) {
@@ -66,17 +67,21 @@ export class Gauge {
     }
   }
 
-  startsProfiler(usage: Usage): boolean {
-    return this.state === 'ample' && this.share(usage) >= TIGHT
+  /** Whether the next step would be another if the young generation turned out to be garbage. */
+  dependsOnYoung(usage: Usage): boolean {
+    const old = { ...usage, heap: usage.heap - usage.young }
+    if (this.needsCollection(usage)) return !this.needsCollection(old)
+    // Close to the mark, to start the profiler is cheaper than to collect at each check.
+    return this.startsProfiler(usage) && this.needed(old) < this.limit.bytes * AMPLE
   }
 
   /** Whether only a full collection can tell if this reading has to be reported. */
   needsCollection(usage: Usage): boolean {
     const { tightSince, lowest, limit } = this
     if (this.state !== 'tight' || !tightSince) return false
-    const used = this.used(usage)
+    const atStart = this.needed(tightSince)
     const hasSamples =
-      used - this.used(tightSince) >= this.room(tightSince) * ROOM_FOR_SAMPLES ||
+      this.needed(usage) - atStart >= (limit.bytes - atStart) * ROOM_FOR_SAMPLES ||
       usage.at - tightSince.at >= SAMPLING_MS
     if (!hasSamples) return false
     if (this.growsFast(usage) && usage.at >= this.ignoreSpeedUntil) return true
@@ -84,12 +89,12 @@ export class Gauge {
       (limit.bytes - lowest) * ROOM_BEFORE_COLLECTION,
       limit.bytes * HISTORY_STEP,
     )
-    return this.share(usage) >= FULL && used >= lowest + gap
+    return this.isHigh(usage) && this.needed(usage) >= lowest + gap
   }
 
   /** Takes in the readings around a full collection, and gives what it has left in use. */
   collected(before: Usage, after: Usage): Usage {
-    this.lowest = this.used(after)
+    this.lowest = this.needed(after)
     this.ignoreSpeedUntil = after.at + (after.at - before.at) * PAUSE_FACTOR
     // Freed memory can stay resident for a while, and is used again before more is taken.
     const freed = before.heap + before.external - after.heap - after.external
@@ -98,7 +103,7 @@ export class Gauge {
   }
 
   isFull(live: Usage): boolean {
-    return this.state === 'tight' && (this.share(live) >= FULL || this.growsFast(live))
+    return this.state === 'tight' && (this.isHigh(live) || this.growsFast(live))
   }
 
   bytesPerSecond(usage: Usage): number {
@@ -120,6 +125,18 @@ export class Gauge {
 
   private share(usage: Usage): number {
     return this.used(usage) / this.limit.bytes
+  }
+
+  private needed(usage: Usage): number {
+    return this.used(usage) + usage.nextResize
+  }
+
+  private startsProfiler(usage: Usage): boolean {
+    return this.state === 'ample' && this.needed(usage) >= this.limit.bytes * TIGHT
+  }
+
+  private isHigh(usage: Usage): boolean {
+    return this.share(usage) >= FULL || this.needed(usage) >= this.limit.bytes * FULL_WITH_RESIZE
   }
 
   private growsFast(usage: Usage): boolean {

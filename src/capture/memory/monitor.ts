@@ -3,7 +3,7 @@ import { type Limit, MIB } from './limits'
 import type { MemoryFinding } from './notice'
 import { Profiler } from './profiler'
 import { type Evidence, publishNotice } from './record'
-import { readUsage, type Usage, youngBytes, youngCollector } from './usage'
+import { type Usage, UsageReader, youngCollector } from './usage'
 
 /** Checks are so frequent that a program would have to allocate this much to get past one. */
 const FASTEST_BYTES_PER_MS = 5 * MIB
@@ -19,6 +19,7 @@ export class Monitor {
   /** How long the next check can wait. */
   intervalMs = SHORTEST_INTERVAL_MS
   private readonly gauges: Gauge[]
+  private readonly reader = new UsageReader()
   private readonly profiler = new Profiler()
   private readonly collectYoung = youngCollector()
   /** Where the growth was, for each limit that has been reported and is not far again. */
@@ -46,7 +47,7 @@ export class Monitor {
     let evidence: Evidence | undefined
     if (gauges.some((gauge) => gauge.needsCollection(usage))) {
       evidence = this.collectAndJudge(usage)
-      usage = readUsage()
+      usage = this.reader.read()
     }
 
     const tight = gauges.filter(({ state }) => state === 'tight').map(({ limit }) => limit.bytes)
@@ -64,19 +65,17 @@ export class Monitor {
 
   /** The young generation can be larger than a small heap's limit, and is mostly garbage. */
   private read(): Usage {
-    const usage = readUsage()
-    const matters = (one: Usage): boolean =>
-      this.gauges.some((gauge) => gauge.startsProfiler(one) || gauge.needsCollection(one))
-    if (!matters(usage) || matters({ ...usage, heap: usage.heap - youngBytes() })) return usage
+    const usage = this.reader.read()
+    if (!this.gauges.some((gauge) => gauge.dependsOnYoung(usage))) return usage
     this.collectYoung()
-    return readUsage()
+    return this.reader.read()
   }
 
   private collectAndJudge(before: Usage): Evidence | undefined {
     const profile = this.profiler.collectAndRead()
     // Dead Buffers are freed in the background, and the next collection waits for that.
     this.collectYoung()
-    const after = readUsage()
+    const after = this.reader.read()
 
     let evidence: Evidence | undefined
     for (const gauge of this.gauges) {
@@ -93,6 +92,7 @@ export class Monitor {
         limitBytes: gauge.limit.bytes,
         usedBytes: gauge.used(live),
         growthBytesPerSecond: Math.round(gauge.bytesPerSecond(live)),
+        ...(live.nextResize > 0 && { nextResizeBytes: live.nextResize }),
         where,
         heapBytes: live.heap,
         externalBytes: live.external,

@@ -12,6 +12,8 @@ export interface MemoryFinding {
   limitBytes: number
   usedBytes: number
   growthBytesPerSecond: number
+  /** What a growing Map, Set or array may need at once for its next, larger copy. */
+  nextResizeBytes?: number
   /** Where most of the growth is. */
   where: 'heap' | 'buffers' | 'native'
   heapBytes: number

@@ -1,5 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
+import type { MemoryNotice } from '../../capture/memory/notice'
 import type { EndingNotice } from '../../lifecycle/notice'
 
 // The program and its supervisor share a private folder. Unlike a descriptor, its name gets through
@@ -12,6 +13,7 @@ export const MAILBOX = 'LASTWORD_RUN'
 export const PROGRAM_STDOUT = 'LASTWORD_STDOUT'
 
 const NOTE_FILE = 'note.json'
+const MEMORY_FILE = 'memory.json'
 /** Each note is padded to this length, so that one write replaces the last. */
 const NOTE_LENGTH = 8192
 
@@ -35,10 +37,24 @@ export function noteWriter(mailbox: string): (note: Note) => void {
   }
 }
 
-/** There is none if the command started no Node program. */
-export function readNote(mailbox: string): Note | undefined {
+/** Keeps the finding of captureMemory() for the supervisor. Undefined takes it back. */
+export function writeMemoryNotice(mailbox: string, notice: unknown): void {
   try {
-    return JSON.parse(fs.readFileSync(path.join(mailbox, NOTE_FILE), 'utf8')) as Note
+    fs.writeFileSync(path.join(mailbox, MEMORY_FILE), JSON.stringify(notice) ?? '')
+  } catch {
+    // The finding is in the program's own log already.
+  }
+}
+
+/** There is none if the command started no Node program. */
+export const readNote = (mailbox: string): Note | undefined => readJson(mailbox, NOTE_FILE)
+
+export const readMemoryNotice = (mailbox: string): MemoryNotice | undefined =>
+  readJson(mailbox, MEMORY_FILE)
+
+function readJson<Content>(mailbox: string, name: string): Content | undefined {
+  try {
+    return JSON.parse(fs.readFileSync(path.join(mailbox, name), 'utf8')) as Content
   } catch {
     return undefined
   }

@@ -3,11 +3,12 @@ import { subscribe } from 'node:diagnostics_channel'
 import fs from 'node:fs'
 import path from 'node:path'
 import { isMainThread } from 'node:worker_threads'
+import { MEMORY_CHANNEL } from '../../capture/memory/notice'
 import { ENDING_CHANNEL, type EndingNotice } from '../../lifecycle/notice'
 import { OWN_STATS } from '../../output/descriptor'
 import { isLauncher } from '../../runtime/launcher'
 import { patch } from '../../runtime/patch'
-import { MAILBOX, noteWriter, PROGRAM_STDOUT } from './mailbox'
+import { MAILBOX, noteWriter, PROGRAM_STDOUT, writeMemoryNotice } from './mailbox'
 
 const mailbox = process.env[MAILBOX]
 if (mailbox && isMainThread && !isLauncher()) {
@@ -35,6 +36,9 @@ function keepSupervisorInformed(mailbox: string): void {
   const note = { pid: process.pid, reportFolder: path.resolve(process.report.directory) }
   write(note)
   subscribe(ENDING_CHANNEL, (ending) => write({ ...note, ending: ending as EndingNotice }))
+  // A script may have run another program before this one.
+  writeMemoryNotice(mailbox, undefined)
+  subscribe(MEMORY_CHANNEL, (notice) => writeMemoryNotice(mailbox, notice))
 }
 
 function hasOwnReportFlags(): boolean {

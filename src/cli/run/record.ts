@@ -1,10 +1,12 @@
 import path from 'node:path'
 import { file } from '../../../transports/files'
 import { maskArguments } from '../../capture/exceptions/runtime'
+import type { MemoryNotice } from '../../capture/memory/notice'
 import { createLogger } from '../../index'
 import { type Instance, POLICY } from '../../logger/internals'
 import { endingReport } from '../../logger/report'
 import { serializeException } from '../../record/exception'
+import { fingerprint } from '../../traceback/fingerprint'
 import { printedStack, readReport, tailOf } from './evidence'
 import type { Death, Verdict } from './verdict'
 
@@ -15,13 +17,15 @@ export interface Circumstances {
   reportName: string | undefined
   /** In seconds. */
   uptime: number
+  /** What captureMemory() found, if that may explain the death. */
+  finding: MemoryNotice | undefined
 }
 
 /** The logger is made only now, so that it opens the file that the path names by now. */
 export async function recordDeath(
   { level, type, message, signal }: Verdict,
   { pid, exitCode, note, stderr }: Death,
-  { command, log, reportName, uptime }: Circumstances,
+  { command, log, reportName, uptime, finding }: Circumstances,
 ): Promise<void> {
   const logger = createLogger({ transports: log === undefined ? undefined : [file({ path: log })] })
   const instance = logger as unknown as Instance
@@ -36,11 +40,17 @@ export async function recordDeath(
     // The fingerprint goes by it, and would otherwise take all exit codes for one.
     code: signal ?? exitCode,
   })
+  const exception = level === 'fatal' ? serializeException(error) : undefined
+  if (exception?.frames.length === 0 && finding) {
+    // They are not read again from the files, because only the program knows all that it masks.
+    exception.frames = finding.frames
+    exception.fingerprint = fingerprint({ type, message, code: error.code, frames: finding.frames })
+  }
   const record = endingReport(instance, {
     level,
     origin: 'supervisor',
     message: masker.maskText(message),
-    exception: level === 'fatal' ? serializeException(error) : undefined,
+    exception,
     fields: {
       signal,
       exitCode,
@@ -48,6 +58,7 @@ export async function recordDeath(
       command: maskArguments(command, masker),
       uptime,
       heap: facts?.heap,
+      memory: finding?.memory,
       stderr: tailOf(masker.maskText(stderr)),
     },
   })

@@ -9,7 +9,7 @@ import { variable } from '../../logger/environment'
 import { now } from '../../output/clock'
 import { messageOf, peek } from '../../record/read'
 import { say, UsageError } from '../command'
-import { MAILBOX, PROGRAM_STDOUT, readNote } from './mailbox'
+import { MAILBOX, PROGRAM_STDOUT, readMemoryNotice, readNote } from './mailbox'
 import { recordDeath } from './record'
 import { dieBy, Relay } from './signals'
 import { StderrTap } from './stderr'
@@ -78,8 +78,10 @@ async function attend(
   }
   const verdict = judge(death)
   if (verdict) {
-    await recordDeath(verdict, death, { command, log, reportName: tap.reportName, uptime }).catch(
-      (error: unknown) => say(`${verdict.message}. That was not logged: ${messageOf(error)}`),
+    const finding = mailbox && verdict.mayBeMemory ? readMemoryNotice(mailbox) : undefined
+    const circumstances = { command, log, reportName: tap.reportName, uptime, finding }
+    await recordDeath(verdict, death, circumstances).catch((error: unknown) =>
+      say(`${verdict.message}. That was not logged: ${messageOf(error)}`),
     )
   }
   return death

@@ -21,6 +21,8 @@ export interface Verdict {
   type: string
   message: string
   signal: Signal | undefined
+  /** Set where a lack of memory is the cause, or the likely one. */
+  mayBeMemory?: boolean
 }
 
 /** An exit this soon after a request to stop is the answer to it. Kubernetes waits 30 s, systemd 90. */
@@ -63,7 +65,10 @@ export function judge(death: Death): Verdict | undefined {
   const fatalError = [...death.stderr.matchAll(FATAL_ERROR)].at(-1)?.[1]?.trim()
   if (fatalError && signal && /^SIG(?:ABRT|TRAP|ILL)$/.test(signal)) {
     return /out of memory|\bOOM\b|invalid (?:size|table size|array length)/i.test(fatalError)
-      ? crash('OutOfMemory', `ran out of memory (${signal}): ${fatalError}`, signal)
+      ? {
+          ...crash('OutOfMemory', `ran out of memory (${signal}): ${fatalError}`, signal),
+          mayBeMemory: true,
+        }
       : crash('FatalError', `died of a fatal error in Node (${signal}): ${fatalError}`, signal)
   }
   if (!signal) {
@@ -75,7 +80,12 @@ export function judge(death: Death): Verdict | undefined {
   }
   const request = signal === 'SIGKILL' && stopRequest(death)
   const cause = request ? `it did not stop in time after ${request}` : CAUSES[signal]
-  return crash('ProcessKilled', `was killed by ${signal}${cause ? `: ${cause}` : ''}`, signal)
+  const killed = crash(
+    'ProcessKilled',
+    `was killed by ${signal}${cause ? `: ${cause}` : ''}`,
+    signal,
+  )
+  return { ...killed, mayBeMemory: signal === 'SIGKILL' && !request }
 }
 
 function crash(type: string, what: string, signal: Signal | undefined): Verdict {
