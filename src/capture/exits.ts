@@ -7,6 +7,7 @@ import { signalNumber } from '../lifecycle/signals'
 import { causeFrom } from '../logger/cause'
 import { endingReport, loggerOrDefault } from '../logger/report'
 import { nextTick, now } from '../output/clock'
+import { ownListener } from '../runtime/own-listener'
 import { patch } from '../runtime/patch'
 import { callsBelow } from '../traceback/extract'
 import { type CaptureFn, type CaptureOptions, defineCapture } from './capture'
@@ -102,7 +103,9 @@ function collect(clues: Clues): () => void {
   function onBeforeExit(): void {
     nextTick(() => (clues.codeAtEmptyLoop = Number(process.exitCode ?? 0)))
   }
-  process.on('uncaughtExceptionMonitor', onUncaught).prependListener('beforeExit', onBeforeExit)
+  process
+    .on('uncaughtExceptionMonitor', ownListener(onUncaught))
+    .prependListener('beforeExit', onBeforeExit)
   // A listener of ours would keep a signal from ending the process.
   const unpatch = patch(
     process as EventEmitter,

@@ -1,5 +1,6 @@
 import { checkValue, func } from '../options/check'
 import { now, settlesBy } from '../output/clock'
+import { peek } from '../record/read'
 
 export type ShutdownHook = () => unknown
 
@@ -33,6 +34,23 @@ export const hasHooks = (): boolean => entries.length > 0
 /** Starts every hook, last in first out, for a caller that cannot wait. */
 export function startHooks(onFailure: HookFailure): void {
   for (let entry; (entry = entries.pop());) void start(entry, onFailure)
+}
+
+/** Runs the hooks in order for as long as they finish at once. The rest are left to runHooks(). */
+export function runHooksUntilAsync(onFailure: HookFailure): void {
+  for (let entry; (entry = entries.pop());) {
+    const { hook, name } = entry
+    try {
+      const result = hook()
+      if (typeof peek(result, 'then') !== 'function') continue
+      const pending = Promise.resolve(result)
+      // Its failure is reported when runHooks() gets to it.
+      pending.catch(() => {})
+      return void entries.push({ hook: () => pending, name })
+    } catch (error) {
+      onFailure(`The shutdown hook ${name} failed`, error)
+    }
+  }
 }
 
 /**

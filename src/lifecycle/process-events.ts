@@ -1,6 +1,7 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import type { EventEmitter } from 'node:events'
 import { nextTick } from '../output/clock'
+import { ownListener } from '../runtime/own-listener'
 import { patch } from '../runtime/patch'
 import { ENDING_CHANNEL, type EndingNotice } from './notice'
 
@@ -43,7 +44,7 @@ export class ProcessEvents {
     // First, because a listener that throws or exits keeps those behind it from running.
     process.prependListener('exit', this.onExit)
     process.prependListener('beforeExit', this.onBeforeExit)
-    process.on('uncaughtExceptionMonitor', this.onUncaught)
+    process.on('uncaughtExceptionMonitor', ownListener(this.onUncaught))
     subscribe(ENDING_CHANNEL, this.onNotice)
   }
 

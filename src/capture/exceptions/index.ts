@@ -4,6 +4,7 @@ import { ending } from '../../lifecycle/ending'
 import { CORE } from '../../logger/internals'
 import { nextTick } from '../../output/clock'
 import { addPlaceFinder } from '../../record/site'
+import { ownListener } from '../../runtime/own-listener'
 import { patch } from '../../runtime/patch'
 import { type CaptureFn, defineCapture } from '../capture'
 import { limitStacks } from '../stack-limit'
@@ -49,7 +50,7 @@ export const captureExceptions: CaptureFn<ExceptionOptions> = defineCapture<Exce
       return true
     }
 
-    process.prependListener('uncaughtExceptionMonitor', onUncaught)
+    process.prependListener('uncaughtExceptionMonitor', ownListener(onUncaught))
     const undo = [
       () => process.off('uncaughtExceptionMonitor', onUncaught),
       ending.watch(),

@@ -2,6 +2,7 @@
 import type { EventEmitter } from 'node:events'
 import { isMainThread } from 'node:worker_threads'
 import { ending } from '../../lifecycle/ending'
+import { runHooksUntilAsync } from '../../lifecycle/hooks'
 import { CORE, POLICY } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'
 import { Adapter } from '../../output/adapter'
@@ -9,6 +10,7 @@ import { nextTick } from '../../output/clock'
 import { writeToStderr } from '../../output/standard-streams'
 import { isReference, messageOf } from '../../record/read'
 import { addPlaceFinder, type KnownPlace, knownPlaces } from '../../record/site'
+import { isOwnListener } from '../../runtime/own-listener'
 import { patch } from '../../runtime/patch'
 import { extractFrames } from '../../traceback/extract'
 import { isError } from '../../traceback/is-error'
@@ -19,9 +21,6 @@ import type { Crash } from './crash'
 import { exitAfter } from './exit'
 import { canInterceptReport, interceptReport } from './node-report'
 import type { ExceptionOptions } from './options'
-
-/** That of captureExceptions() and that of the ending. */
-const OWN_MONITORS = 2
 
 const EMITTED = "\nEmitted 'error' event"
 
@@ -60,7 +59,8 @@ export function logOnceNodeKnows(
     options.exit !== false &&
     options.scope === undefined &&
     options.ignore === undefined &&
-    process.listenerCount('uncaughtExceptionMonitor') <= OWN_MONITORS &&
+    !ending.needsDraining &&
+    process.listeners('uncaughtExceptionMonitor').every(isOwnListener) &&
     // Whether a stream of the user's needs the event loop shows only once it has the record.
     !loggerOrDefault(options.logger)[CORE].output.sinks.some((sink) => sink instanceof Adapter)
   if (!isCertain || ending.phase !== 'running') return false
@@ -86,6 +86,9 @@ export function leaveExitToNode(thrown: unknown, crash: Crash): boolean {
   if (typeof code !== 'number' || !nodeKnowsMore(thrown, options)) return false
   // Nothing can keep Node from printing a string, so one that had a secret in it stays ours.
   if (!isReference(thrown) && exception.message !== messageOf(thrown)) return false
+  if (ending.phase !== 'stopping') return false
+  runHooksUntilAsync(cause.onHookFailure)
+  if (ending.needsDraining) return false
 
   function end(place?: Preamble): void {
     if (place && isInApp(callsAt(place))) {
@@ -117,14 +120,13 @@ export function leaveExitToNode(thrown: unknown, crash: Crash): boolean {
   return true
 }
 
-/** Whether the value has no place, Node may have one, and the process can do without its event loop. */
+/** Whether the value has no place, and Node may print one if it is left to end the process. */
 function nodeKnowsMore(thrown: unknown, { handlers }: ExceptionOptions): boolean {
   return (
     isMainThread &&
     !('bun' in process.versions || 'deno' in process.versions) &&
     process.listenerCount('uncaughtException') === 0 &&
     !process.hasUncaughtExceptionCaptureCallback() &&
-    !ending.needsDraining &&
     internals._exiting !== true &&
     (!isReference(thrown) || (canInterceptReport(thrown) && !isInApp(thrown))) &&
     !emitterOf(thrown) &&

@@ -3,6 +3,7 @@ import { CORE, POLICY } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
 import { nextTick } from '../../output/clock'
+import { ownListener } from '../../runtime/own-listener'
 import { patch } from '../../runtime/patch'
 import { isError } from '../../traceback/is-error'
 import { pauseAtThrows } from '../pauses'
@@ -36,7 +37,7 @@ export function watchThrows(caught: boolean, chosen: AnyLogger | undefined): () 
 
 /** For a program that logs its crashes itself. Neither hook counts as handling the error. */
 function revealWhenUncaught(): () => void {
-  process.prependListener('uncaughtExceptionMonitor', revealLocals)
+  process.prependListener('uncaughtExceptionMonitor', ownListener(revealLocals))
   const unpatch = patch(
     process,
     'emit',
