@@ -54,4 +54,4 @@ const at = (quantile) => ratios[Math.floor(PAIRS * quantile)]
 const [low, median, high] = [0.25, 0.5, 0.75].map((quantile) => at(quantile).toFixed(4))
 console.log(`throughput, with the watchdog / without: ${median} (quartiles ${low} to ${high})`)
 console.log(`target ${TARGET}: ${at(0.5) >= TARGET ? 'met' : 'MISSED'}`)
-console.log(`CPU of the watchdog and its beat: ${(idle * 100).toFixed(2)}% of one core`)
+console.log(`CPU of the watchdog and its timer: ${(idle * 100).toFixed(2)}% of one core`)

@@ -31,8 +31,8 @@ export const captureHangs: CaptureFn<HangOptions> = defineCapture<HangOptions>({
   install([{ thresholdMs = DEFAULT_THRESHOLD_MS, logger }]) {
     // To block is what a worker is for.
     if (!isMainThread) return () => {}
-    const { Watch } = require('./watch') as typeof import('./watch')
-    const watch = new Watch(thresholdMs, logger)
+    const { HangWatch } = require('./watch') as typeof import('./watch')
+    const watch = new HangWatch(thresholdMs, logger)
     return () => watch.stop()
   },
 })

@@ -3,11 +3,10 @@ import { withOwnFields } from '../../logger/child'
 import { BINDINGS, CORE, type Instance, LEVEL_VALUE, lowestLevel } from '../../logger/internals'
 import { noticeLine } from '../../logger/line'
 import { report } from '../../logger/report'
-import { now } from '../../output/clock'
 import { DescriptorSink } from '../../output/descriptor-sink'
 import { LEVELS } from '../../output/levels'
-import { Reach } from '../../output/exit-flush'
-import type { Letter } from './watchdog'
+import { flushWithoutWaiting } from '../watchdog/flush'
+import type { PreparedRecord } from './task'
 
 const TYPE = 'EventLoopBlocked'
 
@@ -20,11 +19,7 @@ export function hangError(thresholdMs: number, calls: string): Error {
 /** Logs the hang and gets it out of every buffer, since no timer will. */
 export function logHang(logger: Instance, error: Error): void {
   report(logger, { level: 'error', origin: 'hang', error })
-  for (const sink of logger[CORE].output.sinks) {
-    sink.hurry()
-    // Waiting for the network would make the hang longer, and another thread does the sending.
-    if (sink.reach !== Reach.network) sink.flushSyncBy(now())
-  }
+  flushWithoutWaiting(logger)
 }
 
 export function logEnd(logger: Instance, durationMs: number, error?: Error): void {
@@ -43,7 +38,7 @@ export function reachableSinks(logger: Instance): DescriptorSink[] {
   )
 }
 
-export function letterOf(logger: Instance, error: Error): Letter {
+export function prepareRecord(logger: Instance, error: Error): PreparedRecord {
   if (lowestLevel(logger) > LEVELS.error) return { line: '', copies: [] }
   const bindings = withOwnFields(logger, { origin: 'hang' })[BINDINGS]()
   const fields = { [logger[CORE].errorKey]: error }

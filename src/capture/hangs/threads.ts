@@ -4,7 +4,7 @@ import { now, settlesBy } from '../../output/clock'
 import { extractFrames } from '../../traceback/extract'
 import type { Frame } from '../../traceback/types'
 import { loadInspector } from '../inspector'
-import { probeCode, type Sample } from './probe'
+import { probeCode, type Sample } from '../watchdog/probe'
 
 /** How long to wait for a thread that is in native code. */
 const ANSWER_MS = 2000

@@ -58,7 +58,7 @@ export class Gauge {
     if (this.history.length <= 1 / HISTORY_STEP) this.history.push(usage)
     this.lowest = Math.min(this.lowest, this.needed(usage))
 
-    if (this.needed(usage) < this.limit.bytes * AMPLE) {
+    if (this.foreseen(usage) < this.limit.bytes * AMPLE) {
       this.state = 'ample'
       this.lowest = 0
     } else if (this.startsProfiler(usage)) {
@@ -72,7 +72,7 @@ export class Gauge {
     const old = { ...usage, heap: usage.heap - usage.young }
     if (this.needsCollection(usage)) return !this.needsCollection(old)
     // Close to the mark, to start the profiler is cheaper than to collect at each check.
-    return this.startsProfiler(usage) && this.needed(old) < this.limit.bytes * AMPLE
+    return this.startsProfiler(usage) && this.foreseen(old) < this.limit.bytes * AMPLE
   }
 
   /** Whether only a full collection can tell if this reading has to be reported. */
@@ -131,8 +131,13 @@ export class Gauge {
     return this.used(usage) + usage.nextResize
   }
 
+  /** One copy further ahead, so that the profiler sees the last copy that fits being made. */
+  private foreseen(usage: Usage): number {
+    return this.needed(usage) + usage.nextResize
+  }
+
   private startsProfiler(usage: Usage): boolean {
-    return this.state === 'ample' && this.needed(usage) >= this.limit.bytes * TIGHT
+    return this.state === 'ample' && this.foreseen(usage) >= this.limit.bytes * TIGHT
   }
 
   private isHigh(usage: Usage): boolean {

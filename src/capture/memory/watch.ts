@@ -6,8 +6,8 @@ import { loggerOrDefault } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
 import { clearTimeout, now, setTimeout } from '../../output/clock'
 import { isLastChance } from '../../output/exit-flush'
-import { probeCode, type Sample } from '../hangs/probe'
 import { startTask } from '../watchdog'
+import { channelCode, probeCode, type Sample } from '../watchdog/probe'
 import { heapLimit, MIB, processLimit } from './limits'
 import { Monitor } from './monitor'
 import { type Evidence, logFinding } from './record'
@@ -42,7 +42,8 @@ export class MemoryWatch {
     private readonly chosen: AnyLogger | undefined,
   ) {
     const youngMib = new Int32Array(new SharedArrayBuffer(4))
-    const channel = `process.getBuiltinModule('node:diagnostics_channel').channel('${this.channel}')`
+    const channel = channelCode(this.channel)
+    // Where `withStack` is not set, `?.` leaves out the call and its argument, the costly sample.
     const receiver = `((request) => (${channel}.publish(request), request.withStack))({})?.`
     this.overdueAt[0] = now()
     this.stopTask = startTask(interruptWhenOverdue, {

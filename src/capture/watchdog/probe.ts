@@ -22,6 +22,10 @@ export function probeCode(receiver = ''): string {
   return `${receiver}((${String(sample)})('${PROBE_NAME}', ${MAX_FRAMES}))\n//# sourceURL=${PROBE_NAME}`
 }
 
+/** Code that gives the diagnostics channel of this name, by which evaluated code reaches ours. */
+export const channelCode = (name: string): string =>
+  `process.getBuiltinModule('node:diagnostics_channel').channel('${name}')`
+
 // This travels as text to threads that have never loaded lastword. So it uses nothing from outside
 // itself, and names no inner function, which a bundler may wrap in a helper.
 function sample(probeName: string, depth: number): Sample {
