@@ -4,13 +4,14 @@ import http from 'node:http'
 import net from 'node:net'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import Fastify from 'fastify'
-import { captureOrigins, createLogger } from 'lastword'
+import { captureMemory, captureOrigins, createLogger } from 'lastword'
 import { file } from 'lastword/transports'
 
 const MODES = {
   none() {},
   origins: () => captureOrigins(),
   deep: () => captureOrigins({ deep: true }),
+  memory: () => captureMemory(),
 }
 
 const CLIENTS = {

@@ -1,4 +1,4 @@
-// node test/bench/origins.mjs [http] [fetch] [await] [heap]: what captureOrigins() costs.
+// node test/bench/origins.mjs [http] [fetch] [await] [heap]: what captureOrigins() and captureMemory() cost.
 // The method is described in docs/benchmarks.md.
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
@@ -16,7 +16,7 @@ const { values, positionals } = parseArgs({
 })
 
 /** The modes of origins-child.mjs, each with the least share of the throughput that it must keep. */
-const TARGETS = { origins: 0.95, deep: null }
+const TARGETS = { origins: 0.95, deep: null, memory: 0.99 }
 const SETS = Number(process.env.ROUNDS ?? 5)
 const CONNECTIONS = 20
 const WARM_UP_REQUESTS = 12_000

@@ -70,7 +70,7 @@ export class Gauge {
   /** Whether the next step would be another if the young generation turned out to be garbage. */
   dependsOnYoung(usage: Usage): boolean {
     const old = { ...usage, heap: usage.heap - usage.young }
-    if (this.needsCollection(usage)) return !this.needsCollection(old)
+    if (this.needsCollection(usage)) return !this.isFull(old)
     // Close to the mark, to start the profiler is cheaper than to collect at each check.
     return this.startsProfiler(usage) && this.foreseen(old) < this.limit.bytes * AMPLE
   }
@@ -102,8 +102,9 @@ export class Gauge {
     return { ...after, at: before.at, rss: Math.min(after.rss, before.rss - freed) }
   }
 
-  isFull(live: Usage): boolean {
-    return this.state === 'tight' && (this.isHigh(live) || this.growsFast(live))
+  /** Whether this reading is to be reported, if none of it is garbage. */
+  isFull(usage: Usage): boolean {
+    return this.state === 'tight' && (this.isHigh(usage) || this.growsFast(usage))
   }
 
   bytesPerSecond(usage: Usage): number {

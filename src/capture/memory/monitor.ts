@@ -37,7 +37,13 @@ export class Monitor {
   /** Runs no regular expression and logs nothing, so it is safe wherever an interrupt lands. */
   check(): Evidence | undefined {
     const { gauges } = this
-    let usage = this.read()
+    let usage = this.reader.read()
+    const due = gauges.filter((gauge) => gauge.needsCollection(usage))
+    // The young generation can be larger than a small heap's limit, and is mostly garbage.
+    if (gauges.some((gauge) => gauge.dependsOnYoung(usage))) {
+      this.collectYoung()
+      usage = this.reader.read()
+    }
     for (const gauge of gauges) {
       gauge.update(usage)
       const hasRecovered = gauge.state === 'ample' && this.reported.delete(gauge)
@@ -45,7 +51,7 @@ export class Monitor {
     }
 
     let evidence: Evidence | undefined
-    if (gauges.some((gauge) => gauge.needsCollection(usage))) {
+    if (due.some((gauge) => gauge.isFull(usage))) {
       evidence = this.collectAndJudge(usage)
       usage = this.reader.read()
     }
@@ -61,14 +67,6 @@ export class Monitor {
     const safeMs = Math.min(...rooms) / FASTEST_BYTES_PER_MS
     this.intervalMs = Math.min(Math.max(safeMs, SHORTEST_INTERVAL_MS), LONGEST_INTERVAL_MS)
     return evidence
-  }
-
-  /** The young generation can be larger than a small heap's limit, and is mostly garbage. */
-  private read(): Usage {
-    const usage = this.reader.read()
-    if (!this.gauges.some((gauge) => gauge.dependsOnYoung(usage))) return usage
-    this.collectYoung()
-    return this.reader.read()
   }
 
   private collectAndJudge(before: Usage): Evidence | undefined {
