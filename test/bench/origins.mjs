@@ -19,7 +19,7 @@ const { values, positionals } = parseArgs({
 const TARGETS = { origins: 0.95, deep: null, memory: 0.99 }
 const SETS = Number(process.env.ROUNDS ?? 5)
 const CONNECTIONS = 20
-const WARM_UP_REQUESTS = 12_000
+const WARM_UP_REQUESTS = 20_000
 const TURN_REQUESTS = 400
 const HEAP_SAMPLES = 10
 const SPARE_HEAP_MIB = 2
@@ -89,8 +89,9 @@ async function measureServices(client) {
   }
   const end = performance.now() + values.seconds * 1000
   let rounds = 0
-  while (performance.now() < end) {
-    for (const side of rounds++ % 2 ? sides.toReversed() : sides) {
+  for (; performance.now() < end; rounds++) {
+    // Always in one order: a service that had two turns in a row would find the caches warm.
+    for (const side of sides) {
       // Sums and not medians, since a collection of garbage falls into few of the turns.
       const { cpu, clock } = await takeTurn(side.service, side.amount)
       side.cpu += cpu

@@ -72,6 +72,10 @@ t.test('a rejection has the line of the failing call', async (t) => {
       const query = client.lazy()
       await query // thenable
     })
+    await caught('returned thenable', async () => {
+      await null
+      return client.lazy() // returned thenable
+    })
     await caught('subclass', async () => {
       await client.special() // subclass
     })
@@ -152,7 +156,7 @@ t.test('when the loop runs empty, one warning has the lines that still wait', as
       await Promise.race([loser(), 1])
       await connect()
     }
-    main().catch(console.error)`,
+    Promise.resolve().then(main).catch(console.error)`,
     DEEP,
   )
   t.strictSame([exitCode, ...records.map(({ level }) => level)], [0, 40])
@@ -203,7 +207,8 @@ t.test('a healthy program hears nothing', async (t) => {
       }
       never().then(console.log)
       consume(on(bus, 'job')), consume(jobs()), work(), refresh(), serve()
-      await Promise.race([loser(), never(), 1])
+      await Promise.race([loser(), loser().finally(() => {}), Promise.resolve().then(loser), never(), 1])
+      await sleep(1)
       await new Promise((resolve) => (setImmediate(resolve), slow().then(resolve)))`,
     'finished by a beforeExit listener': `
       void (async () => { await new Promise((resolve) => process.once('beforeExit', resolve)) })()`,

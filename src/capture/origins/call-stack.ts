@@ -50,7 +50,7 @@ export class CallStack {
     this.holder = undefined
     const before = Reflect.get(Error, 'prepareStackTrace') as Formatter | undefined
     Reflect.set(Error, 'prepareStackTrace', (error: Error, all: CallSite[]) => {
-      const sites = all.slice(this.ownCalls).filter((site) => !isOurs(site.getFileName() ?? ''))
+      const sites = withoutWrappers(all.slice(this.ownCalls))
       this.ownCallsLeftOut = all.length - this.ownCalls - sites.length
       const newest = sites.find((site) => site.getFileName())
       this.start =
@@ -129,7 +129,13 @@ function format(error: Error, sites: CallSite[], formatter: Formatter | undefine
   return typeof text === 'string' ? text : ['Error', ...sites].join('\n    at ')
 }
 
-const isOurs = (file: string): boolean =>
-  file === 'node:internal/promise_hooks' || (OWN_BUILD !== undefined && file.startsWith(OWN_BUILD))
+/** The newest code stays even if it is lastword's, or its awaits would pass for the application's. */
+function withoutWrappers(all: CallSite[]): CallSite[] {
+  const sites = all.filter((site) => site.getFileName() !== 'node:internal/promise_hooks')
+  const newest = sites.find((site) => site.getFileName())
+  return sites.filter(
+    (site) => site === newest || !OWN_BUILD || !site.getFileName()?.startsWith(OWN_BUILD),
+  )
+}
 
 const isRunningApp = (frame: Frame | undefined): boolean => frame?.inApp === true && !frame.async

@@ -33,7 +33,11 @@ export function watchEmptyLoop(logger: AnyLogger | undefined): () => void {
     // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only looked for in the stack
     if (!isEmpty || isAskedToStop || ending.signal || callsBelow(process.exit, 1)) return
     recentPromises.releaseAll()
-    const stuck = stuckAwaits(allWaits(), code === UNSETTLED_AWAIT, servers > 0)
+    const stuck = stuckAwaits({
+      waits: allWaits(),
+      isModuleUnfinished: code === UNSETTLED_AWAIT,
+      hasServer: servers > 0,
+    })
     if (stuck.length > 0) warn(stuck, logger)
   }
 

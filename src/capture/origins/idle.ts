@@ -1,11 +1,10 @@
-import { extractFrames } from '../../traceback/extract'
 import type { CallStack } from './call-stack'
+import { codeAt } from './code'
 import type { Wait } from './waits'
 
 // A consumer that waits for its next job and a main() that is stuck look the same to V8.
 // What tells them apart is how they are written.
 
-const LINES_AROUND = 60
 const ASYNC_GENERATOR = /\basync\s*(?:function\s*)?\*/
 const OPEN_ENDED_LOOP = /\bfor\s*\(\s*;\s*;|\bwhile\s*\(\s*!?[\w$.#]+(?<!\.length|\.size)\s*\)/
 /** Code that says it should not keep the process alive, or that waits to be told to stop. */
@@ -15,12 +14,13 @@ const SERVER_EVENT = /['"`](?:close|connection|request)['"`]/
 /** Whether a program that has done its work may well be left at this await. */
 export function waitsByDesign({ at, awaited }: Wait, hasServer: boolean): boolean {
   const { blocks, statement } = codeAt(at.text())
-  const code = `${statement}\n${awaited?.isCalledByApp() ? codeAt(awaited.text()).statement : ''}`
+  const awaitedCode = awaited?.isCalledByApp() ? codeAt(awaited.text()).statement : []
+  const code = [...statement, ...awaitedCode].join('\n')
   return (
-    /\bfor\s+await\b/.test(statement) ||
+    /\bfor\s+await\b/.test(statement[0] ?? '') ||
     (awaited !== undefined && isForNextItemOrTimer(awaited)) ||
-    ASYNC_GENERATOR.test(codeAt(`\n    at ${at.functionStart()}`).statement.split('\n')[0] ?? '') ||
-    OPEN_ENDED_LOOP.test(blocks) ||
+    ASYNC_GENERATOR.test(codeAt(`\n    at ${at.functionStart()}`).frame.source ?? '') ||
+    blocks.some((head) => OPEN_ENDED_LOOP.test(head)) ||
     OPTIONAL.test(code) ||
     (hasServer && SERVER_EVENT.test(code))
   )
@@ -34,20 +34,3 @@ function isForNextItemOrTimer(awaited: CallStack): boolean {
     (frame) => frame.file === 'node:timers/promises' || /(?:^|\.)next$/.test(frame.function ?? ''),
   )
 }
-
-/** By indentation: the newest line of the application with what continues it, and the heads of its blocks. */
-function codeAt(calls: string): { statement: string; blocks: string } {
-  const frames = extractFrames(`Error${calls}`, { source: true, contextLines: LINES_AROUND })
-  const frame = frames.findLast(({ inApp }) => inApp) ?? {}
-  const { before = [], after = [] } = frame
-  const source = ' '.repeat(frame.sourceIndent ?? 0) + (frame.source ?? '')
-  const end = after.findIndex((line) => indentOf(line) <= indentOf(source))
-  const blocks = [source]
-  for (const line of before.toReversed()) {
-    if (indentOf(line) < indentOf(blocks.at(-1) ?? '')) blocks.push(line)
-  }
-  const statement = [source, ...after.slice(0, end < 0 ? undefined : end)].join('\n')
-  return { statement, blocks: blocks.join('\n') }
-}
-
-const indentOf = (line: string): number => (line.trim() ? line.search(/\S/) : Infinity)

@@ -51,6 +51,7 @@ function init(promise: Promise<unknown>, parent: Promise<unknown> | undefined): 
     parent,
     parent && traces.get(parent),
   )
+  if (parent && current?.isFollowing) trace.follower = current.madeAt
   traces.add(promise, trace)
   recentPromises.add(trace)
 }
@@ -60,6 +61,8 @@ function before(promise: Promise<unknown>): void {
   if (!reaction) return
   const { parent, awaited } = reaction
   reaction.stopWaiting()
+  // The hook also runs for the job in which a promise calls the `then` of what it was resolved with.
+  reaction.isFollowing = !parent
   // V8 tells no hook how a promise has settled, so a `then` of our own asks. That marks the promise
   // as handled, which is harmless only here, where a handler of the program's is about to run. (V8
   // also names a parent when it wraps an awaited thenable. That parent has not settled.)

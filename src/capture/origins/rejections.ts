@@ -3,6 +3,7 @@ import { setImmediate } from '../../output/clock'
 import { isReference } from '../../record/read'
 import { isError } from '../../traceback/is-error'
 import type { CallStack } from './call-stack'
+import { returnLineOf } from './return-line'
 import type { TracedPromise } from './traced-promise'
 
 // A rejection passes from promise to promise, out of a library and into the application. Deep inside,
@@ -79,14 +80,22 @@ function nextStep(promise: TracedPromise, reason: unknown, earlier?: Rejection):
 
   const started = { reason, kind: 'started', stack: earlier?.stack } as const
   if (madeAt.isInApp()) {
-    // An async function's promise is made at its first line, which says less than the call to it.
-    const stack = started.stack ?? (promise.isOfAsyncFunction() ? undefined : madeAt)
+    const stack = promise.isOfAsyncFunction()
+      ? placeInFunction(promise, started.stack)
+      : (started.stack ?? madeAt)
     return { ...started, stack, isFinal: stack !== undefined }
   }
   const line = madeAt.appLine()
   // In `retry(() => query())` the earlier stack has the same call, and the inner one too.
   const isBetter = line !== undefined && !started.stack?.appLines().includes(line)
   return { ...started, stack: isBetter ? madeAt : started.stack, isFinal: false }
+}
+
+/** An async function's promise is made at its first line, which is not the place of anything. */
+function placeInFunction(promise: TracedPromise, earlier?: CallStack): CallStack | undefined {
+  // A lazy thenable starts its work after the function has returned, when only its caller still waits.
+  const hasCall = earlier?.frames().some((frame) => frame.inApp && !frame.async)
+  return (promise.isFollowing && !hasCall ? returnLineOf(promise.madeAt) : undefined) ?? earlier
 }
 
 /** The application's own `Promise.reject(value)`, or its call of an executor's `reject`. */
@@ -107,5 +116,6 @@ function remember(rejection: Rejection): void {
 /** util.inspect() is the only way to look into a promise at once. */
 function isRejectedWith(promise: Promise<unknown>, value: unknown): boolean {
   const shown = inspect(promise, { ...BRIEF, depth: 1 }).replace(/\s+/g, ' ')
-  return shown.startsWith(`Promise { <rejected> ${inspect(value, BRIEF).replace(/\s+/g, ' ')}`)
+  const start = `Promise { <rejected> ${inspect(value, BRIEF).replace(/\s+/g, ' ')}`
+  return shown.startsWith(`${start} `) || shown.startsWith(`${start},`)
 }

@@ -1,57 +1,66 @@
+import type { CallStack } from './call-stack'
 import { waitsByDesign } from './idle'
 import type { Wait } from './waits'
 
-/**
- * The application's awaits that show it did not get to its end: one that nothing else waits for,
- * as in `main()`, and those that it waits for in turn. `isModuleUnfinished` is Node's word that a
- * top-level await is among them.
- */
-export function stuckAwaits(
-  waits: Wait[],
-  isModuleUnfinished: boolean,
-  hasServer: boolean,
-): Wait[] {
-  const awaits = waits.filter(({ at }) => at.isInApp() && at.builtIns() === '')
-  const byFunction = new Map<string | undefined, Wait[]>()
-  for (const wait of waits) {
-    // Only the promise of an async function is made with no built-in.
-    if (wait.awaited?.builtIns() !== '') continue
-    const start = wait.awaited.functionStart()
-    byFunction.set(start, [...(byFunction.get(start) ?? []), wait])
-  }
-  /** What waits for the result of the function that has this await. */
-  const waitersOf = ({ at }: Wait): Wait[] =>
-    (byFunction.get(at.functionStart()) ?? []).filter(
-      (waiter) => waiter.at.functionStart() !== at.functionStart(),
-    )
-
-  const stuck = new Set(
-    awaits.filter((wait) => {
-      if (isModuleUnfinished && isTopLevel(wait)) return true
-      const waiters = waitersOf(wait)
-      return (
-        (waiters.length === 0 || waiters.some(isFinalHandler)) && !waitsByDesign(wait, hasServer)
-      )
-    }),
-  )
-  // A Set's iteration takes in what is added on the way.
-  for (const outer of stuck) {
-    const line = outer.at.appLine() ?? ''
-    for (const inner of awaits) {
-      if (waitersOf(inner).some(({ at }) => at.appLines().includes(line))) stuck.add(inner)
-    }
-  }
-  // Node is sure, even if the module's own await began before the capture did.
-  return stuck.size === 0 && isModuleUnfinished ? awaits : [...stuck]
+/** What is known of the process when its event loop has run empty. */
+export interface EmptyLoop {
+  waits: Wait[]
+  /** Node's word that a top-level await has not settled. */
+  isModuleUnfinished: boolean
+  hasServer: boolean
 }
 
-const isTopLevel = ({ at }: Wait): boolean => at.functionStart()?.endsWith(':1:1') === true
-
 /**
- * As in `main().catch(report)`. Any other waiter decides for itself whether the result is still
- * wanted: an await, a race, a library, or a timeout that is made with `new Promise`.
+ * The application's awaits that show it did not get to its end: those of a function whose result
+ * nothing awaits, such as `main()`, and those that they wait for in turn.
  */
-function isFinalHandler({ at }: Wait): boolean {
+export function stuckAwaits({ waits, isModuleUnfinished, hasServer }: EmptyLoop): Wait[] {
+  const byPromise = new Map<string | undefined, Wait[]>()
+  for (const wait of waits) {
+    const key = wait.awaited && promiseKey(wait.awaited)
+    if (key) byPromise.set(key, [...(byPromise.get(key) ?? []), wait])
+  }
+
+  /** What in the end takes the result of a promise. Undefined stands for nothing at all. */
+  function takersOf(key: string | undefined, seen = new Set<unknown>()): (Wait | undefined)[] {
+    if (seen.has(key)) return []
+    seen.add(key)
+    // A function that awaits itself is no reason to leave it out.
+    const waiters = (byPromise.get(key) ?? []).filter(({ at }) => at.functionStart() !== key)
+    if (waiters.length === 0) return [undefined]
+    return waiters.flatMap((waiter) => {
+      const next = waiter.follower ?? (isPlainThen(waiter.at) ? waiter.at : undefined)
+      return next ? takersOf(promiseKey(next), seen) : waiter
+    })
+  }
+
+  const awaits = waits
+    .filter(({ at }) => at.isInApp() && at.builtIns() === '')
+    .map((wait) => ({ wait, takers: takersOf(wait.at.functionStart()) }))
+  const stuck = new Set<Wait>()
+  for (const { wait, takers } of awaits) {
+    // Any taker decides for itself whether it still wants the result: an await, a race or a library.
+    const isUnawaited = takers.includes(undefined) && !waitsByDesign(wait, hasServer)
+    if (isUnawaited || (isModuleUnfinished && isTopLevel(wait.at))) stuck.add(wait)
+  }
+  const takenAt = awaits.map(({ takers }) => takers.map((taker) => taker?.at.appLine()))
+  // A Set's iteration takes in what is added on the way.
+  for (const outer of stuck) {
+    const line = outer.at.appLine()
+    awaits.forEach(({ wait }, index) => takenAt[index]?.includes(line) && stuck.add(wait))
+  }
+  // The module's own await may have begun before the capture did.
+  return stuck.size === 0 && isModuleUnfinished ? awaits.map(({ wait }) => wait) : [...stuck]
+}
+
+/** An await does not say which call of its function it is in, so all calls of a function count as one. */
+const promiseKey = (madeAt: CallStack): string | undefined =>
+  madeAt.builtIns() === '' ? madeAt.functionStart() : madeAt.text()
+
+const isTopLevel = (at: CallStack): boolean => at.functionStart()?.endsWith(':1:1') === true
+
+/** As in `main().catch(report)`. Inside `new Promise` it is more likely one side of a timeout. */
+function isPlainThen(at: CallStack): boolean {
   const isInExecutor = at.frames().some((frame) => frame.function === 'new Promise')
   return at.isInApp() && /^then(?: catch| finally)?$/.test(at.builtIns()) && !isInExecutor
 }

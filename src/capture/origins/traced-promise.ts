@@ -9,6 +9,10 @@ import { addWait, removeWait, type Wait } from './waits'
  */
 export class TracedPromise implements StackHolder {
   isSettled = false
+  /** It was resolved with another promise or a thenable, and takes that one's result. */
+  isFollowing = false
+  /** For the reaction by which it does so: where the follower was made. */
+  follower: CallStack | undefined
   /** The stack of the call that settled it, unless it is a reaction. */
   settledAt: CallStack | undefined
   /** The reaction whose code settled it. */
@@ -38,7 +42,7 @@ export class TracedPromise implements StackHolder {
 
   stopWaiting(): void {
     if (this.wait) removeWait(this.wait)
-    this.parent = this.awaited = this.wait = undefined
+    this.parent = this.awaited = this.follower = this.wait = undefined
   }
 
   isOver(): boolean {
@@ -53,6 +57,6 @@ export class TracedPromise implements StackHolder {
   keep(): void {
     this.isKept = true
     this.madeAt.text()
-    if (this.parent) this.wait = addWait(this.madeAt, this.awaited?.madeAt)
+    if (this.parent) this.wait = addWait(this.madeAt, this.awaited?.madeAt, this.follower)
   }
 }

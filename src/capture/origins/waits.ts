@@ -7,6 +7,8 @@ export interface Wait {
   at: CallStack
   /** Where the promise that it waits for was made. */
   awaited: CallStack | undefined
+  /** Where the promise was made that takes this result for its own, as in `return promise`. */
+  follower: CallStack | undefined
   count: number
 }
 
@@ -15,10 +17,15 @@ const MAX_WAITS = 2000
 
 const waits = new Map<string, Wait>()
 
-export function addWait(at: CallStack, awaited: CallStack | undefined): Wait | undefined {
-  const key = `${at.text()}\n${awaited?.text()}`
+export function addWait(
+  at: CallStack,
+  awaited: CallStack | undefined,
+  follower: CallStack | undefined,
+): Wait | undefined {
+  const key = `${at.text()}\n${awaited?.text()}\n${follower?.text()}`
   let wait = waits.get(key)
-  if (!wait && waits.size < MAX_WAITS) waits.set(key, (wait = { key, at, awaited, count: 0 }))
+  if (!wait && waits.size < MAX_WAITS)
+    waits.set(key, (wait = { key, at, awaited, follower, count: 0 }))
   if (wait) wait.count++
   return wait
 }
