@@ -29,8 +29,9 @@ const VARIABLE = new RegExp(
 /** Most messages have none of these, and need only the one pass of `VARIABLE`. */
 const HAS_STRUCTURE = /[\n[]|JSON|:\/|[A-Z] \//
 
-/** Values and placeholders in a row. What follows "one of" is a fixed choice, and so is wording. */
-const LIST = /(one of\b[^#]{0,24}#(?:, ?#)*)|([$:@]?#|\?)(?:, ?\2)+/g
+/** Values and placeholders in a row. A list after "one of" or before "or" is a fixed choice. */
+const LIST = /(one of\b[^#]{0,24}#(?:, ?#)*|#(?:, #){1,12},? (?:or|and)\b)|([$:@]?#|\?)(?:, ?\2)+/g
+const HAS_LIST = /[#?)}\]],/
 const LIST_OF_ROWS = /([({[][^(){}[\]]{1,64}[)}\]])(?:, ?\1)+/g
 
 /** V8 has a dozen ways to say that a text is not JSON, and the text decides among them. */
@@ -45,6 +46,9 @@ const CARET_LINE = /\n[ \t|-]*\^[\^~]*(?:\n|$)/
 
 const REQUEST_PATH =
   /(\bhttps?:\/\/[^\s/?'"]*|\b(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS)[ :](?=\/))([^\s?'"`<>)]*)(\?[^\s'"`<>)]*)?(?<![.,:;])/g
+/** After these words a URL is a link to help, and the same each time. */
+const BEFORE_LINK =
+  /\b(?:see|visit|more|docs|documentation|information|details|issue at)(?: at)?:? $/i
 const WHOLE_ID = new RegExp(`^${ID}$`)
 const PATH_PREFIX = /^(?:api|rest|)$/
 /** Stands for a value until `VARIABLE` takes it out with all the others. */
@@ -85,14 +89,22 @@ function shapeOfWhole(message: string): string {
 
 function withoutValues(text: string): string {
   const shape = text.replace(VARIABLE, '#')
-  return shape.includes(',') ? shape.replace(LIST, '$1$2').replace(LIST_OF_ROWS, '$1') : shape
+  return HAS_LIST.test(shape) ? shape.replace(LIST, '$1$2').replace(LIST_OF_ROWS, '$1') : shape
 }
 
 /**
  * In a path, the name of a collection is followed by an id: /users/7/orders/12. Where a word stands
  * in the place of an id, nothing shows where the id ends, so the rest of the path goes with it.
  */
-function withoutIdsInUrl(_url: string, start: string, path: string, query = ''): string {
+function withoutIdsInUrl(
+  url: string,
+  start: string,
+  path: string,
+  query = '',
+  at: number,
+  text: string,
+): string {
+  if (BEFORE_LINK.test(text.slice(Math.max(at - 24, 0), at))) return url
   const kept: string[] = []
   let isAfterName = false
   for (const segment of path.split('/')) {

@@ -31,6 +31,8 @@ export const KNOWN_FAULTS = [
     'no such ids: [4, 5]',
     'no user "alice"',
     "mode must be one of: 'r', 'w', 'a'. Received 'x'",
+    'expected "a", "b" or "c"',
+    'not supported, see https://docs.example.test/errors/old-option',
     'first line\nsecond line',
     'GET /users/12/cart failed',
     'GET /api/v1/orders/7?page=2 failed',
