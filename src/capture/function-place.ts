@@ -14,6 +14,7 @@ const MAX_LAYERS = 8
 let listingsLeft = 16
 
 const places = new WeakMap<object, string>()
+const positions = new Map<string, string | undefined>()
 const scriptUrls = new Map<string, string>()
 
 /**
@@ -98,8 +99,17 @@ function urlOf(session: Session, scriptId: string): string | undefined {
   return scriptUrls.get(scriptId)
 }
 
-/** Makes an error at that very position, so that whatever maps this process's stacks maps it too. */
 function frameLine(name: unknown, url: string, location: Debugger.Location): string {
+  // Each call of attempt() brings a new function, from the same position.
+  const key = `${url}:${location.lineNumber}:${location.columnNumber}`
+  if (!positions.has(key)) positions.set(key, mappedPosition(url, location))
+  const position = positions.get(key)
+  const label = typeof name === 'string' && /^[\w$. ]+$/.test(name) ? name : '<anonymous>'
+  return position === undefined ? '' : `\n    at ${label} (${position})`
+}
+
+/** Makes an error at that very position, so that whatever maps this process's stacks maps it too. */
+function mappedPosition(url: string, location: Debugger.Location): string | undefined {
   const { lineNumber: lineOffset, columnNumber: columnOffset } = location
   const { stackTraceLimit } = Error
   let stack: unknown
@@ -112,7 +122,5 @@ function frameLine(name: unknown, url: string, location: Debugger.Location): str
   }
   const [, line = ''] = splitStack(typeof stack === 'string' ? stack : '').body.split('\n')
   const at = /^\s*at (?:[^()]* \((.*)\)|(.*))$/.exec(line)
-  if (!at) return ''
-  const label = typeof name === 'string' && /^[\w$. ]+$/.test(name) ? name : '<anonymous>'
-  return `\n    at ${label} (${at[1] ?? at[2]})`
+  return at?.[1] ?? at?.[2]
 }
