@@ -53,7 +53,7 @@ export type { Level } from './output/levels'
 export type { Transport } from './output/transport'
 export { formatException, serializeException, type SerializeOptions } from './record/exception'
 export type { Limits } from './record/limits'
-export type { RedactOptions } from './redaction/masker'
+export type { RedactOptions } from './redaction/options'
 export type { LogRecord } from './record/types'
 export { extractFrames, extractStack } from './traceback/extract'
 export type {

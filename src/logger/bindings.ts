@@ -1,5 +1,6 @@
 import type { EncodedFields } from '../record/fields'
 import type { Fields } from '../record/types'
+import { KnownSecrets } from '../redaction/known-secrets'
 
 /** The fields that a logger adds to each record, encoded once. */
 export class Bindings {
@@ -10,15 +11,17 @@ export class Bindings {
     readonly reserved: readonly string[],
     /** How many of `keys`, from the front, are the root logger's. */
     private readonly baseCount: number,
+    /** The values that were masked in them, which each record is searched for. */
+    readonly known: KnownSecrets | undefined,
   ) {}
 
   static empty(reserved: readonly string[]): Bindings {
-    return new Bindings([], '', reserved, 0)
+    return new Bindings([], '', reserved, 0, undefined)
   }
 
   /** The same fields, as those of a root logger. */
   asBase(): Bindings {
-    return new Bindings(this.keys, this.json, this.reserved, this.keys.length)
+    return new Bindings(this.keys, this.json, this.reserved, this.keys.length, this.known)
   }
 
   /** Adds `fields`, each in place of an older one of its name. `ours` are reserved from here on. */
@@ -29,6 +32,7 @@ export class Bindings {
       json + fields.json,
       ours ? [...reserved, ...ours] : reserved,
       baseCount,
+      KnownSecrets.join(this.known, fields.known),
     )
   }
 
@@ -80,6 +84,6 @@ export class Bindings {
       keys.push(name)
       json += `,${JSON.stringify(name)}:${JSON.stringify(values[key])}`
     }
-    return new Bindings(keys, json, this.reserved, baseCount)
+    return new Bindings(keys, json, this.reserved, baseCount, this.known)
   }
 }

@@ -6,7 +6,8 @@ import type { Fields } from '../record/types'
 import { Thrown } from '../record/walk'
 import { isError } from '../traceback/is-error'
 import { CORE, type Instance, POLICY, SERIALIZERS } from './internals'
-import { asText, interpolate } from './message'
+import { asErrorText, asText, interpolate } from './message'
+import { fieldsByToJson, renamedValue, underValue } from './moved'
 
 /** What the arguments of a log call come to. */
 export interface Call {
@@ -47,7 +48,11 @@ export function exceptionArguments(logger: Instance, [thrown, ...rest]: unknown[
 
 function describeThrown(logger: Instance, thrown: unknown): string {
   const hasMessage = typeof peek(thrown, 'message') === 'string'
-  return hasMessage ? messageOf(thrown) : asText(thrown, logger[POLICY])
+  if (hasMessage) return messageOf(thrown)
+  const { root, textCensor } = logger[POLICY].masker
+  const position = root.at(logger[CORE].errorKey)
+  if (position.isHidden) return textCensor
+  return asErrorText(thrown, logger[POLICY], position)
 }
 
 function addRest(logger: Instance, call: Call, rest: unknown[]): void {
@@ -71,7 +76,8 @@ function addOne(logger: Instance, call: Call, value: unknown): void {
   }
   const fields = merge(call.fields ?? {})
   for (const [key, added] of Object.entries(merge(asFields(logger, value)))) {
-    put(fields, Object.hasOwn(fields, key) ? spareKey(key, fields) : key, added)
+    if (!Object.hasOwn(fields, key)) put(fields, key, added)
+    else put(fields, spareKey(key, fields), renamedValue(logger, key, added))
   }
   call.fields = fields
 }
@@ -80,17 +86,16 @@ function addOne(logger: Instance, call: Call, value: unknown): void {
 function asFields(logger: Instance, value: object): object {
   try {
     const it = value as Fields
-    if (Object.getPrototypeOf(value) === Object.prototype && it.socket === undefined) return value
+    const isPlain = Object.getPrototypeOf(value) === Object.prototype && it.toJSON === undefined
+    if (isPlain && it.socket === undefined) return value
     if (isError(value)) return { [logger[CORE].errorKey]: value }
     if (isRequest(it))
       return { req: logger[SERIALIZERS].req ? value : stdSerializers.req(value as never) }
     if (isResponse(it))
       return { res: logger[SERIALIZERS].res ? value : stdSerializers.res(value as never) }
-    if (Array.isArray(value) || describeBuiltIn(value, 1) !== undefined) return { value }
-    if (typeof it.toJSON !== 'function') return value
-    // A class may leave something out of its JSON on purpose.
-    const data: unknown = it.toJSON.call(value)
-    return typeof data === 'object' && data !== null && !Array.isArray(data) ? data : { value }
+    if (Array.isArray(value) || describeBuiltIn(value, 1) !== undefined)
+      return underValue(logger, value)
+    return fieldsByToJson(logger, value)
   } catch {
     return { value }
   }

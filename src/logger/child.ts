@@ -1,13 +1,15 @@
 import { encodeFields, listed } from '../record/fields'
 import { bytesAtMost } from '../record/json'
 import { keysFor } from '../record/keys'
-import { maskerFor, type Redact } from '../redaction/masker'
-import { merge, peek } from '../record/read'
+import { maskerFor } from '../redaction/masker'
+import type { Redact } from '../redaction/options'
+import { has, merge, peek } from '../record/read'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
+import { fieldRules } from './encode'
 import { BINDINGS, CORE, FOLLOWS_DEFAULT, type Instance, parentOf, POLICY } from './internals'
 import { levelOfName } from './level-spec'
-import { fieldRules } from './line'
+import { fieldsByToJson } from './moved'
 
 type Child = Instance['child']
 
@@ -68,7 +70,8 @@ function derive(
 }
 
 /** Adds `fields` to each record of `logger`. If they are `ours`, no field of the user's replaces them. */
-export function bind(logger: Instance, fields: object, ours = false): void {
+export function bind(logger: Instance, given: object, ours = false): void {
+  const fields = has(given, 'toJSON') ? fieldsByToJson(logger, given) : given
   const inherited = Object.hasOwn(logger, BINDINGS)
     ? logger[BINDINGS]
     : () => parentOf(logger)[BINDINGS]()
@@ -94,8 +97,9 @@ function extend(logger: Instance, from: Bindings, fields: object, ours: boolean)
   // Bindings may take up half of a record.
   const bytes = (recordBytes >> 1) - bytesAtMost(from.json, recordBytes)
   if (ours) {
-    const encoded = encodeFields(listed(fields), fieldRules(logger, []), bytes)
-    return from.yielding(encoded.keys).with(encoded, encoded.keys)
+    // A host name that a path hides is no secret elsewhere in the record.
+    const { keys, json } = encodeFields(listed(fields), fieldRules(logger, []), bytes)
+    return from.yielding(keys).with({ keys, json }, keys)
   }
   // A child may rename the logger, though a single record may not.
   const renames = typeof peek(fields, 'name') === 'string'

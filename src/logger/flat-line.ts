@@ -1,5 +1,6 @@
 import type { Listed } from '../record/fields'
-import { primitiveJson } from '../record/json'
+import { namesSecret } from '../record/hiding'
+import { isPlainText, primitiveJson, quote } from '../record/json'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
 import { CORE, type Instance, LEVEL_PREFIXES, POLICY, SERIALIZERS } from './internals'
@@ -35,7 +36,8 @@ export function flatLine(
   if (prefix === undefined || prefix === '{' || masker.hasPatterns) return undefined
   // A character can take three bytes, and a message a quarter of the record.
   const longest = Math.min(limits.stringLength, limits.recordBytes >> 4)
-  if (keys.length > limits.items || bindings.holdsError(errorKey)) return undefined
+  if (keys.length > limits.items || bindings.holdsError(errorKey) || bindings.known)
+    return undefined
 
   let line = prefix + time + bindings.json
   for (let index = 0; index <= keys.length; index++) {
@@ -44,11 +46,18 @@ export function flatLine(
     const value = isMessage ? message : (fields as Fields)[key]
     if (key === errorKey || key === 'error') return undefined
     if (value === undefined) continue
-    const json = primitiveJson(value, longest - line.length)
-    if (json === undefined || serializers[key] !== undefined) return undefined
     const known = knownKeys.get(key)
-    if (!known.isOrdinary || (!isMessage && bindings.claims(key))) return undefined
-    line = line + known.prefix + json
+    if (!known.isOrdinaryAtTop || serializers[key] !== undefined) return undefined
+    if (!isMessage && bindings.claims(key)) return undefined
+    if (known.holdsValue === 'anywhere' && namesSecret(fields, masker, false)) return undefined
+    if (typeof value !== 'string') {
+      const json = primitiveJson(value)
+      if (json === undefined) return undefined
+      line = line + known.prefix + json
+    } else if (value.length > longest - line.length) return undefined
+    else if (isPlainText(value)) line = line + known.textPrefix + value + '"'
+    else if (masker.maskText(value, 'any') === value) line = line + known.prefix + quote(value)
+    else return undefined
   }
   return line.length <= longest ? `${line}}\n` : undefined
 }

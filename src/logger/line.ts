@@ -1,33 +1,19 @@
-import { tracingChannel } from 'node:diagnostics_channel'
 import { LEVELS } from '../output/levels'
-import { Encoder } from '../record/encoder'
-import { encodeFields, type FieldRules, type Listed, listed } from '../record/fields'
-import { bytesAtMost, fitsIn, MARKER_BYTES } from '../record/json'
-import { has, merge, put, unreadable } from '../record/read'
+import { listed } from '../record/fields'
+import { merge, peek, put, unreadable } from '../record/read'
 import { NOWHERE, withLoggedPlace } from '../record/site'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
 import { BREADCRUMB_BYTES } from './breadcrumbs'
+import { hasSubscribers, publish } from './channel'
 import { currentContext } from './context'
+import { encode } from './encode'
 import { copyIfSmall, flatLine } from './flat-line'
-import {
-  BINDINGS,
-  CORE,
-  FORMATTERS,
-  type Instance,
-  LEVEL_PREFIXES,
-  NO_MESSAGE,
-  POLICY,
-  SERIALIZERS,
-  TIME,
-} from './internals'
+import { BINDINGS, CORE, FORMATTERS, type Instance, NO_MESSAGE, POLICY, TIME } from './internals'
 import { traceFields } from './trace'
 
-/** Sentry and others read pino's records from this channel. */
-const channel = tracingChannel('pino_asJson')
-
 /**
- * Stands in for pino's own function of this name, which pino calls for each record. That one
+ * Replaces pino's own function of this name, which pino calls for each record. That one
  * repeats keys, has no limits, and throws with the first getter that does.
  */
 export function asJson(
@@ -39,9 +25,7 @@ export function asJson(
 ): string {
   const message = given === NO_MESSAGE ? undefined : given
   const line = recordLine(this, fields, message, level, time)
-  if (channel.start.hasSubscribers || channel.end.hasSubscribers) {
-    channel.traceSync(() => line, { instance: this, arguments: [fields, message, level, time] })
-  }
+  if (hasSubscribers()) publish(this, line, [fields, message, level, time])
   return line
 }
 
@@ -61,9 +45,11 @@ function recordLine(
   }
   const all = listed(withAmbient(bindings, formatted(logger, fields)))
   const copy = copyIfSmall(all)
+  // A formatter may have taken the error apart.
+  const error = logger[FORMATTERS].log && peek(fields, logger[CORE].errorKey)
   return (
-    (copy && flatLine(logger, bindings, copy, message, level, time)) ??
-    `${encode(logger, bindings, copy ?? all, message, level, time, recordBytes)}\n`
+    (copy && !error ? flatLine(logger, bindings, copy, message, level, time) : undefined) ??
+    `${encode(logger, bindings, copy ?? all, message, level, time, recordBytes, error)}\n`
   )
 }
 
@@ -98,72 +84,6 @@ export function breadcrumb(
     logger[TIME](),
     BREADCRUMB_BYTES,
   )
-}
-
-export function fieldRules(logger: Instance, reserved: readonly string[]): FieldRules {
-  return {
-    policy: logger[POLICY],
-    serializers: logger[SERIALIZERS],
-    errorKey: logger[CORE].errorKey,
-    reserved,
-  }
-}
-
-function encode(
-  logger: Instance,
-  bindings: Bindings,
-  given: Listed,
-  message: unknown,
-  level: number,
-  time: string,
-  bytes: number,
-): string {
-  const rules = fieldRules(logger, bindings.reserved)
-  const encoder = new Encoder(rules.policy)
-  const prefix = logger[LEVEL_PREFIXES][level] ?? `{"level":${level}`
-  const { errorKey } = rules
-  // The message of a record with an error often quotes the error's.
-  encoder.scanTextForSecrets =
-    has(given.fields, errorKey) || has(given.fields, 'error') || bindings.holdsError(errorKey)
-  const tail = message === undefined ? '' : encodeMessage(logger, message, bytes >> 2, encoder)
-  // Two more bytes go to the closing brace and the newline.
-  const room =
-    bytes -
-    prefix.length -
-    time.length -
-    bytesAtMost(bindings.json, bytes) -
-    bytesAtMost(tail, bytes) -
-    2
-  const own = encodeFields(given, rules, room, encoder)
-  const rest = time + bindings.without(own.keys).json + own.json + tail
-  // A level formatter that gives no field leaves the brace bare.
-  return prefix === '{' ? `{${rest.slice(1)}}` : `${prefix}${rest}}`
-}
-
-function encodeMessage(
-  logger: Instance,
-  message: unknown,
-  bytes: number,
-  encoder: Encoder,
-): string {
-  const { messageKey } = logger[CORE]
-  const value = serialized(logger[SERIALIZERS][messageKey], message)
-  for (let share = bytes; ; share >>= 1) {
-    encoder.room = share
-    const part = encoder.field(messageKey, value)
-    if (share === 0 || fitsIn(part, bytes + MARKER_BYTES)) return part
-  }
-}
-
-function serialized(
-  serializer: ((value: unknown) => unknown) | undefined,
-  value: unknown,
-): unknown {
-  try {
-    return serializer ? serializer(value) : value
-  } catch (error) {
-    return unreadable(error)
-  }
 }
 
 function formatted(logger: Instance, fields: object): object {

@@ -1,6 +1,7 @@
 import { Encoder } from '../record/encoder'
 import type { Policy } from '../record/policy'
 import { isReference, messageOf, peek, unreadable } from '../record/read'
+import type { Position } from '../redaction/paths'
 import { isError } from '../traceback/is-error'
 
 const PLACEHOLDER = /%[sdifjoO%]/g
@@ -42,9 +43,20 @@ function fill(placeholder: string, value: unknown, policy: Policy): string {
 export function asText(value: unknown, policy: Policy): string {
   if (!isReference(value)) return String(value)
   if (isError(value))
-    return policy.masker.maskText(`${messageOf(peek(value, 'name'))}: ${messageOf(value)}`)
+    return policy.masker.maskText(`${messageOf(peek(value, 'name'))}: ${messageOf(value)}`, 'error')
   const text = isList(value) ? undefined : ownText(value)
   return text === undefined ? asJson(value, policy) : policy.masker.maskText(text)
+}
+
+/** The same for a thrown value that is no error, which a record has at `position`. */
+export function asErrorText(value: unknown, policy: Policy, position: Position): string {
+  const text = isReference(value) && !isList(value) ? ownText(value) : undefined
+  if (!isReference(value) || text !== undefined) return text ?? String(value)
+  const encoder = new Encoder(policy)
+  encoder.room = policy.limits.stringLength
+  encoder.inError = encoder.scanTextForSecrets = true
+  encoder.position = position.asThrown(policy.masker.root)
+  return encoder.value(value) ?? 'undefined'
 }
 
 function isList(value: object): boolean {

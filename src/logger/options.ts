@@ -3,7 +3,7 @@ import * as is from '../options/check'
 import { type Level, levelRule, LEVELS } from '../output/levels'
 import type { ErrorListener } from '../output/output'
 import type { Transport } from '../output/transport'
-import { redactRule } from '../redaction/masker'
+import { redactRule } from '../redaction/options'
 import type { PolicyOptions } from '../record/policy'
 import { peek } from '../record/read'
 

@@ -1,5 +1,5 @@
 import type pino from 'pino'
-import type { Redact } from '../redaction/masker'
+import type { Redact } from '../redaction/options'
 import type { Fields } from '../record/types'
 
 /** Every form of pino's, and any further arguments after a message. */

@@ -1,92 +1,102 @@
+import { mayNameNextItem } from '../redaction/named-values'
+import type { Position } from '../redaction/paths'
 import { isError } from '../traceback/is-error'
-import { Shortened, describeBuiltIn } from './built-ins'
+import { describeBuiltIn, Shortened } from './built-ins'
 import { encodeThrown } from './error'
-import { cut, cutField, cutMarker, needsEscape, primitiveJson, quote } from './json'
+import { dataOf, isQuery, type Reason, reasonToHide, withPathsHidden } from './hiding'
+import { cutField, cutMarker, isPlainText, primitiveJson, quote } from './json'
 import type { Key } from './keys'
-import { summarize, summarizeAxios } from './network'
-import type { Policy } from './policy'
-import { peek, unreadable } from './read'
+import { nameIfLive } from './live-objects'
+import { maskKnown } from './mask-known'
+import { summarize, summarizeAxios, summarizeSettings } from './network'
+import { ownValue, peek } from './read'
+import { Redactor } from './redactor'
+import { Repeats } from './repeats'
+import { shortenError } from './shorten-error'
 import type { Fields } from './types'
 import { Thrown, type Walk } from './walk'
 
-/** Text this short is kept even when the record is full: a marker would be no shorter. */
-const SHORT_TEXT = 40
-/** Masking looks this far past a cut, so that a secret is not missed for having lost its end. */
-const MASK_MARGIN = 1024
 const SUMMARY_LENGTH = 2048
+/** What the rest of a record takes as a rule, where that is not known. */
+const USUAL_REST = 512
 
 /**
  * Turns any value into JSON in one pass that reads each property once, changes nothing and never
  * throws. One encoder serves one record, because a getter may log while it runs.
  */
-export class Encoder implements Walk {
+export class Encoder extends Redactor implements Walk {
   room = 0
   errorsLeft = 0
   fingerprint: string | undefined
-  /** Whether text is searched for secrets, as it is within an error. */
-  scanTextForSecrets = false
-  /** Whether a value has been hidden for its key or its path. */
-  hasMasked = false
+  /** Whether the present value is within an error, or within what a record has in place of one. */
+  inError = false
+  inLibraryError = false
+  /** The room for each error that a library made, and the most that one has taken. */
+  libraryErrorRoom = this.policy.limits.libraryErrorBytes - USUAL_REST
+  largestLibraryError = 0
   private depth = 0
-  private inError = false
   private readonly ancestors: object[] = []
-  private readonly path: string[] = []
+  /** Outside errors it skips the keys that nothing depends on. */
+  position: Position = this.policy.masker.root
+  private repeats: Repeats | undefined
 
-  constructor(readonly policy: Policy) {}
-
-  field(key: string, value: unknown, name = key): string {
+  field(key: string, value: unknown, name = key, owner?: object): string {
     const { keys } = this.policy
     const known = keys.get(key)
-    const json = this.valueUnder(key, known, value)
+    const json = this.valueUnder(key, known, value, owner)
     return json === undefined ? '' : (name === key ? known : keys.get(name)).prefix + json
   }
 
-  private valueUnder(key: string, known: Key, value: unknown): string | undefined {
+  private valueUnder(
+    key: string,
+    facts: Key,
+    value: unknown,
+    owner: object | undefined,
+    isLink = false,
+  ): string | undefined {
     if (value === undefined) return undefined
     const { masker } = this.policy
-    this.room -= known.prefix.length
-    if (known.isOrdinary && !masker.needsPath) return this.value(value)
-    const { scanTextForSecrets } = this
-    this.scanTextForSecrets ||= known.holdsUrl && typeof value === 'string'
-    this.path.push(key)
-    const json = masker.hides(known, value, this.path) ? this.censored(value) : this.value(value)
-    this.path.pop()
+    const { scanTextForSecrets, inError, position: outer } = this
+    this.room -= facts.prefix.length
+    if (facts.isOrdinary && !masker.needsPath && !inError) return this.value(value)
+    const position = (this.position = isLink ? outer.at(key).asError() : outer.at(key))
+    this.scanTextForSecrets ||=
+      typeof value === 'string' && (facts.holdsQuotedCall || (facts.ofQuery && isQuery(position)))
+    const reason = reasonToHide({ facts, value, owner, position, inError }, masker)
+    const json = reason ? this.censored(value, reason) : this.value(value)
+    this.position = outer
     this.scanTextForSecrets = scanTextForSecrets
     return json
   }
 
   link(key: string, value: unknown): string {
+    const known = this.policy.keys.get(key)
     // An error adds a level, and so does the list of a group.
     const levels = key === 'errors' ? 2 : 1
     this.depth -= levels
-    const json = this.field(key, value)
+    const json = this.valueUnder(key, known, value, undefined, key !== 'errors')
     this.depth += levels
-    return json
+    return json === undefined ? '' : known.prefix + json
   }
 
   hidesPath(key: string): boolean {
-    return this.policy.masker.needsPath && this.policy.masker.hidesPath([...this.path, key])
+    return this.policy.masker.needsPath && this.position.at(key).isHidden
   }
 
-  clean(text: string, length: number): string {
-    const { masker, limits } = this.policy
-    const most = Math.min(Math.max(length, SHORT_TEXT), limits.stringLength)
-    if (!this.scanTextForSecrets && !masker.hasPatterns) return cut(text, most)
-    const start = text.slice(0, most + MASK_MARGIN)
-    const masked = this.scanTextForSecrets ? masker.maskText(start) : masker.maskPatterns(start)
-    const fullLength = masked.length + text.length - start.length
-    return cut(
-      masked,
-      start.length < text.length ? Math.min(most, masked.length) : most,
-      fullLength,
-    )
+  finishError(json: string, isLibrarys: boolean): string {
+    if (this.known) json = maskKnown(json, this.known, this.policy.masker.textCensor, true)
+    if (!isLibrarys) return json
+    const short = shortenError(json, this.libraryErrorRoom)
+    this.room += json.length - short.length
+    this.largestLibraryError = Math.max(this.largestLibraryError, Buffer.byteLength(short))
+    return short
   }
 
   /** Undefined for a value that JSON leaves out. */
   value(value: unknown): string | undefined {
     if (typeof value === 'string')
-      return this.spend(quote(this.needsNoCleaning(value) ? value : this.clean(value, this.room)))
-    const json = primitiveJson(value, 0)
+      return this.spend(this.isPlain(value) ? `"${value}"` : quote(this.clean(value, this.room)))
+    const json = primitiveJson(value)
     if (json !== undefined) return this.spend(json)
     if (typeof value === 'object') return this.object(value as object)
     if (typeof value === 'function') return this.value(functionMarker(value))
@@ -99,30 +109,21 @@ export class Encoder implements Walk {
     return json
   }
 
-  private needsNoCleaning({ length }: string): boolean {
+  private isPlain(value: unknown): value is string {
+    if (typeof value !== 'string' || this.scanTextForSecrets) return false
     const { masker, limits } = this.policy
-    return (
-      length <= this.room &&
-      length <= limits.stringLength &&
-      !this.scanTextForSecrets &&
-      !masker.hasPatterns
-    )
+    const fits = value.length <= this.room && value.length <= limits.stringLength
+    return fits && !masker.hasPatterns && isPlainText(value)
   }
 
-  private isPlainText(value: unknown): value is string {
-    return typeof value === 'string' && this.needsNoCleaning(value) && !needsEscape(value)
-  }
-
-  private censored(value: unknown): string | undefined {
-    this.hasMasked = true
-    const shown = this.policy.masker.censor(value, this.path)
+  private censored(value: unknown, reason: Reason): string | undefined {
+    const shown = this.hide(value, reason, this.position)
     return typeof shown === 'string' ? this.spend(quote(shown)) : this.value(shown)
   }
 
   private object(value: object): string | undefined {
-    const { ancestors, path, depth, scanTextForSecrets, inError } = this
+    const { ancestors, position, depth, scanTextForSecrets } = this
     if (ancestors.includes(value)) return this.spend('"[Circular]"')
-    const steps = path.length
     ancestors.push(value)
     this.depth++
     this.room -= 2
@@ -133,31 +134,35 @@ export class Encoder implements Walk {
         ? this.fields(value, this.policy.limits.items)
         : this.instance(value)
     } catch (error) {
-      path.length = steps
+      this.position = position
       return this.spend(quote(this.unreadable(error)))
     } finally {
       ancestors.pop()
       this.depth = depth
       this.scanTextForSecrets = scanTextForSecrets
-      this.inError = inError
     }
   }
 
   private instance(value: object): string | undefined {
     const { items } = this.policy.limits
+    const { inError, position } = this
     if (value instanceof Thrown)
       return isError(value.value) ? this.inPlace(value.value) : this.thrown(value.value)
     if (isError(value)) return this.thrown(value)
     const simple = describeBuiltIn(value, items)
     if (simple instanceof Shortened) return this.contents(simple.contents, Infinity)
     if (simple !== undefined) return this.inPlace(simple)
-    const summary = summarize(value) ?? summarizeAxios(value)
-    if (summary !== undefined) return this.summary(summary)
+    const summary = summarize(value, inError) ?? summarizeAxios(value)
+    if (summary !== undefined) return this.summary(summary, value)
+    const settings = this.inLibraryError ? summarizeSettings(value, position.key) : undefined
+    if (settings) return this.summary(settings, value)
+    const name = inError ? nameIfLive(value) : undefined
+    if (name !== undefined) return this.inPlace(name)
     const { toJSON } = value as Fields
     if (typeof toJSON !== 'function') return this.fields(value, items)
     // A URL has its credentials in it.
     this.scanTextForSecrets ||= peek(value, Symbol.toStringTag) === 'URL'
-    const data: unknown = toJSON.call(value)
+    const data = dataOf(value, toJSON as () => unknown, position, (item) => this.hideEarly(item))
     const goesOn = data === value || typeof peek(data, 'toJSON') === 'function'
     return goesOn && describeBuiltIn(data as object, 0) === undefined
       ? this.contents(data as object, items)
@@ -171,17 +176,40 @@ export class Encoder implements Walk {
   }
 
   private thrown(value: unknown): string {
-    if (!this.inError) this.errorsLeft = this.policy.limits.errors
+    const { limits, chain, masker } = this.policy
+    const { inError, inLibraryError, position, repeats: outer } = this
+    if (!outer) this.errorsLeft = limits.errors
+    if (this.depth > limits.depth) return this.spend(quote(cutMarker(1, 'error')))
+    const repeats = outer ?? new Repeats(position, chain ? limits.errors : 0)
+    const place = repeats.placeOf(value, position)
+    if (place.isElsewhere) {
+      this.fingerprint = place.fingerprint
+      return this.spend(quote(`[Same as ${place.path}]`))
+    }
+    this.repeats = repeats
     this.inError = this.scanTextForSecrets = true
-    if (this.depth > this.policy.limits.depth) return this.spend(quote(cutMarker(1, 'error')))
-    return encodeThrown(value, this)
+    this.position = isError(value) ? position.asError() : position.asThrown(masker.root)
+    try {
+      const json = encodeThrown(value, this)
+      repeats.setFingerprint(value, this.fingerprint)
+      return json
+    } finally {
+      this.repeats = outer
+      this.inError = inError
+      this.inLibraryError = inLibraryError
+      this.position = position
+    }
   }
 
-  private summary(summary: Fields | string): string | undefined {
+  private summary(summary: Fields | string, of: object): string | undefined {
+    if (typeof summary === 'string') return this.inPlace(summary)
+    // What the summary leaves out, or has under another name, must not be quoted by what it shows.
+    withPathsHidden(of, this.position, (item) => this.hideEarly(item), summary)
+    if (this.inError) this.collectSecrets([of, peek(of, 'headers'), peek(of, '_header')])
     const spare = Math.max(0, this.room - SUMMARY_LENGTH)
     this.scanTextForSecrets = true
     this.room -= spare
-    const json = this.inPlace(summary)
+    const json = this.fields(summary, Infinity)
     this.room += spare
     return json
   }
@@ -192,28 +220,37 @@ export class Encoder implements Walk {
 
   private list(list: unknown[], items: number): string {
     const { length } = list
-    const { needsPath } = this.policy.masker
+    const { masker } = this.policy
     const most = this.depth > this.policy.limits.depth ? 0 : items
+    let masked: Map<number, string> | undefined
     let json = '['
     for (let index = 0; index < length; index++) {
       if (index > 0) json += ','
-      const item = this.read(list, index)
+      let item = this.read(list, index)
       if (
         index >= most ||
         this.room-- <= 0 ||
-        (this.inError && this.errorsLeft <= 0 && isError(item))
+        (this.repeats && this.errorsLeft <= 0 && isError(item))
       ) {
         return `${json}${this.spend(`"${cutMarker(length - index, isError(item) ? 'error' : 'item')}"`)}]`
       }
+      if (!masked && typeof item === 'string' && mayNameNextItem(item, index, masker)) {
+        const owner = this.ancestors.at(-2) ?? {}
+        // Node gives the program apart from its arguments.
+        masked = this.maskedItems(list, ownValue(owner, 'path'), Array.isArray(owner))
+      }
+      item = masked?.get(index) ?? item
+      const needsPath = masker.needsPath || this.inError
       json += (needsPath ? this.itemOnPath(item, index) : this.value(item)) ?? this.spend('null')
     }
     return `${json}]`
   }
 
   private itemOnPath(item: unknown, index: number): string | undefined {
-    this.path.push(String(index))
-    const json = this.policy.masker.hidesPath(this.path) ? this.censored(item) : this.value(item)
-    this.path.pop()
+    const { position } = this
+    this.position = position.at(String(index))
+    const json = this.position.isHidden ? this.censored(item, 'path') : this.value(item)
+    this.position = position
     return json
   }
 
@@ -236,13 +273,13 @@ export class Encoder implements Walk {
       } catch (error) {
         item = this.unreadable(error)
       }
-      if (json !== '' && known.isOrdinary && this.isPlainText(item)) {
+      if (json !== '' && known.isOrdinary && this.isPlain(item)) {
         // Joining pieces is most of the cost of a large object, and this way has one join less.
         this.room -= known.textPrefix.length + item.length + 1
         json = json + known.textPrefix + item + '"'
         continue
       }
-      const part = this.valueUnder(key, known, item)
+      const part = this.valueUnder(key, known, item, value)
       if (part !== undefined) json = (json === '' ? known.opening : json + known.prefix) + part
     }
     return json === '' ? '{}' : `${json}}`
@@ -254,11 +291,6 @@ export class Encoder implements Walk {
     } catch (error) {
       return this.unreadable(error)
     }
-  }
-
-  /** What a getter throws can quote a secret, so it is masked like any error. */
-  private unreadable(error: unknown): string {
-    return this.policy.masker.maskText(unreadable(error))
   }
 }
 

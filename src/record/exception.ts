@@ -3,7 +3,7 @@ import { isError } from '../traceback/is-error'
 import { isExceptionData, renderTraceback } from '../traceback/text'
 import type { ExceptionData, FormatOptions, TracebackOptions } from '../traceback/types'
 import { encodeFields, listed } from './fields'
-import { redactRule } from '../redaction/masker'
+import { redactRule } from '../redaction/options'
 import { type Policy, policyFor, type PolicyOptions, TRACEBACK_RULES } from './policy'
 import { Thrown } from './walk'
 
@@ -30,14 +30,14 @@ export function formatException(thrown: unknown, options: FormatOptions = {}): s
   return renderTraceback(isData ? thrown : serializeException(thrown), options)
 }
 
-export function exceptionData(thrown: unknown, policy: Policy): ExceptionData {
-  const rules = { policy, serializers: {}, errorKey: 'err', reserved: [] }
+export function exceptionData(thrown: unknown, policy: Policy, errorKey = 'err'): ExceptionData {
+  const rules = { policy, serializers: {}, errorKey, reserved: [] }
   const { json } = encodeFields(
-    listed({ err: new Thrown(thrown) }),
+    listed({ [errorKey]: new Thrown(thrown) }),
     rules,
     policy.limits.recordBytes,
   )
-  const { err } = JSON.parse(`{${json.slice(1)}}`) as { err?: unknown }
+  const [err] = Object.values(JSON.parse(`{${json.slice(1)}}`) as Record<string, unknown>)
   // Only a marker is left of an error that cannot be read at all, or that `redact` hides whole.
   return isExceptionData(err)
     ? err

@@ -1,4 +1,6 @@
 import { stdSerializers } from 'pino'
+import type { KnownSecrets } from '../redaction/known-secrets'
+import { isError } from '../traceback/is-error'
 import { Encoder } from './encoder'
 import { cutField, cutKey, fitsIn, MARKER_BYTES } from './json'
 import type { Policy } from './policy'
@@ -20,6 +22,8 @@ export interface FieldRules {
 export interface EncodedFields {
   keys: string[]
   json: string
+  /** The values that were masked in them. */
+  known?: KnownSecrets
 }
 
 /** Below this, halving a field's share of the record saves nothing more. */
@@ -65,11 +69,16 @@ function encodeWithShare(
   let index = 0
   for (; index < count && json.length <= bytes; index++) {
     const key = keys[index] as string
-    const value = serialize(key, encoder.read(fields, key), rules)
+    const given = encoder.read(fields, key)
+    const value = serialize(key, given, rules)
+    // What a serializer makes of an error has that error's secrets, without the fields that name them.
+    const wasError = value !== given && (isError(given) || isThrown(given))
+    if (wasError) encoder.collectSecrets(given)
     const name = rules.reserved.includes(key) ? spareKey(key, fields) : key
     encoder.room = share
-    encoder.scanTextForSecrets = key === rules.errorKey || key === 'error'
-    const part = encoder.field(key, value, name)
+    encoder.inError = encoder.scanTextForSecrets =
+      wasError || key === rules.errorKey || key === 'error'
+    const part = encoder.field(key, value, name, fields)
     if (share < SMALLEST_SHARE && !fitsIn(json + part, bytes - MARKER_BYTES)) break
     if (part === '') continue
     json += part
@@ -79,7 +88,7 @@ function encodeWithShare(
     json += cutField(fields, keys.length - index)
     names.push(cutKey(fields))
   }
-  return { keys: names, json }
+  return { keys: names, json, known: encoder.known }
 }
 
 function serialize(

@@ -1,5 +1,5 @@
-import type { KeyFacts, Masker } from '../redaction/masker'
-import { cut } from './json'
+import { flat, type KeyFacts, type Masker } from '../redaction/masker'
+import { cut, isPlainText } from './json'
 
 /** What is known of a key, with its JSON, worked out once. */
 export interface Key extends KeyFacts {
@@ -26,7 +26,10 @@ export class Keys {
   }
 
   private learn(name: string): Key {
-    const json = JSON.stringify(cut(name, KEY_LENGTH))
+    // A Map of pools or of sessions has a URL or a token for a key.
+    const start = name.slice(0, 2 * KEY_LENGTH)
+    const shown = isPlainText(start) ? start : this.masker.maskShapes(start)
+    const json = JSON.stringify(cut(shown, KEY_LENGTH, shown.length + name.length - start.length))
     const key: Key = {
       prefix: flat(`,${json}:`),
       textPrefix: flat(`,${json}:"`),
@@ -39,9 +42,6 @@ export class Keys {
     return key
   }
 }
-
-/** V8 keeps one flat copy of a property's name: quick to compare, and no slice of a longer text. */
-const flat = (text: string): string => Object.keys({ [text]: true })[0] as string
 
 const caches = new WeakMap<Masker, Keys>()
 

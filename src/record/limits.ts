@@ -8,6 +8,8 @@ export interface Limits extends SourceLimits {
   stringLength: number
   /** Bytes of one record. */
   recordBytes: number
+  /** Bytes of the record of an error that a library made. */
+  libraryErrorBytes: number
   /** How deep a value may nest. */
   depth: number
   /** Items of one array, object, Map or Set. */
@@ -26,6 +28,7 @@ const MiB = 1024 * KiB
 export const DEFAULT_LIMITS: Limits = {
   stringLength: 256 * KiB,
   recordBytes: MiB,
+  libraryErrorBytes: 8 * KiB,
   depth: 32,
   items: 10_000,
   errors: 100,
@@ -37,6 +40,7 @@ export const DEFAULT_LIMITS: Limits = {
 export const LIMIT_RULES: Rules<Limits> = {
   stringLength: wholeNumber(1, 64 * MiB),
   recordBytes: wholeNumber(512, 64 * MiB),
+  libraryErrorBytes: wholeNumber(4 * KiB, 64 * MiB),
   // The encoder recurses, so these two are bounded by the call stack.
   depth: wholeNumber(1, 1000),
   errors: wholeNumber(1, 1000),

@@ -3,7 +3,8 @@ import { FRAME_RULES } from '../traceback/extract'
 import type { FrameOptions, SourceLimits, TracebackOptions } from '../traceback/types'
 import { type Keys, keysFor } from './keys'
 import { DEFAULT_LIMITS, LIMIT_RULES, type Limits } from './limits'
-import { type Masker, maskerFor, type Redact } from '../redaction/masker'
+import { type Masker, maskerFor } from '../redaction/masker'
+import type { Redact } from '../redaction/options'
 
 export interface PolicyOptions {
   /** More to mask, pino's list of paths, or false to mask nothing. */

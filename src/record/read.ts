@@ -16,6 +16,15 @@ export function peek(value: unknown, key: PropertyKey): unknown {
   }
 }
 
+/** An own property that is plain data. No getter runs. */
+export function ownValue(value: object, key: PropertyKey): unknown {
+  try {
+    return Object.getOwnPropertyDescriptor(value, key)?.value
+  } catch {
+    return undefined
+  }
+}
+
 export function has(value: object, key: PropertyKey): boolean {
   try {
     return key in value
@@ -47,17 +56,26 @@ export function className(value: object): string {
   return typeof name === 'string' && name !== '' ? name : 'Object'
 }
 
-/** Copies the fields of each source in turn, like Object.assign(). */
+/** Copies the fields of each source in turn, like Object.assign(), but none that its toJSON() hides. */
 export function merge(...sources: object[]): Fields {
   const merged: Fields = {}
-  for (const source of sources) {
+  for (const given of sources) {
     try {
+      const source = shownFields(given)
       for (const key of Object.keys(source)) put(merged, key, read(source, key))
     } catch (error) {
       merged.value = unreadable(error)
     }
   }
   return merged
+}
+
+/** The fields that `value` shows of itself. Throws what its toJSON() throws. */
+function shownFields(value: object): object {
+  const { toJSON } = value as Fields
+  if (typeof toJSON !== 'function') return value
+  const data: unknown = toJSON.call(value)
+  return typeof data === 'object' && data !== null && !Array.isArray(data) ? data : { value: data }
 }
 
 /** Sets a field, also the one whose name would set the prototype. */

@@ -1,182 +1,177 @@
-import * as is from '../options/check'
-import { type Secrecy, secrecyOf } from './secret-keys'
-import { hintFor, maskSecrets, SECRET_PARAMETER, type TextRules } from './secret-text'
-
-export interface RedactOptions {
-  /** More keys to mask at any depth, whatever their case or separators. */
-  keys?: (string | RegExp)[]
-  /** pino's paths: `req.headers["x-session"]`, `users[*].email`. */
-  paths?: string[]
-  /** Text to mask in every string of a record. */
-  patterns?: RegExp[]
-  /** What is shown in place of a secret. Default `[Redacted]`. */
-  censor?: string | ((value: unknown, path: string[]) => unknown)
-  /** Leaves a masked key out altogether. */
-  remove?: boolean
-}
-
-export type Redact = RedactOptions | string[] | boolean
+import { checkOptions, checkValue } from '../options/check'
+import { holdsNamedValue, type HoldsValue } from './named-values'
+import { type Redact, REDACT_RULES, type RedactOptions, redactRule } from './options'
+import { Position, stepsOf } from './paths'
+import { mayHoldQueryValues } from './query-values'
+import { SECRET_HINTS, type Secrecy, secrecyOf } from './secret-keys'
+import { maskSecrets, mayHoldSecret } from './secret-text'
+import { maskShapes } from './shapes'
+import type { Collector, TextKind } from './types'
+import { maybeSecretParameter } from './url-parameters'
 
 /** What is known of a key, worked out once. */
 export interface KeyFacts {
-  /** Whether its value is likely a URL, which can have credentials in it. */
-  holdsUrl: boolean
   secrecy: Secrecy
+  /** Whether its value is likely a URL or a stack, which is searched like the text of an error. */
+  holdsQuotedCall: boolean
   /** Whether one of the paths ends in it. */
   endsPath: boolean
-  /** Whether it is a secret parameter of a URL, or on the way to one in a parsed query. */
+  /** Whether it may be a secret parameter of a URL, or on the way to one in a parsed query. */
   ofQuery: boolean
-  /** Whether it is none of the above, so that its value is shown as it is. */
+  /** Whether another field may say what its value is, as in `{ name, value }`. */
+  holdsValue: HoldsValue
+  /** Whether it may hold what a query was given, within an error. */
+  holdsQueryValues: boolean
+  /** Whether, outside an error, its value is shown whatever stands beside it. */
   isOrdinary: boolean
+  /** Whether that holds at the top of a record, for a primitive that no other field names. */
+  isOrdinaryAtTop: boolean
 }
 
 const CENSOR = '[Redacted]'
 const CACHED_KEYS = 4096
 const CACHED_KEY_LENGTH = 128
-const KEY_LENGTH = 1024
 
-const URL_KEY = /(?:url|uri|href|dsn|referr?er|location|connection[-_]?string)$/i
+const QUOTING_KEY =
+  /(?:url|uri|href|dsn|referr?er|location|connection[-_]?string|query[-_]?string|stack(?:[-_]?trace)?)$/i
 
-/** Where a server and axios keep the parsed query, which has the same secrets as the URL. */
-const QUERIES = [
+/** Where a server, axios and Elastic's format keep the query, which has the same secrets as the URL. */
+export const QUERIES = [
   ['req', 'query'],
   ['config', 'params'],
+  ['url', 'query'],
 ]
 
-const SEGMENT = /\[(?:"([^"]*)"|'([^']*)'|`([^`]*)`|([^[\]]+))\]|([^.[\]]+)/g
-const PATH = /^(?:[^.[\],]+|\[[^\]]+\])(?:\.[^.[\],]+|\.?\[[^\]]+\])*$/
-
-const path = is.rule(
-  'a path such as a.b[*].c',
-  (value) => typeof value === 'string' && PATH.test(value),
-)
-
-const RULES: is.Rules<RedactOptions> = {
-  keys: is.listOf(is.either(is.text, is.regExp)),
-  paths: is.listOf(path),
-  patterns: is.listOf(is.regExp),
-  censor: is.either(is.string, is.func),
-  remove: is.boolean,
-}
-
-export const redactRule = is.either(is.object, is.listOf(path), is.oneOf(false, true))
+const SECRET_HINT = new RegExp(SECRET_HINTS, 'i')
 
 /** Knows which keys and which text are secret, for one setting of `redact`. */
 export class Masker {
   /** Whether the encoder has to keep track of where in the record it is. */
   readonly needsPath: boolean
   readonly hasPatterns: boolean
-  /** What stands for a secret within text. */
+  /** What is shown in place of a secret within text. */
   readonly textCensor: string
+  /** The top of a record, from where the paths lead. */
+  readonly root: Position
   private readonly keys = new Map<string, KeyFacts>()
-  private readonly paths: string[][]
+  private readonly lastSteps: Set<string | undefined>
   private readonly patterns: RegExp[]
-  private readonly textRules: TextRules
+  private readonly hasOwnKeys: boolean
 
   constructor(
     readonly options: RedactOptions,
-    private readonly enabled = true,
+    readonly enabled = true,
   ) {
     const { keys = [], paths = [], patterns = [], censor } = options
-    this.paths = paths.map((one) =>
-      [...one.matchAll(SEGMENT)].map((groups) => groups.slice(1).join('')),
-    )
+    const steps = paths.map(stepsOf)
+    this.root = Position.root(steps)
+    this.lastSteps = new Set(steps.map((one) => one.at(-1)))
+    if (this.lastSteps.has('aggregateErrors')) this.lastSteps.add('errors')
     this.patterns = patterns.map((one) => new RegExp(one, `${one.flags.replace(/[gy]/g, '')}g`))
     this.hasPatterns = patterns.length > 0
+    this.hasOwnKeys = keys.length > 0
     this.needsPath = paths.length > 0 || typeof censor === 'function'
     this.textCensor = typeof censor === 'string' ? censor : CENSOR
-    this.textRules = {
-      censor: this.textCensor,
-      isSecret: (name) => this.key(name).secrecy !== 'never',
-      hint: hintFor(keys.length > 0),
-    }
   }
 
   key(name: string): KeyFacts {
     return this.keys.get(name) ?? this.learn(name)
   }
 
-  /** Whether `value`, found under `key` at the end of `path`, must not be shown. */
-  hides(key: KeyFacts, value: unknown, path: readonly string[]): boolean {
-    if (key.endsPath && this.hidesPath(path)) return true
-    if (key.ofQuery && isSecretParameter(path)) return true
-    if (key.secrecy === 'never') return false
-    if (key.secrecy === 'text') return typeof value === 'string' || Array.isArray(value)
-    return value !== null && typeof value !== 'boolean'
-  }
-
-  hidesPath(path: readonly string[]): boolean {
-    return this.paths.some(
-      (one) =>
-        one.length === path.length && one.every((step, at) => step === '*' || step === path[at]),
-    )
+  /** Whether a name that stands in text or beside a value is that of a secret. */
+  readonly isSecret = (name: string): boolean => {
+    if (!this.hasOwnKeys && !SECRET_HINT.test(name)) return false
+    const { secrecy } = this.key(name)
+    return secrecy === 'always' || secrecy === 'text'
   }
 
   /** What to show in place of a hidden value. */
-  censor(value: unknown, path: readonly string[]): unknown {
+  censor(value: unknown, position: Position): unknown {
     const { censor = CENSOR, remove } = this.options
     if (remove) return undefined
     try {
-      return typeof censor === 'string' ? censor : censor(value, [...path])
+      return typeof censor === 'string' ? censor : censor(value, position.path)
     } catch {
       return CENSOR
     }
   }
 
-  /** Masks the user's own patterns, which hold for every string. */
-  maskPatterns(text: string): string {
+  /** Masks the secrets in `text`, and the user's own patterns. It tells `known` what it has masked. */
+  maskText(text: string, kind: TextKind = 'prose', known?: Collector): string {
+    if (!this.enabled) return text
+    if (mayHoldSecret(text, kind, this.hasOwnKeys)) {
+      if (kind === 'error' && this.options.showQueryValues) kind = 'prose'
+      const isSecret = kind === 'grouping' ? this.soundsSecret : this.isSecret
+      text = maskSecrets(text, { kind, censor: this.textCensor, isSecret, known })
+    }
     for (const pattern of this.patterns)
       text = text.replace(pattern, (found) => found && this.textCensor)
     return text
   }
 
-  /** Also masks what looks like a secret. That costs more, and is for errors. */
-  maskText(text: string, kind: 'prose' | 'code' = 'prose'): string {
-    return this.enabled ? this.maskPatterns(maskSecrets(text, this.textRules, kind)) : text
+  /** Masks only what is a secret by its shape alone. */
+  maskShapes(text: string): string {
+    const { isSecret, textCensor: censor } = this
+    return this.enabled
+      ? maskShapes(text, { kind: 'any', censor, isSecret, known: undefined })
+      : text
   }
 
-  private learn(given: string): KeyFacts {
-    const secrecy = this.enabled ? secrecyOf(given, this.options.keys ?? []) : 'never'
-    const holdsUrl = URL_KEY.test(given.slice(-KEY_LENGTH))
-    const endsPath = this.paths.some((one) => one.at(-1) === '*' || one.at(-1) === given)
-    const ofQuery =
-      this.enabled &&
-      (SECRET_PARAMETER.test(given.slice(-KEY_LENGTH)) || QUERIES.flat().includes(given))
-    const key: KeyFacts = {
+  /**
+   * A message without the secrets that would split its group. What else is masked depends on the
+   * rest of the record and on the options, and must not move an error to another group.
+   */
+  textForGrouping(message: string): string {
+    return (this.enabled ? this : DEFAULT_MASKER).maskText(message, 'grouping')
+  }
+
+  private readonly soundsSecret = (name: string): boolean => this.key(name).secrecy !== 'never'
+
+  private learn(name: string): KeyFacts {
+    const { enabled, options, lastSteps } = this
+    const end = name.slice(-CACHED_KEY_LENGTH)
+    const secrecy = enabled ? secrecyOf(name, options.keys ?? []) : 'never'
+    const holdsQuotedCall = enabled && QUOTING_KEY.test(end)
+    const endsPath = lastSteps.has('*') || lastSteps.has(name)
+    const ofQuery = enabled && (maybeSecretParameter(end) || QUERIES.flat().includes(name))
+    const holdsValue = enabled ? holdsNamedValue(name) : undefined
+    const isSecret = secrecy === 'always' || secrecy === 'text'
+    const isOrdinaryAtTop = !isSecret && !holdsQuotedCall && !endsPath
+    const facts: KeyFacts = {
       secrecy,
-      holdsUrl,
+      holdsQuotedCall,
       endsPath,
       ofQuery,
-      isOrdinary: secrecy === 'never' && !holdsUrl && !endsPath && !ofQuery,
+      holdsValue,
+      holdsQueryValues: enabled && !options.showQueryValues && mayHoldQueryValues(name),
+      isOrdinary: isOrdinaryAtTop && !ofQuery && holdsValue !== 'anywhere',
+      isOrdinaryAtTop,
     }
-    if (given.length > CACHED_KEY_LENGTH) return key
+    if (name.length > CACHED_KEY_LENGTH) return facts
     if (this.keys.size >= CACHED_KEYS) this.keys.clear()
-    this.keys.set(flat(given), key)
-    return key
+    this.keys.set(flat(name), facts)
+    return facts
   }
 }
 
-const isSecretParameter = (path: readonly string[]): boolean =>
-  QUERIES.some(([owner, query]) => path.at(-3) === owner && path.at(-2) === query) &&
-  SECRET_PARAMETER.test(path.at(-1) ?? '')
-
 /** V8 keeps one flat copy of a property's name: quick to compare, and no slice of a longer text. */
-const flat = (text: string): string => Object.keys({ [text]: true })[0] as string
+export const flat = (text: string): string => Object.keys({ [text]: true })[0] as string
 
 const DEFAULT_MASKER = new Masker({})
 
 /** A child's setting adds to that of its `parent`, so that naming one more secret uncovers none. */
 export function maskerFor(owner: string, redact: Redact = true, parent = DEFAULT_MASKER): Masker {
-  is.checkValue(owner, 'redact', redact, redactRule)
+  checkValue(owner, 'redact', redact, redactRule)
   if (typeof redact === 'boolean') return redact ? parent : new Masker({}, false)
-  const added = Array.isArray(redact) ? { paths: redact } : redact
-  is.checkOptions(owner, added, RULES, 'redact.')
-  const { keys = [], paths = [], patterns = [], censor, remove } = parent.options
+  const added: RedactOptions = Array.isArray(redact) ? { paths: redact } : redact
+  checkOptions(owner, added, REDACT_RULES, 'redact.')
+  const { keys = [], paths = [], patterns = [], censor, remove, showQueryValues } = parent.options
   return new Masker({
     keys: keys.concat(added.keys ?? []),
     paths: paths.concat(added.paths ?? []),
     patterns: patterns.concat(added.patterns ?? []),
     censor: added.censor ?? censor,
     remove: added.remove ?? remove,
+    showQueryValues: added.showQueryValues ?? showQueryValues,
   })
 }

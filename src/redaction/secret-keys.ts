@@ -1,5 +1,8 @@
-/** `text` is for keys such as `pass` and `tokens`, which hold a count as often as a secret. */
-export type Secrecy = 'always' | 'text' | 'never'
+/**
+ * `text` is for keys such as `pass` and `tokens`, which hold a count as often as a secret. `cursor`
+ * is for tokens that open nothing, such as `nextPageToken`: they are shown, but group no errors.
+ */
+export type Secrecy = 'always' | 'text' | 'cursor' | 'never'
 
 /** Words that leave a secret a secret: `passwordHash`, but not `passwordLength`. */
 const STILL_SECRET =
@@ -7,6 +10,12 @@ const STILL_SECRET =
 
 const SECRET_ENDING =
   /(?:token|(?:password|passwd|passphrase|secret|authorization|cookie|credential)s?|(?:api|private|secret|access|account|signing|encryption)keys?)$/
+
+const CURSOR_WORDS = new Set(
+  'page next prev previous continuation pagination paging cursor sync resume cancel cancellation idempotency'.split(
+    ' ',
+  ),
+)
 
 const DOUBTFUL_WORDS = new Set(['pass', 'pwd', 'auth', 'jwt', 'tokens'])
 
@@ -38,6 +47,7 @@ export function secrecyOf(key: string, extra: readonly (string | RegExp)[]): Sec
   ) {
     return 'always'
   }
+  if (words.at(-1) === 'token' && CURSOR_WORDS.has(words.at(-2) ?? '')) return 'cursor'
   const stem = words.join('').replace(/\d+$/, '').replace(STILL_SECRET, '')
   if (SECRET_ENDING.test(stem)) return 'always'
   return DOUBTFUL_WORDS.has(words.at(-1) ?? '') ? 'text' : 'never'

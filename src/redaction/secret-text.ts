@@ -1,24 +1,19 @@
+import { COMMAND_HINTS, maskCommands } from './command-line'
+import { maskQueryValues, QUERY_HINTS } from './query-values'
 import { SECRET_HINTS } from './secret-keys'
-import { valueInCode, valueInProse } from './secret-value'
+import { type Binding, literalsIn, valueInCode, valueInProse } from './secret-value'
+import { CERTAIN_HINTS, LIKELY_HINTS, maskShapes } from './shapes'
+import { matchAt } from './spans'
+import type { Scan, Span } from './types'
+import { isSecretParameter, maybeSecretParameter } from './url-parameters'
 
-// Every pattern here is anchored by a literal or a look-behind, which keeps the scan linear.
-
-/** Secrets that give themselves away by their shape. The first group is kept. */
-const SHAPES = [
-  /(\bbearer +)(?!(?:tokens?|auth\w*|scheme|header|realm|prefix|is|or|and)(?![\w.~+/-]*[\w~+/-]))[\w.~+/-]+=*/gi,
-  /(\bBasic +)(?=.[a-z]*[A-Z\d+/=])[A-Za-z\d+/]{6,}=*/g,
-  /(:\\{0,7}\/\\{0,7}\/)[^\s/?"]+(?=@)/g,
-  // A password with "/" or "?" in it makes a URL invalid, and so gets it quoted in an error.
-  /(:\/\/)(?![A-Za-z]:[\\/])[^\s/?":@[]{0,256}:(?!\d{1,5}[/?#])[^\s"@]{1,256}(?=@)/g,
-  /()(?<![\w-])eyJ[\w-]{4,}\.[\w-]{4,}\.[\w-]*/g,
-  /(-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)(?:[^-]+)/g,
-]
-const SHAPE_HINTS = 'bearer|basic |@|eyJ|sig'
+// Every pattern here is anchored by a literal or a look-behind, and the search goes on from the
+// end of each value that it has looked at, which keeps it linear.
 
 /** What stands between a name and its value. */
 const BINDERS = [
   // `name=`, `"name": `, `name === `, `name: string = `
-  /(?:\\{0,7}["']|\]|%5D)?[ \t]{0,8}(?::(?: ?string ?=)?(?!\/\/)|[!=]==?|=>?)[ \t]{0,8}/,
+  /(?:\\{0,7}["'`]|\]|%5D)?[ \t]{0,8}(?::(?: ?string ?=)?(?!\/\/)|[!=]==?|=>?)[ \t]{0,8}/,
   // `--name value` on a command line, but not in a sentence about the flag
   / (?<=--[\w-]{1,62} )(?!-|[<[]|(?:is|are|was|and|or|to|not|must|cannot|needs|requires?|required|option|flag|argument)\b)/,
   // <name>value</name>
@@ -30,49 +25,100 @@ const BINDING = new RegExp(
   `(?<![\\w-])([\\w-]{1,64})(?:${BINDERS.map(({ source }) => source).join('|')})`,
   'g',
 )
-const NO_SECRET = /^(?:true|false|null|undefined|\$\{.*)?$/
+const URL_BINDING = /(?<=[?&#[]|%5B)([\w-]{1,64})(?:\]|%5D)?=/g
 
-/** Names that are secret only as parameters of a URL. */
-export const SECRET_PARAMETER = /^(?:key|sig|(?:.*-)?signature)$/i
+const NO_VALUE = /^(?:true|false|null|undefined|\$\{.*)?$/
+/** Where a statement has a parameter, or takes the value from a column. */
+const PLACEHOLDER =
+  /(?:\$\d{1,5}|\?\d{0,5}|:[a-z]{1,32}|@p\d{1,5}|"?excluded"?\.\S{1,64}?|VALUES\([^)]{1,64}\)|NULL|DEFAULT)(?=[\s,;)]|$)/y
+/** What a message says about a secret after its name and a colon. */
+const REMARK =
+  /(?:expired|invalid|missing|required|revoked|malformed|incorrect|wrong|empty|failed|denied|is|not|no|must|should|cannot|too|expected|headers|cast to|validator|please)(?=[\s.,;)]|$)/iy
+const PLAIN_WORD = /^[A-Za-z][a-z]*\.?$/
 
-export interface TextRules {
-  censor: string
-  isSecret(name: string): boolean
-  /** Matches any text that might hold a secret. */
-  hint: RegExp
+const URL_HINT = new RegExp(`${SECRET_HINTS}|sig|code|assertion|SAML`, 'i')
+const CERTAIN_HINT = new RegExp(CERTAIN_HINTS, 'i')
+const QUERY_HINT = new RegExp(QUERY_HINTS, 'i')
+const ANY_HINT = new RegExp(
+  [URL_HINT.source, CERTAIN_HINTS, LIKELY_HINTS, COMMAND_HINTS, QUERY_HINTS].join('|'),
+  'i',
+)
+
+/** Whether `text` needs a closer look. With keys of the user's own, any name might be one. */
+export function mayHoldSecret(text: string, kind: Scan['kind'], hasOwnKeys: boolean): boolean {
+  if (kind !== 'any') return ANY_HINT.test(text) || (hasOwnKeys && /[=:]/.test(text))
+  return (
+    /earer |eyJ|KEY[- ]|EARER /.test(text) ||
+    (text.includes('@') && CERTAIN_HINT.test(text)) ||
+    (text.includes('=') && (hasOwnKeys || URL_HINT.test(text)))
+  )
 }
 
-/** With keys of the user's own, any name that is bound to a value might be one. */
-export const hintFor = (hasOwnKeys: boolean): RegExp =>
-  new RegExp(`${SECRET_HINTS}|${SHAPE_HINTS}${hasOwnKeys ? '|[=:]' : ''}`, 'i')
-
-/** In `code`, only literals are masked: `token = await fetchToken()` is what the reader needs. */
-export function maskSecrets(text: string, rules: TextRules, kind: 'prose' | 'code'): string {
-  if (!rules.hint.test(text)) return text
-  let masked = maskBoundValues(text, rules, kind)
-  for (const shape of SHAPES)
-    masked = masked.replace(shape, (_, kept: string) => kept + rules.censor)
-  return masked
+export function maskSecrets(text: string, scan: Scan): string {
+  const { kind } = scan
+  const ofQueries = kind === 'error' && QUERY_HINT.test(text)
+  // Names come first: a value that has a secret's name is sought more widely than one of a query.
+  let masked = maskShapes(maskBoundValues(text, scan), scan)
+  if (kind !== 'any' && kind !== 'grouping') masked = maskCommands(masked, scan)
+  return ofQueries ? maskQueryValues(masked, scan) : masked
 }
 
-function maskBoundValues(text: string, rules: TextRules, kind: 'prose' | 'code'): string {
+function maskBoundValues(text: string, scan: Scan): string {
+  const pattern = scan.kind === 'any' ? URL_BINDING : BINDING
+  // In code, `token = await fetchToken()` is what the reader needs.
+  const literalAround = scan.kind === 'code' ? literalsIn(text) : undefined
   let masked = ''
   let copied = 0
-  BINDING.lastIndex = 0
-  for (let match; (match = BINDING.exec(text));) {
+  pattern.lastIndex = 0
+  for (let match; (match = pattern.exec(text));) {
     const name = match[1] ?? ''
-    const inUrl = /[?&]/.test(text[match.index - 1] ?? '')
-    if (!rules.isSecret(name) && !(inUrl && SECRET_PARAMETER.test(name))) continue
-    const at = BINDING.lastIndex
-    if (text.endsWith('nexpected ', match.index) || text.startsWith(rules.censor, at)) continue
-    // Mongoose puts the name before a sentence that has it again, with the value.
-    if (text.startsWith('Path `', at)) continue
+    const binding = { name, start: match.index, end: pattern.lastIndex }
+    const byName = scan.isSecret(name)
+    if (!byName && !isParameter(text, binding, scan)) continue
+    if (hasNoValue(text, binding, scan)) continue
 
-    const binding = { name, start: match.index, end: at }
-    const value = kind === 'prose' ? valueInProse(text, binding) : valueInCode(text, binding)
-    if (!value || NO_SECRET.test(text.slice(value.start, value.end))) continue
-    masked += text.slice(copied, value.start) + rules.censor
-    copied = BINDING.lastIndex = value.end
+    const value = literalAround
+      ? valueInCode(text, binding, literalAround(binding))
+      : valueInProse(text, binding)
+    if (!value) continue
+    pattern.lastIndex = value.end
+    const found = text.slice(value.start, value.end)
+    if (NO_VALUE.test(found) || (literalAround && isTemplate(found))) continue
+    if (!byName && !isSecretParameter(name, found.length, () => around(text, value))) continue
+
+    // After a colon, a plain word may be the next word of a sentence.
+    if (!(text[value.start - 2] === ':' && PLAIN_WORD.test(found))) scan.known?.add(found)
+    masked += text.slice(copied, value.start) + scan.censor
+    copied = value.end
   }
   return masked + text.slice(copied)
 }
+
+function isParameter(text: string, { name, start }: Binding, { kind }: Scan): boolean {
+  if (!/[?&]/.test(text[start - 1] ?? '') || !maybeSecretParameter(name)) return false
+  return kind !== 'grouping' || name !== 'code'
+}
+
+/** Whether what follows a secret's name is something other than its value. */
+function hasNoValue(text: string, { name, start, end }: Binding, { kind, censor }: Scan): boolean {
+  if (text.endsWith('nexpected ', start) || text.startsWith(censor, end)) return true
+  // Mongoose puts the name before a sentence that has it again, with the value.
+  if (text.startsWith('Path `', end)) return true
+  if (kind === 'grouping') return false
+  const binder = text.slice(start + name.length, end)
+  const isSql = binder.includes('=') && binder !== '='
+  return (
+    (binder === ': ' && matchAt(REMARK, text, end) !== undefined) ||
+    ((isSql || /[$?]/.test(text.charAt(end))) && matchAt(PLACEHOLDER, text, end) !== undefined)
+  )
+}
+
+/** `Bearer ${token}` has no secret in it. `abc123${suffix}` may. */
+function isTemplate(literal: string): boolean {
+  const [first = '', ...others] = literal.split('${')
+  const written = first + others.map((part) => part.slice(part.indexOf('}') + 1 || Infinity)).join()
+  return others.length > 0 && !/\d|[^\s:;,=/.-]{13}/.test(written)
+}
+
+const around = (text: string, { start, end }: Span): string =>
+  text.slice(Math.max(start - 128, 0), end + 128)

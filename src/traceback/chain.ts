@@ -28,7 +28,7 @@ const IN_TRACEBACK = new Set(
   'type message stack code fingerprint frames framesOmitted nonError cause'.split(' '),
 )
 
-const MARKER = /^\[(?:Circular|cut\b.*|unreadable\b.*)\]$/is
+const MARKER = /^\[(?:Circular|cut\b.*|same as .*|unreadable\b.*)\]$/is
 
 export function isExceptionData(value: unknown): value is ExceptionData {
   try {

@@ -1,4 +1,5 @@
 import type { Masker } from '../../redaction/masker'
+import { secretsInList } from '../../redaction/named-values'
 import type { Fields } from '../../record/types'
 
 /** What a crash record says of the process. The environment is never part of it. */
@@ -14,15 +15,12 @@ export function runtimeFacts(masker: Masker): Fields {
   }
 }
 
-/** Masks `--token=x`, `--token x` and the credentials in a URL. */
+/** Masks `--token=x`, `--token x`, `-u app:x` and the credentials in a URL. */
 export function maskArguments(args: readonly string[], masker: Masker): string[] {
-  const isSecret = (name: string | undefined): boolean =>
-    name !== undefined && masker.key(name).secrecy !== 'never'
+  const secrets = masker.enabled ? secretsInList(args, masker.isSecret) : undefined
   return args.map((arg, index) => {
-    const name = /^[\w.-]+(?==)/.exec(arg)?.[0]
-    if (isSecret(name)) return `${name}=${masker.textCensor}`
-    const flag = /^-[\w.-]+$/.exec(args[index - 1] ?? '')?.[0]
-    return isSecret(flag) && !arg.startsWith('--') ? masker.textCensor : masker.maskText(arg)
+    const start = secrets?.get(index)
+    return start === undefined ? masker.maskText(arg) : arg.slice(0, start) + masker.textCensor
   })
 }
 

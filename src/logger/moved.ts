@@ -1,0 +1,43 @@
+// Where pino would drop a value or spread it, we keep it under another key. The user's paths and
+// serializers were written for pino's layout, so they are applied before the value moves.
+import { Encoder } from '../record/encoder'
+import { encodeFields, listed } from '../record/fields'
+import { dataOf } from '../record/hiding'
+import { unreadable } from '../record/read'
+import type { Fields } from '../record/types'
+import { fieldRules } from './encode'
+import { type Instance, POLICY, SERIALIZERS } from './internals'
+
+/** The fields for an object that has none to spread. It is kept whole, under `value`. */
+export function underValue(logger: Instance, value: unknown): Fields {
+  const policy = logger[POLICY]
+  if (!policy.masker.root.leadsOn) return { value }
+  const encoder = new Encoder(policy)
+  encoder.room = policy.limits.recordBytes
+  const json = encoder.value(value)
+  return { value: encoder.hasMasked && json !== undefined ? (JSON.parse(json) as unknown) : value }
+}
+
+/** What to log of the field `key`, which has to go by another name. */
+export function renamedValue(logger: Instance, key: string, value: unknown): unknown {
+  const policy = logger[POLICY]
+  const { isHidden, leadsOn } = policy.masker.root.at(key)
+  if (!isHidden && !leadsOn && logger[SERIALIZERS][key] === undefined) return value
+  const rules = fieldRules(logger, [])
+  const { json } = encodeFields(listed({ [key]: value }), rules, policy.limits.recordBytes)
+  return Object.values(JSON.parse(`{${json.slice(1)}}`) as Fields)[0]
+}
+
+/** A class may leave something out of its JSON on purpose. */
+export function fieldsByToJson(logger: Instance, value: object): object {
+  const { root, textCensor } = logger[POLICY].masker
+  try {
+    const { toJSON } = value as Fields
+    if (typeof toJSON !== 'function') return value
+    const data = dataOf(value, toJSON as () => unknown, root, () => textCensor)
+    const hasFields = typeof data === 'object' && data !== null && !Array.isArray(data)
+    return hasFields ? data : underValue(logger, value)
+  } catch (error) {
+    return { value: unreadable(error) }
+  }
+}

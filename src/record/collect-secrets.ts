@@ -1,0 +1,76 @@
+// What is not written can still be quoted by what is: a server's reply may repeat a header that
+// the summary of its request leaves out. So such values are searched for secrets too.
+import type { Masker } from '../redaction/masker'
+import type { Collector } from '../redaction/types'
+import { isError } from '../traceback/is-error'
+import { type Reason, reasonToHide } from './hiding'
+import { nameIfLive } from './live-objects'
+import { ownValue } from './read'
+
+const MOST_VALUES = 512
+const DEEPEST = 6
+const LONGEST_TEXT = 4096
+/** What `pwd`, `auth` and `tokens` hold when it is no secret: a folder, or a word. */
+const FOLDER_OR_WORD = /^(?:[/\\]|[A-Z]:|[A-Za-z][a-z]*$)/
+
+/** Notes a value that is hidden. Of an object, only a query's values are all sought elsewhere. */
+export function noteHidden(value: unknown, reason: Reason, masker: Masker, known: Collector): void {
+  if (reason === 'query') {
+    return visit(value, (_, item) => {
+      known.addQueryValue(item)
+      return true
+    })
+  }
+  const note = (item: unknown): void => {
+    if (reason !== 'doubtful' || (typeof item === 'string' && !FOLDER_OR_WORD.test(item)))
+      known.add(item)
+  }
+  if (typeof value !== 'object') return note(value)
+  // The `auth` command of Redis has a list, and so does Set-Cookie.
+  visit(value, (owner, item) => {
+    if (Array.isArray(owner)) note(item)
+    return false
+  })
+  collectSecrets(value, masker, known)
+}
+
+/** Notes the secrets within a value that is not written, or not as it is. It runs no getter. */
+export function collectSecrets(value: unknown, masker: Masker, known: Collector): void {
+  const found: [unknown, Reason][] = []
+  visit([value], (owner, item, key) => {
+    const field = { facts: masker.key(key), value: item, owner, position: masker.root.at(key) }
+    const reason = reasonToHide({ ...field, inError: true }, masker)
+    if (reason === 'query' || (reason && reason !== 'path' && typeof item !== 'object')) {
+      found.push([item, reason])
+      return false
+    }
+    if (typeof item === 'string' && key !== 'stack')
+      masker.maskText(item.slice(0, LONGEST_TEXT), 'error', known)
+    return true
+  })
+  for (const [item, reason] of found) noteHidden(item, reason, masker, known)
+}
+
+/** Calls `see` for the fields of `root`, nearest first, and for those of each that it returns true for. */
+function visit(root: unknown, see: (owner: object, item: unknown, key: string) => boolean): void {
+  const queue: [unknown, number][] = [[root, 0]]
+  let left = MOST_VALUES
+  for (const [owner, depth] of queue) {
+    if (typeof owner !== 'object' || owner === null || depth > DEEPEST) continue
+    try {
+      for (const key of keysOf(owner, left)) {
+        if (left-- <= 0) return
+        const item = ownValue(owner, key)
+        if (see(owner, item, key)) queue.push([item, depth + 1])
+      }
+    } catch {
+      // A proxy may refuse anything.
+    }
+  }
+}
+
+function keysOf(owner: object, most: number): string[] {
+  if (Array.isArray(owner)) return Array.from(owner.slice(0, most).keys(), String)
+  if (isError(owner)) return Object.getOwnPropertyNames(owner)
+  return ArrayBuffer.isView(owner) || nameIfLive(owner) ? [] : Object.keys(owner)
+}

@@ -1,0 +1,60 @@
+import { findKnown, type KnownSecrets, type Sought } from '../redaction/known-secrets'
+import { closingQuote, replaceSpans } from '../redaction/spans'
+import { quote } from './json'
+
+/** These name the program's own parts. A password such as "postgres" is there by chance. */
+const NAMES = new Set(['type', 'fingerprint', 'file', 'function', 'kind', 'origin'])
+const CODE = new Set(['source', 'before', 'after'])
+const CUT = /(\[cut: \d+ more \w+\])/
+const SOURCE_COLUMN = /,"sourceColumn":(\d+)/y
+
+/**
+ * Masks the known values in every string of `json`. It works on the finished text, because a message
+ * is written before the field that gives its secret away, and a getter must not be run again.
+ */
+export function maskKnown(
+  json: string,
+  known: KnownSecrets,
+  censor: string,
+  inError: boolean,
+): string {
+  const hasCut = json.includes('[cut: ')
+  const all = known.sought(inError).filter(({ start }) => hasCut || json.includes(escaped(start)))
+  if (all.length === 0) return json
+  const inNames = all.filter(({ isWordLike }) => !isWordLike)
+  const inCode = all.map((one) => (one.isWordLike ? { ...one, needsQuotes: true } : one))
+  const mask = (text: string, sought: Sought[]): string =>
+    text
+      .split(CUT)
+      .map((piece, index, { length }) => {
+        if (index % 2 === 1) return piece
+        const spans = findKnown(piece, sought, { inError, wasCut: index < length - 1 })
+        return replaceSpans(piece, spans, censor)
+      })
+      .join('')
+
+  let masked = ''
+  let copied = 0
+  let key = ''
+  for (let start = json.indexOf('"'), end; start !== -1; start = json.indexOf('"', end)) {
+    end = closingQuote(json, start + 1, '"') + 1
+    if (json[end] === ':') {
+      key = json.slice(start + 1, end - 1)
+      continue
+    }
+    const isName = json[start - 1] === ':' && NAMES.has(key)
+    const sought = isName ? inNames : CODE.has(key) ? inCode : all
+    const text = JSON.parse(json.slice(start, end)) as string
+    const shown = mask(text, sought)
+    if (shown === text) continue
+    masked += json.slice(copied, start) + quote(shown)
+    copied = SOURCE_COLUMN.lastIndex = end
+    const column = key === 'source' ? SOURCE_COLUMN.exec(json)?.[1] : undefined
+    if (column === undefined) continue
+    masked += `,"sourceColumn":${mask(text.slice(0, Number(column) - 1), sought).length + 1}`
+    copied = end = SOURCE_COLUMN.lastIndex
+  }
+  return masked + json.slice(copied)
+}
+
+const escaped = (text: string): string => quote(text).slice(1, -1)

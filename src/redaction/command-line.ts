@@ -1,0 +1,68 @@
+// Secrets on a command line that have no telling name: `curl -u app:secret`, `mysql -psecret`.
+import { valueInShell } from './secret-value'
+import { replaceSpans } from './spans'
+import type { Scan, Span } from './types'
+
+export const COMMAND_HINTS = ' -[upaw]|-user'
+
+/** The one-letter flag with which each program takes a password. Others use it for a port. */
+const PASSWORD_FLAGS: [program: string, flag: string][] = [
+  [String.raw`mysql\w{0,8}|mariadb[\w-]{0,8}|7za?`, 'p'],
+  [String.raw`sshpass|login|mongo\w{0,8}`, 'p '],
+  ['redis-cli|valkey-cli', 'a '],
+  ['sqlcmd|bcp|zip|unzip|mosquitto_[ps]ub', 'P '],
+  [String.raw`ldap\w{1,8}`, 'w '],
+]
+
+const PROGRAMS = PASSWORD_FLAGS.map(([program]) => `(${program})`).join('|')
+const PART = new RegExp(
+  String.raw`(?<![\w-])(?:${PROGRAMS})(?=(?:\.exe)?['"]? )| -(\w)( ?)|(?: --(?:proxy-)?user)[ =]|\n|&&| \|`,
+  'g',
+)
+const USER_FLAG = /^ (?:-[uU] ?|--(?:proxy-)?user[ =])$/
+/** As in `docker run -u 1000:1000` and `-u node:node`. */
+const USER_AND_GROUP = /^(?:\d{1,6}:\d{1,6}|(\w{1,32}):\1)$/
+
+/** Where the passwords stand in the commands that `text` quotes. */
+function* passwordsIn(text: string): Generator<Span> {
+  let wanted: string | undefined
+  const parts = new RegExp(PART)
+  for (let match; (match = parts.exec(text));) {
+    const program = PASSWORD_FLAGS.findIndex((_, index) => match[index + 1] !== undefined)
+    const [letter, space] = match.slice(PASSWORD_FLAGS.length + 1)
+    const isPassword =
+      letter !== undefined && (wanted === letter + space || wanted === `${letter} `)
+    if (isPassword || USER_FLAG.test(match[0])) {
+      const { start, end } = valueInShell(text, parts.lastIndex)
+      const value = text.slice(start, end)
+      parts.lastIndex = Math.max(end, parts.lastIndex)
+      const skipped = isPassword ? 0 : value.indexOf(':') + 1
+      const isSecret = isPassword || (skipped > 0 && !USER_AND_GROUP.test(value))
+      // After `-u` there may also be a URL, or a variable of the shell.
+      if (isSecret && !/^(?:\/\/|\$[{(A-Z]|$)/.test(value.slice(skipped)))
+        yield { start: start + skipped, end }
+      // What follows sshpass is another program, with flags of its own.
+      if (isPassword) wanted = undefined
+    } else if (letter === undefined) wanted = PASSWORD_FLAGS[program]?.[1]
+  }
+}
+
+export function maskCommands(text: string, { censor, known }: Scan): string {
+  const spans = [...passwordsIn(text)]
+  if (known) for (const { start, end } of spans) known.add(text.slice(start, end))
+  return replaceSpans(text, spans, censor)
+}
+
+/** The same for a list of arguments. Gives, by index, where in an argument its password starts. */
+export function passwordsInArguments(program: string, args: string[]): Map<number, number> {
+  // Each argument becomes one word of the same length.
+  const words = args.map((arg) => arg.replace(/[\s"'`\\]/g, '_'))
+  const found = new Map<number, number>()
+  let index = 0
+  let offset = program.length + 1
+  for (const { start } of passwordsIn([program, ...words].join(' '))) {
+    while (start > offset + (words[index] ?? '').length) offset += (words[index++] ?? '').length + 1
+    if (start >= offset) found.set(index, start - offset)
+  }
+  return found
+}

@@ -1,0 +1,149 @@
+import type { Span } from './types'
+
+/** Each one costs a search of the record. Further ones are masked only where they were found. */
+const MOST_VALUES = 256
+/** A value is sought by its start, which keeps the search linear however long it is. */
+const SOUGHT_LENGTH = 64
+/** A shorter value turns up by chance, and is masked only where it is quoted. */
+const SHORTEST = 4
+
+/** Values that say nothing, or that a message has for other reasons. */
+const NO_SECRET = /^(?:true|false|null|undefined|none|password|token|\[Redacted\]|[\s*]*)$/i
+/** A value like this may be part of another word, a number or a path. */
+const WORD_LIKE = /^(?:.{1,7}|[A-Za-z][a-z]{1,15}|\d{1,11})$/s
+const JOINED_BEFORE = /(?:[\w/\\]|\w[.-])$/
+const JOINED_AFTER = /^(?:[\w/]|[.-]\w)/
+const QUOTE = /["'`]/
+/** The secret part of a header's value. */
+const IN_HEADER = /^(?:(?:bearer|basic|token) (\S+)$|[\w.-]{1,64}=([^;\s]{8,})(?:;|$))/i
+
+/** One way in which a known value may be written. */
+export interface Sought {
+  value: string
+  /** Its first characters, which are searched for. */
+  start: string
+  /** Whether it counts only as a word of its own. */
+  isWordLike: boolean
+  /** Whether chance explains it anywhere but between quotes or, in an error, as a whole string. */
+  needsQuotes: boolean
+}
+
+/** The values that have been masked in one record, to be masked wherever else they stand in it. */
+export class KnownSecrets {
+  private readonly secrets = new Set<string>()
+  private readonly queryValues = new Set<string>()
+
+  /** The secrets of a child's bindings are sought in each of its records. */
+  private soughtOutside: Sought[] | undefined
+
+  add(value: unknown): void {
+    const text = textOf(value)
+    if (text === undefined || this.secrets.size >= MOST_VALUES || this.secrets.has(text)) return
+    this.secrets.add(text)
+    this.soughtOutside = undefined
+    const [, credentials, cookie] = IN_HEADER.exec(text) ?? []
+    this.add(credentials ?? cookie)
+  }
+
+  /** A value of a query is seldom a secret, so outside its error the application may still log it. */
+  addQueryValue(value: unknown): void {
+    const text = textOf(value)
+    if (text === undefined || text.length < SHORTEST || this.queryValues.size >= MOST_VALUES) return
+    this.queryValues.add(text)
+    this.soughtOutside = undefined
+  }
+
+  /** The values of both. Neither is changed. */
+  static join(a: KnownSecrets | undefined, b: KnownSecrets | undefined): KnownSecrets | undefined {
+    if (!a || !b) return a ?? b
+    const both = new KnownSecrets()
+    for (const value of [...a.secrets, ...b.secrets]) both.add(value)
+    for (const value of [...a.queryValues, ...b.queryValues]) both.addQueryValue(value)
+    return both
+  }
+
+  /** What to look for in an error, or in the rest of its record. */
+  sought(inError: boolean): Sought[] {
+    return inError ? this.list(true) : (this.soughtOutside ??= this.list(false))
+  }
+
+  private list(inError: boolean): Sought[] {
+    const all: Sought[] = []
+    for (const values of [this.secrets, this.queryValues]) {
+      const needsQuotes = values === this.queryValues && !inError
+      for (const known of values) {
+        for (const value of spellingsOf(known)) {
+          all.push({
+            value,
+            start: value.slice(0, SOUGHT_LENGTH).replace(/[\ud800-\udbff]$/, ''),
+            isWordLike: WORD_LIKE.test(value),
+            needsQuotes: needsQuotes || value.length < SHORTEST,
+          })
+        }
+      }
+    }
+    return all.filter(({ start }) => start !== '')
+  }
+}
+
+function textOf(value: unknown): string | undefined {
+  if (typeof value === 'string') return NO_SECRET.test(value) ? undefined : value
+  if (typeof value !== 'number' && typeof value !== 'bigint') return undefined
+  const digits = String(value)
+  return digits.length < SHORTEST || !/\d/.test(digits) ? undefined : digits
+}
+
+/** As it is, and as a URL, JSON text or an SQL literal has it. */
+function spellingsOf(value: string): Iterable<string> {
+  if (/^[\w.-]*$/.test(value) || value.length > 16 * SOUGHT_LENGTH) return [value]
+  const all = new Set([value, JSON.stringify(value).slice(1, -1), value.replaceAll("'", "''")])
+  for (const convert of [encodeURIComponent, decodeURIComponent]) {
+    try {
+      all.add(convert(value))
+    } catch {
+      // Not every text has that spelling.
+    }
+  }
+  return all
+}
+
+/** Where the values stand in `text`, in order. If the text was cut, it may end in a part of one. */
+export function findKnown(
+  text: string,
+  sought: readonly Sought[],
+  { inError, wasCut }: { inError: boolean; wasCut: boolean },
+): Span[] {
+  const spans: Span[] = []
+  for (const one of sought) {
+    const { value, start: first } = one
+    for (let start = text.indexOf(first); start !== -1;) {
+      let end = start + first.length
+      while (end < text.length && text[end] === value[end - start]) end++
+      const counts = (inError && text === value) || standsApart(text, { start, end }, one)
+      if (counts) spans.push({ start, end })
+      start = text.indexOf(first, counts ? end : start + 1)
+    }
+    const part = wasCut && !one.needsQuotes ? partAtEnd(text, first) : 0
+    if (part > 0) spans.push({ start: text.length - part, end: text.length })
+  }
+  return spans.sort((a, b) => a.start - b.start)
+}
+
+function standsApart(text: string, { start, end }: Span, one: Sought): boolean {
+  if (one.needsQuotes) {
+    const mark = text.charAt(start - 1)
+    return QUOTE.test(mark) && (text[end] === mark || text.startsWith(`\\${mark}`, end))
+  }
+  return (
+    !one.isWordLike ||
+    (!JOINED_BEFORE.test(text.slice(Math.max(start - 2, 0), start)) &&
+      !JOINED_AFTER.test(text.slice(end, end + 2)))
+  )
+}
+
+/** How many characters from the start of `value` the text ends in. */
+function partAtEnd(text: string, value: string): number {
+  for (let length = value.length - 1; length >= SHORTEST; length--)
+    if (text.endsWith(value.slice(0, length))) return length
+  return 0
+}
