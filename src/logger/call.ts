@@ -7,7 +7,7 @@ import { Thrown } from '../record/walk'
 import { isError } from '../traceback/is-error'
 import { CORE, type Instance, POLICY, SERIALIZERS } from './internals'
 import { asErrorText, asText, interpolate } from './message'
-import { fieldsByToJson, renamedValue, underValue } from './moved'
+import { fieldsByToJson, movedValue, renamedValue } from './moved'
 
 /** What the arguments of a log call come to. */
 export interface Call {
@@ -63,7 +63,8 @@ function addRest(logger: Instance, call: Call, rest: unknown[]): void {
   // An error that went into the message still deserves its traceback.
   const quoted = given.slice(0, given.length - rest.length).find(isError)
   for (const value of rest) addOne(logger, call, value)
-  if (quoted && peek(call.fields, errorKey) === undefined) addOne(logger, call, quoted)
+  if (quoted && peek(call.fields, errorKey) === undefined)
+    addOne(logger, call, { [errorKey]: movedValue(logger, quoted) })
 }
 
 function addOne(logger: Instance, call: Call, value: unknown): void {
@@ -94,7 +95,7 @@ function asFields(logger: Instance, value: object): object {
     if (isResponse(it))
       return { res: logger[SERIALIZERS].res ? value : stdSerializers.res(value as never) }
     if (Array.isArray(value) || describeBuiltIn(value, 1) !== undefined)
-      return underValue(logger, value)
+      return { value: movedValue(logger, value) }
     return fieldsByToJson(logger, value)
   } catch {
     return { value }

@@ -8,14 +8,14 @@ import type { Fields } from '../record/types'
 import { fieldRules } from './encode'
 import { type Instance, POLICY, SERIALIZERS } from './internals'
 
-/** The fields for an object that has none to spread. It is kept whole, under `value`. */
-export function underValue(logger: Instance, value: unknown): Fields {
+/** What to log of a value that gets a key of ours, where in pino the paths would start at it. */
+export function movedValue(logger: Instance, value: unknown): unknown {
   const policy = logger[POLICY]
-  if (!policy.masker.root.leadsOn) return { value }
+  if (!policy.masker.root.leadsOn) return value
   const encoder = new Encoder(policy)
   encoder.room = policy.limits.recordBytes
   const json = encoder.value(value)
-  return { value: encoder.hasMasked && json !== undefined ? (JSON.parse(json) as unknown) : value }
+  return encoder.hasMasked && json !== undefined ? JSON.parse(json) : value
 }
 
 /** What to log of the field `key`, which has to go by another name. */
@@ -36,7 +36,7 @@ export function fieldsByToJson(logger: Instance, value: object): object {
     if (typeof toJSON !== 'function') return value
     const data = dataOf(value, toJSON as () => unknown, root, () => textCensor)
     const hasFields = typeof data === 'object' && data !== null && !Array.isArray(data)
-    return hasFields ? data : underValue(logger, value)
+    return hasFields ? data : { value: movedValue(logger, value) }
   } catch (error) {
     return { value: unreadable(error) }
   }

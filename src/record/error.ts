@@ -9,7 +9,7 @@ import { encodeSite } from './site-field'
 import { encodeStack } from './stack'
 import type { Walk } from './walk'
 
-/** More of a message than this has no part in its fingerprint. */
+/** A fingerprint reads no more than this from each end of a message. */
 const GROUPED_LENGTH = 4096
 const CLASSES_SEARCHED = 32
 /** How far a chain that was cut is followed, to say how much of it is missing. */
@@ -53,7 +53,7 @@ export function encodeThrown(thrown: unknown, walk: Walk): string {
 
   walk.fingerprint = undefined
   if (real && walk.policy.chain) rest += walk.link('cause', causeOf(thrown))
-  const message = masker.textForGrouping(text.slice(0, GROUPED_LENGTH))
+  const message = masker.textForGrouping(endsOf(text))
   const id = fingerprint({ type, message, code, frames, cause: walk.fingerprint, thrown })
   if (readField) rest += members(thrown as Error, readField, walk)
   walk.fingerprint = id
@@ -61,6 +61,11 @@ export function encodeThrown(thrown: unknown, walk: Walk): string {
   if (isOutermost || isLibrarys) whole = walk.finishError(whole, isLibrarys)
   return isOutermost ? withCustomFingerprint(whole, thrown, walk) : whole
 }
+
+const endsOf = (text: string): string =>
+  text.length > 2 * GROUPED_LENGTH
+    ? text.slice(0, GROUPED_LENGTH) + text.slice(-GROUPED_LENGTH)
+    : text
 
 /** The most specific class, unless `name` says something that no class in its line does. */
 function typeOf(thrown: unknown, real: boolean): string {

@@ -15,7 +15,7 @@ const JOINED_BEFORE = /(?:[\w/\\]|\w[.-])$/
 const JOINED_AFTER = /^(?:[\w/]|[.-]\w)/
 const QUOTE = /["'`]/
 /** The secret part of a header's value. */
-const IN_HEADER = /^(?:(?:bearer|basic|token) (\S+)$|[\w.-]{1,64}=([^;\s]{8,})(?:;|$))/i
+const IN_HEADER = /^(?:(?:bearer|basic|token) (\S+)$|[\w.-]{1,64}=([^;\s]{8}[^;\s]*)(?:;|$))/i
 
 /** One way in which a known value may be written. */
 export interface Sought {

@@ -34,6 +34,7 @@ const PLACEHOLDER =
 /** What a message says about a secret after its name and a colon. */
 const REMARK =
   /(?:expired|invalid|missing|required|revoked|malformed|incorrect|wrong|empty|failed|denied|is|not|no|must|should|cannot|too|expected|headers|cast to|validator|please)(?=[\s.,;)]|$)/iy
+const COUNT = /\d{1,9}(?![\w-])/y
 const PLAIN_WORD = /^[A-Za-z][a-z]*\.?$/
 
 const URL_HINT = new RegExp(`${SECRET_HINTS}|sig|code|assertion|SAML`, 'i')
@@ -105,6 +106,7 @@ function hasNoValue(text: string, { name, start, end }: Binding, { kind, censor 
   // Mongoose puts the name before a sentence that has it again, with the value.
   if (text.startsWith('Path `', end)) return true
   if (kind === 'grouping') return false
+  if (/tokens$/i.test(name) && matchAt(COUNT, text, end)) return true
   const binder = text.slice(start + name.length, end)
   const isSql = binder.includes('=') && binder !== '='
   return (

@@ -1,5 +1,6 @@
 // Secrets that give themselves away by their shape. Each pattern starts at a literal, and none
-// reads a character again after it has passed it, which keeps the search linear.
+// reads a character again after it has passed it, which keeps the search linear. `x{4}x*` stands
+// for `x{4,}`, for which V8 keeps a note of each character and runs out of stack.
 import { matchAt } from './spans'
 import type { Scan } from './types'
 
@@ -35,11 +36,11 @@ const ABOUT_BEARERS =
 const PLAIN_WORD = /^[A-Za-z][a-z]{0,19}\.*$/
 const PLAIN_WORDS = /^[a-z./-]{1,24}$/
 
-const JWT = /()(?<![\w-])(eyJ[\w-]{4,}\.[\w-]{4,}\.[\w-]*)/g
-const BASIC = /(\bBasic {1,8})(?=.[a-z]*[A-Z\d+/=])([A-Za-z\d+/]{6,}=*)/g
+const JWT = /()(?<![\w-])(eyJ[\w-]{4}[\w-]*\.[\w-]{4}[\w-]*\.[\w-]*)/g
+const BASIC = /(\bBasic {1,8})(?=.[a-z]*[A-Z\d+/=])([A-Za-z\d+/]{6}[A-Za-z\d+/]*=*)/g
 /** The keys that some services issue begin with a mark, so that a scanner can find them. */
 const ISSUED_KEY =
-  /((?<![\w-])(?:[sr]k_(?:live|test)_|sk-|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|npm_|AIza)|hooks\.slack\.com\/services\/)(?=[\w/-]{0,32}[A-Z])([\w/-]{20,})/g
+  /((?<![\w-])(?:[sr]k_(?:live|test)_|sk-|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|npm_|AIza)|hooks\.slack\.com\/services\/)(?=[\w/-]{0,32}[A-Z])([\w/-]{20}[\w/-]*)/g
 
 const KEY_START = /-----BEGIN [A-Z ]{0,20}PRIVATE KEY(?: BLOCK)?-----/g
 const KEY_TEXT = /(?:\s|\\{1,8}[nr]){0,8}(?:[A-Za-z\d+/]{16}|MI[A-Z]|Proc-Type|Version:|Comment:)/y

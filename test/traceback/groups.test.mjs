@@ -16,11 +16,11 @@ const listOf = (length, item) => Array.from({ length }, (_, index) => item(index
 
 t.test('a fault that the first release grouped well keeps its fingerprint', async (t) => {
   const expected = fs.readFileSync(new URL('expected/fingerprints.json', import.meta.url))
-  const errors = KNOWN_FAULTS.map((error) => serializeException(error))
-  t.strictSame(
-    Object.fromEntries(errors.map(({ message, fingerprint }) => [message, fingerprint])),
-    JSON.parse(expected),
-  )
+  const found = KNOWN_FAULTS.map((error) => [
+    error.message ?? error,
+    serializeException(error).fingerprint,
+  ])
+  t.strictSame(Object.fromEntries(found), JSON.parse(expected))
 })
 
 t.test('each HTTP status is a group', async (t) => {
