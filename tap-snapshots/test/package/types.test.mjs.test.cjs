@@ -346,6 +346,7 @@ interface HttpReply {
 interface Limits extends SourceLimits {
     stringLength: number;
     recordBytes: number;
+    libraryErrorBytes: number;
     depth: number;
     items: number;
     errors: number;
@@ -440,6 +441,7 @@ interface RedactOptions {
     patterns?: RegExp[];
     censor?: string | ((value: unknown, path: string[]) => unknown);
     remove?: boolean;
+    showQueryValues?: boolean;
 }
 interface RemoteOptions extends TransportOptions {
     service?: string;
