@@ -1,5 +1,5 @@
 // The ending of the process, as one state machine. docs/architecture.md has a drawing of it.
-import { now, setTimeout } from '../output/clock'
+import { now } from '../output/clock'
 import { type EndingState, followEnding } from '../output/exit-flush'
 import type { AnyFunction, Cause, EndingRecord, ExitExplainer } from './cause'
 import { flushAllSync, flushAndEndAll, flushBeforeExit, needsEventLoop, noteEnding } from './flush'
@@ -11,8 +11,8 @@ import { raise, runSignalExitHandlers } from './signals'
 
 /**
  * - running: nothing has asked for the end.
- * - stopping: the deadline runs, and the program is still at work, in a listener or a handler.
- * - draining: the hooks and then the transports are awaited.
+ * - stopping: the deadline runs, and a listener, a handler or a hook is still at work.
+ * - draining: the exit is decided. The hooks that are left and then the transports are awaited.
  * - exiting: there is no event loop any more, so each record is flushed as it is written.
  */
 type Phase = 'running' | 'stopping' | 'draining' | 'exiting'
@@ -29,6 +29,7 @@ interface State {
   /** Whether a record says why the process ends, here or in another copy of this package. */
   explained: boolean
   records: Set<EndingRecord>
+  hooksDone?: Promise<void>
   drained?: Promise<void>
   hasFlushedAtEmptyLoop: boolean
   stopWatching?: () => void
@@ -46,13 +47,10 @@ const initialState = (): State => ({
 /** The part of `timeoutMs` that the hooks must leave to the transports. */
 const FLUSH_SHARE = 0.1
 
-/** The part of `timeoutMs` that hooks and transports get after a program that has used it all. */
-const OVERTIME_SHARE = 0.2
-
 /** A loop can ask for the end again and again, and each time would take an alert past the limits. */
 const MAX_CAUSES_FAVOURED = 4
 
-const isInExitListener = (): boolean => (process as { _exiting?: boolean })._exiting === true
+export const isInExitListener = (): boolean => (process as { _exiting?: boolean })._exiting === true
 
 class Ending implements EndingState {
   /** Set by captureExits(). */
@@ -61,7 +59,7 @@ class Ending implements EndingState {
   private state = initialState()
   private readonly events = new ProcessEvents({
     onExit: (code) => this.onExit(code),
-    onEmptyLoop: () => this.onEmptyLoop(),
+    onEmptyLoop: () => void this.onEmptyLoop(),
     onNotice: ({ explained }) => (this.state.explained = explained),
     aroundCrashListeners: (callListeners) => this.possibleCause.trace(callListeners),
   })
@@ -84,7 +82,9 @@ class Ending implements EndingState {
 
   /** False where drain() would have nothing to do, or no event loop to do it with. */
   get needsDraining(): boolean {
-    return !this.isLastChance && (this.phase === 'draining' || hasHooks() || needsEventLoop())
+    return (
+      !this.isLastChance && (this.state.hooksDone !== undefined || hasHooks() || needsEventLoop())
+    )
   }
 
   watch(): () => void {
@@ -99,6 +99,10 @@ class Ending implements EndingState {
   /** Nothing is waited for any more. */
   expireDeadline(): void {
     this.state.deadline = now()
+  }
+
+  noteSignal(signal: NodeJS.Signals): void {
+    this.state.signal ??= signal
   }
 
   /** From here on the process ends with a failure, whatever a hook or another cause asks for. */
@@ -127,19 +131,6 @@ class Ending implements EndingState {
     publishNotice({ explained: true })
   }
 
-  /**
-   * running → stopping. Leaves the shutdown to the program's own listener. If that is not over
-   * after `timeoutMs`, the process ends by the signal, with the record of `lateCause`.
-   */
-  waitForProgram(cause: Cause, signal: NodeJS.Signals, lateCause: () => Cause): void {
-    this.state.signal = signal
-    this.startDeadline(cause.timeoutMs * (1 + OVERTIME_SHARE))
-    this.begin(cause)
-    setTimeout(() => {
-      if (this.phase === 'stopping') void this.drainAndExit(lateCause(), signal)
-    }, cause.timeoutMs).unref()
-  }
-
   /** Finds the cause of an exit that has none yet. The program may have asked for it with `via`. */
   explainExit(code: number, via?: AnyFunction): void {
     if (this.state.explained) return
@@ -148,20 +139,24 @@ class Ending implements EndingState {
     if (cause) this.begin(cause)
   }
 
+  /** Awaits the hooks that are left, after those that are under way. */
+  runHooks({ timeoutMs, onHookFailure }: Cause): Promise<void> {
+    const { state } = this
+    return (state.hooksDone = Promise.resolve(state.hooksDone).then(() => {
+      const flushMs = Math.min(timeoutMs * FLUSH_SHARE, (state.deadline - now()) / 2)
+      return runHooks(state.deadline - flushMs, onHookFailure)
+    }))
+  }
+
   /** → draining. Awaits the hooks and then the transports. A second call joins the first. */
   drain(cause: Cause): Promise<void> {
     this.begin(cause)
     const { state } = this
     if (state.phase === 'stopping') state.phase = 'draining'
-    return (state.drained ??= Promise.resolve().then(async () => {
-      const flushMs = Math.min(cause.timeoutMs * FLUSH_SHARE, (state.deadline - now()) / 2)
-      await runHooks(state.deadline - flushMs, cause.onHookFailure)
-      await flushAndEndAll(state.deadline)
-    }))
+    return (state.drained ??= this.runHooks(cause).then(() => flushAndEndAll(state.deadline)))
   }
 
   drainAndExit(cause: Cause, how?: number | NodeJS.Signals): Promise<never> {
-    if (typeof how === 'string') this.state.signal = how
     return this.drain(cause).then(() => this.exit(cause, how))
   }
 
@@ -210,18 +205,16 @@ class Ending implements EndingState {
     else this.finish(state.cause)
   }
 
-  private onEmptyLoop(): void {
+  /** Awaits what is left, and then lets the loop run empty again, so that the code stays Node's. */
+  private async onEmptyLoop(): Promise<void> {
     const { state } = this
-    const { cause } = state
-    if (cause && this.needsDraining) {
-      // The program's own shutdown, which a signal had begun, is over.
-      void this.drainAndExit(cause)
-    } else if (!state.hasFlushedAtEmptyLoop && needsEventLoop()) {
-      state.hasFlushedAtEmptyLoop = true
-      // In an `exit` listener the record would come too late for such a transport.
-      this.explainExit(Number(process.exitCode ?? 0))
-      void flushBeforeExit(now())
-    }
+    // The program's own shutdown, which a signal had begun, is over.
+    if (state.cause && hasHooks()) await this.runHooks(state.cause)
+    if (state.hasFlushedAtEmptyLoop || !needsEventLoop()) return
+    state.hasFlushedAtEmptyLoop = true
+    // In an `exit` listener the record would come too late for such a transport.
+    this.explainExit(Number(process.exitCode ?? 0))
+    await flushBeforeExit(now())
   }
 
   private printLostRecords(): void {

@@ -1,5 +1,6 @@
 import type { AsyncLocalStorage } from 'node:async_hooks'
 import { clearTimeout, nextTick, setTimeout } from '../output/clock'
+import { isServerClosing } from '../runtime/activity'
 import { newAsyncStorage } from '../runtime/async-storage'
 import type { Cause } from './cause'
 
@@ -28,6 +29,8 @@ export class PossibleCause {
     nextTick(() => {
       entry.isSameTick = false
       if (process.exitCode !== before) entry.chosenCode = Number(process.exitCode)
+      // The callback of close() runs in the context of the last connection, and cannot be traced.
+      if (isServerClosing()) entry.isLikelyCode = () => true
     })
     clearTimeout(this.timer)
     this.timer = setTimeout(() => this.forget(), cause.timeoutMs).unref()

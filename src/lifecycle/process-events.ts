@@ -2,6 +2,7 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import type { EventEmitter } from 'node:events'
 import { nextTick } from '../output/clock'
 import { ownListener } from '../runtime/own-listener'
+import { activeResources, hasNewResources } from '../runtime/activity'
 import { patch } from '../runtime/patch'
 import { ENDING_CHANNEL, type EndingNotice } from './notice'
 
@@ -65,9 +66,9 @@ export class ProcessEvents {
 
   private readonly onBeforeExit = (): void => {
     this.listenAfterOthers()
-    const before = pendingWork()
+    const before = activeResources()
     nextTick(() => {
-      if (pendingWork() <= before) this.handlers.onEmptyLoop()
+      if (!hasNewResources(before)) this.handlers.onEmptyLoop()
     })
   }
 
@@ -96,7 +97,3 @@ export class ProcessEvents {
     nextTick(unpatch)
   }
 }
-
-/** Other runtimes may lack the function. */
-const pendingWork = (): number =>
-  (process as Partial<NodeJS.Process>).getActiveResourcesInfo?.().length ?? 0

@@ -4,6 +4,7 @@ import type { HookFailure } from './hooks'
 interface SignalExitEmitter {
   /** How many listeners the package has on each signal. */
   count?: number
+  emitted: Record<string, boolean>
   emit(event: string, code: null, signal: NodeJS.Signals): unknown
 }
 
@@ -11,11 +12,19 @@ interface SignalExitEmitter {
  * Lock files, spinners and child processes are often cleaned up through the package signal-exit,
  * which does nothing while a signal has another listener. Its copies meet at these emitters.
  */
-function signalExitVersions(): { emitter?: SignalExitEmitter; lastEvent: string }[] {
+function signalExitVersions(): {
+  emitter?: SignalExitEmitter
+  lastEvent: string
+  canClaim?: true
+}[] {
   const at = (owner: object, key: PropertyKey): SignalExitEmitter | undefined =>
     peek(owner, key) as SignalExitEmitter | undefined
   return [
-    { emitter: at(globalThis, Symbol.for('signal-exit emitter')), lastEvent: 'afterExit' },
+    {
+      emitter: at(globalThis, Symbol.for('signal-exit emitter')),
+      lastEvent: 'afterExit',
+      canClaim: true,
+    },
     { emitter: at(process, '__signal_exit_emitter__'), lastEvent: 'afterexit' },
   ]
 }
@@ -23,14 +32,21 @@ function signalExitVersions(): { emitter?: SignalExitEmitter; lastEvent: string 
 export const signalExitListenerCount = (): number =>
   signalExitVersions().reduce((sum, { emitter }) => sum + (emitter?.count ?? 0), 0)
 
-export function runSignalExitHandlers(signal: NodeJS.Signals, onFailure: HookFailure): void {
-  for (const { emitter, lastEvent } of signalExitVersions()) {
-    try {
-      for (const event of ['exit', lastEvent]) emitter?.emit(event, null, signal)
-    } catch (error) {
-      onFailure('A signal-exit handler failed', error)
+/** Runs each handler at most once. True if one has asked that the process should not die. */
+export function runSignalExitHandlers(signal: NodeJS.Signals, onFailure: HookFailure): boolean {
+  let isClaimed = false
+  for (const { emitter, lastEvent, canClaim } of signalExitVersions()) {
+    for (const event of ['exit', lastEvent]) {
+      if (!emitter || emitter.emitted[event]) continue
+      try {
+        if (emitter.emit(event, null, signal) === true && canClaim) isClaimed = true
+      } catch (error) {
+        onFailure('A signal-exit handler failed', error)
+      }
+      emitter.emitted[event] = true
     }
   }
+  return isClaimed
 }
 
 export function signalNumber(signal: NodeJS.Signals): number {

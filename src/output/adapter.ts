@@ -1,7 +1,7 @@
-import type { Writable } from 'node:stream'
-import { registerForExitFlush, Reach } from './exit-flush'
+import { now, sleep } from './clock'
+import { isLastChance, Reach, registerForExitFlush } from './exit-flush'
+import { commitsOnEnd, endStream, isNodeStream, isWriting, membersOf } from './node-stream'
 import { type Host, Sink } from './sink'
-import { endStream, isNodeStream } from './node-stream'
 import type { Transport } from './transport'
 
 type Done = (error?: Error | null) => void
@@ -17,6 +17,8 @@ interface Stream extends Transport {
   emit?(event: 'message', message: unknown): unknown
   lastLevel?: number
 }
+
+const POLL_MS = 2
 
 const WANTS_METADATA = Symbol.for('pino.metadata')
 
@@ -35,23 +37,29 @@ export class Adapter extends Sink {
     super(name, level)
     // Without a listener, a stream's error would end the process.
     stream.on?.('error', (error) => this.failed(error, 0))
-    if (stream.close ?? stream.end) this.release = () => this.closeStream()
+    if (stream.close ?? stream.end) this.release = () => this.closeStreams()
     this.canHoldRecords = (stream.flush ?? stream.flushSync ?? this.release) !== undefined
   }
 
+  /** The objects that the lines end up in. */
+  private get streams(): Stream[] {
+    return (membersOf(this.stream) as Stream[] | undefined) ?? [this.stream]
+  }
+
   override get needsEventLoop(): boolean {
-    return this.unsettled.size > 0 || (this.canHoldRecords && !this.stream.flushSync)
+    return (
+      this.unsettled.size > 0 ||
+      this.streams.some((stream) => isWriting(stream) || holdsWithoutFlushSync(stream))
+    )
   }
 
   override get commitsOnEnd(): boolean {
-    return (
-      isNodeStream(this.stream) && typeof (this.stream as Partial<Writable>)._final === 'function'
-    )
+    return this.streams.some(commitsOnEnd)
   }
 
   /** One that has flushSync() stays open, since it can still take what `exit` listeners log. */
   override async endBy(deadline: number): Promise<void> {
-    if (!this.stream.flushSync) await this.closeBy(deadline)
+    if (this.streams.some(holdsWithoutFlushSync)) await this.closeBy(deadline)
   }
 
   override attach(host: Host): void {
@@ -78,9 +86,10 @@ export class Adapter extends Sink {
     this.stream.flushSync?.()
   }
 
-  protected override async drain(): Promise<void> {
+  protected override async drain(deadline: number): Promise<void> {
     const { stream } = this
     await Promise.all(this.unsettled)
+    while (this.streams.some(isWriting) && now() < deadline) await sleep(POLL_MS)
     if (!stream.flush) stream.flushSync?.()
     else if (stream.flush.length === 0) await stream.flush()
     else await untilDone((done) => stream.flush?.(done))
@@ -89,10 +98,13 @@ export class Adapter extends Sink {
   protected override finish(): void {
     const { size } = this.unsettled
     this.unsettled.clear()
-    // A stream that has written everything calls back only on the next tick.
-    const isWritten = isNodeStream(this.stream) && this.stream.writableLength === 0
-    if (size > 0 && !isWritten)
-      this.failed(new Error('it had not confirmed its last records'), size)
+    const isUnsure = this.streams.some((stream) => {
+      if (!isNodeStream(stream)) return size > 0
+      // It passes its lines on, as a socket does, and may have done so without being ended.
+      if ('readable' in stream) return size > 0 || isWriting(stream)
+      return isWriting(stream) || (commitsOnEnd(stream) && isLastChance())
+    })
+    if (isUnsure) this.failed(new Error('it had not confirmed its last records'), size)
   }
 
   private writeWithCallback(line: string): Promise<void> {
@@ -114,11 +126,17 @@ export class Adapter extends Sink {
     registerForExitFlush(this)
   }
 
-  private async closeStream(): Promise<void> {
-    const { stream } = this
-    if (isNodeStream(stream)) return endStream(stream)
-    await (stream.end ? stream.end() : stream.close?.())
+  private async closeStreams(): Promise<void> {
+    await Promise.all(this.streams.map(close))
   }
+}
+
+const holdsWithoutFlushSync = (stream: Stream): boolean =>
+  !stream.flushSync && (stream.flush ?? stream.end ?? stream.close) !== undefined
+
+async function close(stream: Stream): Promise<void> {
+  if (isNodeStream(stream)) return endStream(stream)
+  await (stream.end ? stream.end() : stream.close?.())
 }
 
 function isThenable(value: unknown): value is PromiseLike<unknown> {

@@ -1,8 +1,28 @@
+// What lastword has to know of Node's streams and of pino's, beyond write().
 import type { Writable } from 'node:stream'
 import { peek } from '../record/read'
 
 export const isNodeStream = (value: object): value is Writable =>
   peek(value, 'writableLength') !== undefined
+
+/** The streams that pino.multistream() writes to. Undefined for any other transport. */
+export function membersOf(transport: object): object[] | undefined {
+  const entries = peek(transport, 'streams')
+  if (!Array.isArray(entries) || typeof peek(transport, 'add') !== 'function') return undefined
+  return entries
+    .map((entry) => peek(entry, 'stream') as object)
+    .filter((member) => member !== process.stdout && member !== process.stderr)
+    .flatMap((member) => membersOf(member) ?? member)
+}
+
+/** Whether it is at work on lines that it has taken. The last two are pino.destination()'s. */
+export const isWriting = (stream: object): boolean =>
+  peek(stream, 'destroyed') !== true &&
+  Boolean(peek(stream, 'writableLength') || peek(stream, '_opening') || peek(stream, '_writing'))
+
+/** Whether a stream may hold lines even when it is not at work, as one that transforms them does. */
+export const commitsOnEnd = (stream: object): boolean =>
+  isNodeStream(stream) && typeof peek(stream, '_final') === 'function' && !stream.writableFinished
 
 /** Ends a stream and waits until it has finished, with all that it is piped into. */
 export async function endStream(stream: Writable): Promise<void> {

@@ -69,6 +69,16 @@ t.test('an exit that is clean, or explained already, gets no record', async (t) 
     [`createLogger({ exitOnFatal: false }).fatal('no'); process.exit(78)`, 78, undefined],
     [listen('() => process.exit(9)'), 9, 'uncaughtException'],
     [listen('() => setTimeout(() => process.exit(9), 20)'), 9, 'uncaughtException'],
+    [
+      `const net = await import('node:net')
+      const server = net.createServer(() => setImmediate(() => null.x))
+      const listening = new Promise((done) => server.listen(0, '127.0.0.1', () => done(server.address())))
+      const client = net.connect((await listening).port, '127.0.0.1')
+      captureExceptions()
+      process.on('uncaughtException', () => { server.close(() => process.exit(9)); client.end() })`,
+      9,
+      'uncaughtException',
+    ],
     [listen('() => shutdown(9)'), 9, 'uncaughtException'],
     [listen('() => (process.exitCode = 9)'), 9, 'uncaughtException'],
   ]

@@ -108,13 +108,13 @@ t.test('a listener that is not done at the deadline is cut short, and that is sa
     [status, messages.toSpliced(2, 1)],
     ['SIGTERM', ['Received SIGTERM', 'in time', 'hook']],
   )
-  t.match(messages[2], /not over 800 ms after SIGTERM.*timeoutMs/)
+  t.match(messages[2], /still running 800 ms after SIGTERM.*timeoutMs/)
 })
 
 t.test('a hook that hangs after such a listener still ends by the deadline', async (t) => {
   const app = await serve(
     t,
-    `captureSignals(); process.on('SIGTERM', () => {})
+    `captureSignals(); process.on('SIGTERM', () => setInterval(() => {}, 1000))
     onShutdown(function stuck() { return new Promise(() => setTimeout(() => log.info('too late'), 2000)) })`,
     '{ timeoutMs: 300 }',
   )
@@ -124,6 +124,34 @@ t.test('a hook that hangs after such a listener still ends by the deadline', asy
     [status, messages.slice(2)],
     ['SIGTERM', ['The shutdown hook stuck did not finish in time']],
   )
+})
+
+t.test('a listener that starts no work holds up no hook, and the code stays Node’s', async (t) => {
+  const app = await serve(
+    t,
+    `captureProcess(); process.on('SIGTERM', () => log.info('mine'))
+    onShutdown(() => new Promise(setImmediate).then(() => { clearInterval(alive); log.info('hook') }))
+    process.once('beforeExit', () => (process.exitCode = 5))`,
+  )
+  app.child.kill('SIGTERM')
+  t.strictSame(outcome(await app.ended), [5, 'Received SIGTERM', 'mine', 'hook'])
+})
+
+t.test('a handler of signal-exit that returns true ends the process itself', async (t) => {
+  for (const [timeoutMs, delayMs, ...expected] of [
+    [60_000, 50, 4, 'Received SIGTERM'],
+    [200, 3000, 'SIGTERM', 'Received SIGTERM', 'The program was still running'],
+  ]) {
+    const app = await serve(
+      t,
+      `import { onExit } from 'signal-exit'
+      captureProcess(); onExit(() => (setTimeout(() => process.exit(4), ${delayMs}), true))`,
+      `{ timeoutMs: ${timeoutMs} }`,
+    )
+    app.child.kill('SIGTERM')
+    const [status, ...messages] = outcome(await app.ended)
+    t.strictSame([status, ...messages.map((text) => text.split(/ \d/)[0])], expected)
+  }
 })
 
 t.test('a second signal is left to a program that still listens', async (t) => {

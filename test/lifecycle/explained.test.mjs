@@ -85,6 +85,21 @@ t.test('a crash after a rejection that the program took has its own record', asy
   }
 })
 
+t.test('a rejection that a listener emits again has one record', async (t) => {
+  const { records } = await run(
+    t,
+    `captureExceptions()
+    process.once('unhandledRejection', (...args) => process.emit('unhandledRejection', ...args))
+    Promise.reject(new Error('boom'))`,
+  )
+  t.equal(records.length, 1)
+})
+
+t.test('an exit listener that throws leaves the code of the exit', async (t) => {
+  const source = `captureProcess(); process.on('exit', () => null.x); setImmediate(() => process.exit(2))`
+  t.equal((await run(t, source)).exitCode, 2)
+})
+
 t.test('what no transport has kept goes to stderr', async (t) => {
   const transports = [
     `{ write() { throw new Error('down') } }`,

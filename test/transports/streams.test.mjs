@@ -12,6 +12,7 @@ const HEAD = `
   import { setTimeout as sleep } from 'node:timers/promises'
   import { createGzip } from 'node:zlib'
   import { captureProcess, createLogger, shutdown } from 'lastword'
+  import pino from 'pino'
   import { pretty, stdout } from 'lastword/transports'
   const committing = (name, delayMs = 20, held = []) => new Writable({
     write: (line, _, done) => (held.push(line), done()),
@@ -54,6 +55,40 @@ for (const [name, [source, ...last]] of Object.entries(ENDINGS)) {
     t.equal(result.stderr, '')
   })
 }
+
+t.test(
+  'so it is with the streams in a multistream, and with a file that pino is opening',
+  async (t) => {
+    for (const name of ['shutdown()', 'a crash', 'an empty loop with a code']) {
+      const [source, ...last] = ENDINGS[name]
+      const result = await run(
+        t,
+        `const members = [committing('a.log'), fs.createWriteStream('b.log'), process.stdout]
+      const opening = pino.destination({ dest: 'c.log', sync: false })
+      const log = createLogger({ transports: [pino.multistream(members), opening] })
+      captureProcess()
+      log.info('first')
+      ${source.replace(/^setImmediate\(\(\) => (.*)\)$/, '$1')}`,
+      )
+      for (const kept of [
+        result.stdout,
+        ...['a', 'b', 'c'].map((one) => read(result, `${one}.log`)),
+      ])
+        t.strictSame(messagesIn(kept), ['first', ...last], name)
+    }
+  },
+)
+
+t.test('what such streams may lose to fatal() is said, with the reason on stderr', async (t) => {
+  for (const transport of [
+    `committing('a.log')`,
+    `pino.multistream([fs.createWriteStream('a.log')])`,
+    `(await import('pino-pretty')).default({ destination: 'a.log' })`,
+  ]) {
+    const { stderr } = await run(t, `createLogger({ transports: [${transport}] }).fatal('why')`)
+    t.match(stderr, /had not confirmed[^]*"msg":"why"/, transport)
+  }
+})
 
 t.test('a stream that does not finish by the deadline is reported', async (t) => {
   for (const source of ['await log.close(); process.exit()', 'shutdown()']) {

@@ -1,7 +1,7 @@
 import { types } from 'node:util'
 import { isMainThread, threadId as ownThreadId } from 'node:worker_threads'
 import { type Cause, isExitCode } from '../../lifecycle/cause'
-import { ending } from '../../lifecycle/ending'
+import { ending, isInExitListener } from '../../lifecycle/ending'
 import { causeFrom } from '../../logger/cause'
 import { contextOf, runIn } from '../../logger/context'
 import { CORE, type Instance, POLICY } from '../../logger/internals'
@@ -67,7 +67,7 @@ export function logCrash(
 
   const cause = causeFrom(logger, record)
   if (!worker) {
-    // A listener that closes a server first and then exits with 1 cannot be traced.
+    // Not each way from a listener to its exit can be traced, and 1 is the usual code of a crash.
     const mayExit = programListens('uncaughtException') || programListens('unhandledRejection')
     ending.possibleCause.set(cause, (code) => mayExit && code === 1)
   }
@@ -83,7 +83,7 @@ export function logCrash(
 /** The exit code for a crash: its handler's, or that of the options. Never throws or rejects. */
 function runHandler(
   { error, origin }: Uncaught,
-  { exitCode = 1, handlers }: ExceptionOptions,
+  { exitCode = defaultExitCode(), handlers }: ExceptionOptions,
   logger: Instance,
 ): Crash['code'] {
   const settle = (code: unknown): number => (isExitCode(code) ? code : exitCode)
@@ -98,6 +98,9 @@ function runHandler(
     return fail(failure)
   }
 }
+
+/** As in Node, an `exit` listener that throws leaves the code of the exit that was under way. */
+const defaultExitCode = (): number => (isInExitListener() && Number(process.exitCode)) || 1
 
 /** For the user's code that fails while it deals with a crash. */
 function logFailure(logger: Instance, origin: CrashOrigin, message: string, error: unknown): void {

@@ -85,15 +85,22 @@ function takeOver(crash: Crash, leaveToNode: () => boolean): void {
 }
 
 function watchRejections(onRejection: (error: unknown) => boolean): () => void {
+  let isEmitting = false
   return patch(
     process as EventEmitter,
     'emit',
     (emit) =>
       function (...args) {
-        if (args[0] !== 'unhandledRejection') return emit.apply(this, args)
+        // A listener may emit the event again, as Mocha's does.
+        if (args[0] !== 'unhandledRejection' || isEmitting) return emit.apply(this, args)
         for (const watcher of rejectionWatchers) watcher(args[1], args[2])
         onRejection(args[1])
-        return ending.possibleCause.trace(() => emit.apply(this, args))
+        isEmitting = true
+        try {
+          return ending.possibleCause.trace(() => emit.apply(this, args))
+        } finally {
+          isEmitting = false
+        }
       },
   )
 }

@@ -1,6 +1,7 @@
 import { isMainThread } from 'node:worker_threads'
 import type { Cause } from '../../lifecycle/cause'
 import { ending } from '../../lifecycle/ending'
+import { stopBySignal, waitForProgram } from '../../lifecycle/signal-stop'
 import { causeFrom } from '../../logger/cause'
 import { endingReport, loggerOrDefault, report } from '../../logger/report'
 import { boolean, listOf, oneOf } from '../../options/check'
@@ -66,10 +67,12 @@ function captureOne(signal: Signal, { exit = true, logger: chosen }: SignalOptio
     const logger = loggerOrDefault(chosen)
     const record = endingReport(logger, { ...details, message: `Received ${signal}` })
     const cause = causeFrom(logger, record)
+    const lateCause = (): Cause => causeOf('error', tooSlow(signal, cause.timeoutMs))
+    const stop = { signal, cause, lateCause }
     if (isHandled) {
       // Nest and others end their shutdown by sending the signal again, with no listener left.
       unwatchKill?.()
-      unwatchKill = onSelfKill(signal, () => void ending.drainAndExit(cause, signal))
+      unwatchKill = onSelfKill(signal, () => void stopBySignal(stop))
     }
 
     if (isHandled && signal === 'SIGHUP') {
@@ -79,9 +82,9 @@ function captureOne(signal: Signal, { exit = true, logger: chosen }: SignalOptio
       record.ensureWritten()
       ending.possibleCause.set({ ...cause, skipsHooks: true }, () => true)
     } else if (isHandled) {
-      ending.waitForProgram(cause, signal, () => causeOf('error', tooSlow(signal, cause.timeoutMs)))
+      waitForProgram(stop)
     } else {
-      void ending.drainAndExit(cause, signal)
+      void stopBySignal(stop)
     }
   }
 
@@ -98,5 +101,5 @@ function captureOne(signal: Signal, { exit = true, logger: chosen }: SignalOptio
 }
 
 const tooSlow = (signal: Signal, timeoutMs: number): string =>
-  `The program's own shutdown was not over ${timeoutMs} ms after ${signal}: ending now. ` +
+  `The program was still running ${timeoutMs} ms after ${signal}: ending now. ` +
   'Give it longer with the option timeoutMs of createLogger(), or pass exit: false to captureSignals().'

@@ -1,0 +1,22 @@
+// What keeps the event loop alive. Other runtimes may lack these functions, and then show nothing.
+interface Introspection {
+  getActiveResourcesInfo?(): string[]
+  _getActiveHandles?(): ({ server?: { listening?: boolean } } | undefined)[]
+}
+
+const runtime = process as Introspection
+
+/** The kind of each timer, request and handle, such as 'Timeout'. */
+export const activeResources = (): string[] => runtime.getActiveResourcesInfo?.() ?? []
+
+/** Whether there are more resources of some kind than in an earlier activeResources(). */
+export function hasNewResources(before: readonly string[]): boolean {
+  const spare = new Map<string, number>()
+  for (const kind of before) spare.set(kind, (spare.get(kind) ?? 0) + 1)
+  for (const kind of activeResources()) spare.set(kind, (spare.get(kind) ?? 0) - 1)
+  return [...spare.values()].some((count) => count < 0)
+}
+
+/** Whether a server has stopped listening and still has connections. */
+export const isServerClosing = (): boolean =>
+  runtime._getActiveHandles?.().some((handle) => handle?.server?.listening === false) ?? false
