@@ -3,15 +3,7 @@ import path from 'node:path'
 import { buildSync } from 'esbuild'
 import { captureMemory } from 'lastword'
 import t from 'tap'
-import {
-  node,
-  parseLines,
-  project,
-  readRecords,
-  root,
-  scratch,
-  start,
-} from '../support/process.mjs'
+import { node, project, readRecords, root, scratch, start } from '../support/process.mjs'
 
 const MIB = 2 ** 20
 const CLI = path.join(root, 'dist/src/cli/main.js')
@@ -294,8 +286,8 @@ t.test("a bundle's own copy follows its map, and explains a SIGKILL while it sta
   const outfile = path.join(scratch(t), 'app.cjs')
   buildSync({ ...options, entryPoints: [path.join(cwd, 'app.mjs')], outfile })
 
-  const { stdout } = await runNode(t, supervised(outfile), { cwd })
-  const [finding, death] = parseLines(stdout)
+  const { stdout, records } = await runNode(t, supervised(outfile), { cwd })
+  const [finding, death] = records
   const place = { file: path.join(cwd, 'app.mjs'), line: lineOf(source, 'function hoard') }
   t.match(finding.memory, { where: 'heap', holders: [place] })
   t.match(death, { signal: 'SIGKILL', memory: finding.memory })
@@ -305,6 +297,26 @@ t.test("a bundle's own copy follows its map, and explains a SIGKILL while it sta
   const [, unexplained] = (await runNode(t, supervised(outfile, 'restore'), { cwd })).records
   t.same([unexplained.memory, unexplained.err.frames], [undefined, []])
   t.not(unexplained.err.fingerprint, death.err.fingerprint)
+})
+
+t.test('of two copies that watch, only the newer reports', async (t) => {
+  const source = `
+    createLogger({ name: 'own' })
+    captureMemory()
+    function hoard(all) { for (;;) all.push(${CHUNK}) }
+    hoard([])`
+  const cwd = project(t, { 'app.mjs': HEAD + source })
+  const outfile = path.join(cwd, 'app.cjs')
+  buildSync({ bundle: true, platform: 'node', entryPoints: [path.join(cwd, 'app.mjs')], outfile })
+  const env = { LOG_CAPTURE: 'memory' }
+  const { records } = await runNode(t, supervised(SMALL_HEAP, outfile), { cwd, env })
+  t.same(
+    records.map(({ name, origin, memory }) => [name ?? origin, memory.holders[0].function]),
+    [
+      ['own', 'hoard'],
+      ['supervisor', 'hoard'],
+    ],
+  )
 })
 
 t.test('a bad limit is refused at set-up', async (t) => {

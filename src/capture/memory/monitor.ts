@@ -71,6 +71,8 @@ export class Monitor {
 
   private collectAndJudge(before: Usage): Evidence | undefined {
     const profile = this.profiler.collectAndRead()
+    // Someone else has stopped the profiler. It is started anew, and the next check tries again.
+    if (!profile) return void this.profiler.stop()
     // Dead Buffers are freed in the background, and the next collection waits for that.
     this.collectYoung()
     const after = this.reader.read()

@@ -31,7 +31,7 @@ const PLACES: Record<MemoryFinding['where'], string> = {
 /** What is known when a limit is found to be near. It takes no regular expression to gather. */
 export interface Evidence {
   figures: Omit<MemoryFinding, 'holders'>
-  profile: ProfileNode | undefined
+  profile: ProfileNode
   /** How much may still be allocated before any limit is reached. */
   roomBytes: number
 }
@@ -41,7 +41,7 @@ export function logFinding(logger: Instance, evidence: Evidence, calls: string):
   const { figures, profile, roomBytes } = evidence
   const policy = withinRoom(logger[POLICY], roomBytes)
   const running = calls.split('\n').filter(Boolean)
-  const isOnHeap = profile !== undefined && figures.where === 'heap'
+  const isOnHeap = figures.where === 'heap'
   const allocators = isOnHeap ? topAllocators(profile, running, locator(policy)) : []
 
   const message = describe(figures)

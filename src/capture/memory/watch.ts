@@ -11,6 +11,7 @@ import { channelCode, probeCode, type Sample } from '../watchdog/probe'
 import { heapLimit, MIB, processLimit } from './limits'
 import { Monitor } from './monitor'
 import { type Evidence, logFinding } from './record'
+import { Takeover } from './takeover'
 import { interruptWhenOverdue } from './task'
 
 /** The timer fires this early in each interval, so that a live event loop is not interrupted. */
@@ -29,6 +30,7 @@ export class MemoryWatch {
   /** A channel is how evaluated code finds us without a global. Each watch has its own. */
   private readonly channel = `lastword:memory:${randomUUID()}`
   private readonly monitor: Monitor
+  private readonly takeover: Takeover
   private readonly stopTask: () => void
   private timer: NodeJS.Timeout | undefined
   /** A finding that waits for a moment at which it can be logged. */
@@ -54,6 +56,7 @@ export class MemoryWatch {
     Atomics.wait(youngMib, 0, 0, START_MS)
     const limits = [heapLimit(Atomics.load(youngMib, 0) * MIB), processLimit(limitBytes)]
     this.monitor = new Monitor(limits.filter((limit) => limit !== undefined))
+    this.takeover = new Takeover(() => this.monitor.stop())
     subscribe(this.channel, this.onInterrupt)
     this.onTimer()
   }
@@ -64,6 +67,7 @@ export class MemoryWatch {
     unsubscribe(this.channel, this.onInterrupt)
     this.stopTask()
     this.monitor.stop()
+    this.takeover.stop()
   }
 
   private get logger(): Instance {
@@ -91,7 +95,8 @@ export class MemoryWatch {
 
   private check(): void {
     // The last flush has a deadline, which a collection would use up.
-    if (!isLastChance()) this.exclusively(() => (this.unlogged ??= this.monitor.check()))
+    const isWanted = !isLastChance() && !this.takeover.isTakenOver
+    if (isWanted) this.exclusively(() => (this.unlogged ??= this.monitor.check()))
     this.overdueAt[0] = now() + this.monitor.intervalMs
   }
 
