@@ -1,7 +1,5 @@
 // One side of origins.mjs, in a process of its own: node origins-child.mjs WORK MODE [CLIENT PORT]
-import { once } from 'node:events'
 import http from 'node:http'
-import net from 'node:net'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import Fastify from 'fastify'
 import { captureMemory, captureOrigins, createLogger } from 'lastword'
@@ -62,20 +60,13 @@ const WORK = {
   },
 
   /** Each request starts from the end of the last, and one in a thousand fails and is logged. */
-  async requests() {
-    const server = net.createServer((socket) => {
-      socket.on('data', (request) => {
-        if (request.includes('/reset')) socket.resetAndDestroy()
-        else socket.write('HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n{}')
-      })
-    })
-    await once(server.listen(0, '127.0.0.1'), 'listening')
-    const url = `http://127.0.0.1:${server.address().port}`
+  async requests(port) {
+    const to = (path) => ({ host: '127.0.0.1', port, path })
     process.on('message', async (left) => {
       async function sendAll() {
         while (left-- > 0) {
           try {
-            await CLIENTS.http(left % 1000 === 0 ? `${url}/reset` : url)
+            await CLIENTS.http(to(left % 1000 === 0 ? '/reset' : '/'))
           } catch (error) {
             log.exception(error)
             // As a timeout does, this leaves a promise that never settles.

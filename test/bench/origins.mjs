@@ -38,11 +38,16 @@ async function start(...args) {
   return { first, ask: (question) => (child.send(question), next()), stop: () => child.kill() }
 }
 
-/** Answers every request alike, with as little work as can be. */
+/** Answers with as little work as can be. `/reset` fails. */
 async function startUpstream() {
   const reply = 'HTTP/1.1 200 OK\r\nContent-Length: 12\r\n\r\n{"price":42}'
   const server = net.createServer((socket) => {
-    socket.on('data', () => socket.write(reply)).on('error', () => {})
+    socket
+      .on('error', () => {})
+      .on('data', (request) => {
+        if (request.includes('/reset')) socket.resetAndDestroy()
+        else socket.write(reply)
+      })
   })
   await once(server.listen(0, '127.0.0.1').unref(), 'listening')
   return server.address().port
@@ -140,7 +145,7 @@ async function compareAwaits() {
 }
 
 async function measureHeap(mode) {
-  const service = await start('requests', mode)
+  const service = await start('requests', mode, await startUpstream())
   const samples = []
   while (samples.length < HEAP_SAMPLES)
     samples.push(await service.ask(values.requests / HEAP_SAMPLES))
@@ -158,7 +163,7 @@ const BENCHMARKS = {
   await: compareAwaits,
   async heap() {
     console.log(`\nheap: MiB after each tenth of ${values.requests} requests`)
-    await Promise.all(modes.map(measureHeap))
+    await Promise.all((values.mode ?? ['origins', 'deep']).map(measureHeap))
   },
 }
 
