@@ -27,6 +27,8 @@ const LIBRARY = {
     class Special extends Promise {}
     exports.special = () => Special.resolve(later(true))
     exports.retry = async (work) => await work()
+    exports.transaction = (work) => new Promise((resolve, reject) =>
+      setImmediate(() => work().then(resolve, (error) => setImmediate(reject, error))))
     exports.frozen = () => later(true).catch((error) => Promise.reject(Object.freeze(error)))
     exports.text = () => later(true).catch(() => Promise.reject('no'))`,
 }
@@ -82,6 +84,9 @@ t.test('a rejection has the line of the failing call', async (t) => {
     await caught('callback', () => client.retry(() =>
       client.query(true), // callback
     ))
+    await caught('transaction', () => client.transaction(async () => {
+      await client.lazy() // transaction
+    }))
     await caught('text of a library', async () => {
       await client.text() // text of a library: thrown
     })

@@ -29,6 +29,8 @@ const MAX_PRIMITIVES = 100
 const BRIEF = { depth: 0, customInspect: false, maxArrayLength: 0, breakLength: Infinity }
 
 const byObject = new WeakMap<object, Rejection>()
+/** Where an error last passed from a library to the application, and the order of that promise. */
+const reachedApp = new WeakMap<object, { rejection: Rejection; order: number }>()
 /** The same string can be thrown anywhere, so it is remembered for one turn of the event loop. */
 const byPrimitive = new Map<unknown, Rejection>()
 let running: Running | undefined
@@ -57,6 +59,7 @@ export function noteReaction(
     const isFinal = before.isFinal || madeAt.isInApp()
     const stack = before.stack ?? (madeAt.appLine() ? madeAt : undefined)
     remember((reaction.received = { ...before, stack, isFinal }))
+    if (!before.isFinal) noteIfFinal(reaction.received, awaited)
   } catch {
     // This runs as a handler, where a throw would be a new unhandled rejection.
   }
@@ -70,7 +73,18 @@ function rejectionFor(promise: TracedPromise, reason: unknown): Rejection {
   if (promise.rejection && Object.is(promise.rejection.reason, reason)) return promise.rejection
   const received = promise.settledBy?.received
   const earlier = received && Object.is(received.reason, reason) ? received : undefined
-  return (promise.rejection = earlier?.isFinal ? earlier : nextStep(promise, reason, earlier))
+  if (earlier?.isFinal) return (promise.rejection = earlier)
+  // A transaction rolls back before it passes on the error of its callback, which breaks the way.
+  // Had the error reached another caller of a shared queue first, that call would be the older one.
+  const inner = isReference(reason) ? reachedApp.get(reason) : undefined
+  if (inner && inner.order > promise.order) return (promise.rejection = inner.rejection)
+  return (promise.rejection = noteIfFinal(nextStep(promise, reason, earlier), promise))
+}
+
+function noteIfFinal(rejection: Rejection, { order }: TracedPromise): Rejection {
+  const { isFinal, reason } = rejection
+  if (isFinal && isReference(reason)) reachedApp.set(reason, { rejection, order })
+  return rejection
 }
 
 function nextStep(promise: TracedPromise, reason: unknown, earlier?: Rejection): Rejection {

@@ -3,11 +3,15 @@ import type { StackHolder } from './recent-list'
 import type { Rejection } from './rejections'
 import { addWait, removeWait, type Wait } from './waits'
 
+let made = 0
+
 /**
  * What is known of one promise. V8 makes a promise for each `then` and each `await`, whose parent
  * is the promise that it waits for. Such a one is called a reaction here.
  */
 export class TracedPromise implements StackHolder {
+  /** Higher for a promise that was made later. */
+  readonly order = ++made
   isSettled = false
   /** It was resolved with another promise or a thenable, and takes that one's result. */
   isFollowing = false
