@@ -29,6 +29,7 @@ const IN_TRACEBACK = new Set(
 )
 
 const MARKER = /^\[(?:Circular|cut\b.*|same as .*|unreadable\b.*)\]$/is
+const SAME_AS = /^\[Same as (?:.*\.)?([^.]+)\]$/
 
 export function isExceptionData(value: unknown): value is ExceptionData {
   try {
@@ -70,7 +71,11 @@ export function chainOf(exception: ExceptionData, followLinks = true): Link[] {
       if (remaining <= 0 || depth > MAX_GROUP_DEPTH) break
       const identity = identityOf(error)
       if (shown.has(identity)) held.get(identity)?.labels.push(label)
-      else held.set(identity, { labels: [label], chain: walk(error, depth) })
+      else
+        held.set(identity, {
+          labels: [label, ...aliasesOf(exception, label)],
+          chain: walk(error, depth),
+        })
     }
     return [...held.values()]
   }
@@ -89,13 +94,24 @@ export function chainOf(exception: ExceptionData, followLinks = true): Link[] {
   return walkException(exception, 0)
 }
 
-/** JSON has a copy of an error for each place where it stands. */
+/** An older log has a copy of an error for each place where it stands. */
 const identityOf = ({ type, message, stack }: ExceptionData): string =>
   [type, message, stack].filter((part) => typeof part === 'string').join('\n')
 
 /** The fields of an error that its traceback does not show. */
 export const ownFieldsOf = (exception: ExceptionData): [string, unknown][] =>
-  unlinkedFieldsOf(exception).filter(([, value]) => !holdsOnlyErrors(value))
+  unlinkedFieldsOf(exception).filter(
+    ([, value]) => !holdsOnlyErrors(value) && sameAs(exception, value) === undefined,
+  )
+
+/** The key of the error that a marker refers to, if that is another field of the same exception. */
+function sameAs(exception: ExceptionData, value: unknown): string | undefined {
+  const key = typeof value === 'string' ? SAME_AS.exec(value)?.[1] : undefined
+  return key !== undefined && isExceptionData(exception[key]) ? key : undefined
+}
+
+const aliasesOf = (exception: ExceptionData, key: string): string[] =>
+  Object.keys(exception).filter((other) => sameAs(exception, exception[other]) === key)
 
 function holdsOnlyErrors(value: unknown): boolean {
   const parts = typeof value === 'object' && value !== null ? Object.values(value) : []

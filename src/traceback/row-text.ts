@@ -29,6 +29,21 @@ export function rowLines(row: Row, palette: Palette): string[] {
   }
 }
 
+/** What rows of libraries' frames and of omitted ones come to: "9 frames in node, pg". */
+export function libraryRowsText(rows: Row[]): string {
+  const libraries = rows.filter((row) => row.kind === 'library')
+  const counts = [
+    ...libraries.map(({ frames }) => frames.length),
+    ...rows.map((row) => (row.kind === 'omitted' ? row.count : 0)),
+  ]
+  const frames = counted(
+    counts.reduce((sum, count) => sum + count, 0),
+    'frame',
+  )
+  const packages = new Set(libraries.flatMap((row) => row.packages))
+  return packages.size > 0 ? `${frames} in ${named([...packages])}` : `${frames} omitted`
+}
+
 /** Any value on one harmless line. */
 export const valueText = (value: unknown): string => printable(inspect(value, VALUE_STYLE))
 

@@ -9,7 +9,7 @@ const MAX_INDENT = 200
 export function rowsOf(
   exception: ExceptionData,
   limit?: number,
-  { parent, foldsLast }: { parent?: Parent; foldsLast?: boolean } = {},
+  { parents = [], foldsLast }: { parents?: Parent[]; foldsLast?: boolean } = {},
 ): Row[] {
   const all = soundFramesOf(exception)
   const kept = applyLimit(all, limit)
@@ -21,7 +21,7 @@ export function rowsOf(
   if (omitted && (kept.length === all.length || (gap > 0 && gap < kept.length))) {
     rows.splice(gap, 0, { kind: 'omitted', count: omitted })
   }
-  return foldRepeats(foldLibraries(parent ? foldShared(rows, parent) : rows, foldsLast))
+  return foldRepeats(foldLibraries(parents.reduce(foldShared, rows), foldsLast))
 }
 
 export const soundFramesOf = ({ frames }: ExceptionData): Frame[] =>

@@ -5,7 +5,7 @@ import { applyLimit } from './limit'
 import { readableMessage } from './message-text'
 import { COLORS, NO_COLORS, type Palette } from './palette'
 import { printable } from './printable'
-import { rowLines, valueText } from './row-text'
+import { libraryRowsText, rowLines, valueText } from './row-text'
 import { rowsOf, siteRowsOf, soundFramesOf } from './rows'
 import { SITE_LABELS, siteOf } from './site'
 import { excerptOfLine } from './source-text'
@@ -53,34 +53,36 @@ export function renderTraceback(
 function chainLines(chain: Link[], style: Style, holder?: Parent): string[] {
   return chain.flatMap((link, index) => {
     const next = chain[index + 1]
-    const lines = linkLines(link, style, next ? asParent(next, 'below', style) : holder)
+    const below: Parent[] = next ? [{ frames: shownFrames(next, style), where: 'below' }] : []
+    const lines = linkLines(link, style, holder ? [holder, ...below] : below)
     return link.leadsOn ? [...lines, '', style.palette.faint(TRANSITIONS[link.leadsOn]), ''] : lines
   })
 }
 
-function asParent(link: Link, where: Parent['where'], { limit }: Style): Parent | undefined {
-  if (!('exception' in link)) return undefined
+function shownFrames(link: Link, { limit }: Style): Frame[] {
+  if (!('exception' in link)) return []
   const frames = applyLimit(soundFramesOf(link.exception), limit)
   const site = limit === undefined ? siteOf(link.exception) : undefined
-  return { frames: [...frames, ...(site?.frames ?? [])], where }
+  return [...frames, ...(site?.frames ?? [])]
 }
 
-function linkLines(link: Link, style: Style, parent: Parent | undefined): string[] {
+function linkLines(link: Link, style: Style, parents: Parent[]): string[] {
   const { palette, limit, terminal } = style
   if ('marker' in link) return [palette.faint(printable(link.marker))]
   if ('value' in link) return [nonErrorLine(link.value, palette)]
   const { exception } = link
   const site = siteOf(exception)
   const siteRows = site ? siteRowsOf(site, limit) : []
-  const newSiteRows = parent ? foldShared(siteRows, parent) : siteRows
+  const newSiteRows = parents.reduce(foldShared, siteRows)
   // The line in which a library makes its error only repeats the message.
-  const hasBetterLine = Boolean(parent ?? site) || soundFramesOf(exception).some(isInApp)
+  const hasBetterLine =
+    parents.length > 0 || site !== undefined || soundFramesOf(exception).some(isInApp)
   const foldsLast = terminal !== undefined && hasBetterLine && !isFromEngine(exception)
   const fields = terminal
     ? fieldLines(exception, { ...terminal, palette, width: terminal.width - INDENT.length })
     : []
   return [
-    ...sectionLines('Traceback', rowsOf(exception, limit, { parent, foldsLast }), style),
+    ...sectionLines('Traceback', rowsOf(exception, limit, { parents, foldsLast }), style),
     // Next to the error, where the eye goes first, and where a cut from the top leaves it.
     ...(site && newSiteRows.some(({ kind }) => kind === 'frame')
       ? sectionLines(SITE_LABELS[site.kind], newSiteRows, style)
@@ -99,6 +101,9 @@ const isFromEngine = ({ type, code }: ExceptionData): boolean =>
 
 function sectionLines(title: string, rows: Row[], { palette, terminal }: Style): string[] {
   if (rows.length === 0) return []
+  if (terminal && rows.every(({ kind }) => kind === 'library' || kind === 'omitted')) {
+    return [palette.faint(`${title}: ${libraryRowsText(rows)}`)]
+  }
   const room = (terminal?.width ?? Infinity) - 2 * INDENT.length
   const lines = rows.flatMap((row) => rowLines(fitted(row, room), palette))
   return [`${title} (most recent call last):`, ...lines.map((line) => INDENT + line)]
@@ -158,12 +163,13 @@ function boxLines(link: Extract<Link, { held: unknown }>, style: Style): string[
   const rule = (label: string): string =>
     INDENT + palette.faint(`+--${label}`.padEnd(RULE_WIDTH, '-'))
   const narrower = terminal && { ...terminal, width: Math.max(terminal.width - 4, LEAST_WIDTH) }
-  const holder = asParent(link, 'above', style)
-  const boxed = boxes.flatMap(({ labels, chain }) => [
-    rule(` ${printable(labels.join(', '))} `),
-    ...chainLines(chain, { ...style, terminal: narrower }, holder).map((line) =>
-      (edge + line).trimEnd(),
-    ),
-  ])
+  // The members of a group often fail in one place, which only the first of them then shows.
+  let frames = shownFrames(link, style)
+  const boxed = boxes.flatMap(({ labels, chain }, index) => {
+    const lines = chainLines(chain, { ...style, terminal: narrower }, { frames, where: 'above' })
+    if (index === 0) frames = frames.concat(chain.flatMap((one) => shownFrames(one, style)))
+    const title = rule(` ${printable(labels.join(', '))} `)
+    return [title, ...lines.map((line) => (edge + line).trimEnd())]
+  })
   return [...boxed, rule('')]
 }

@@ -101,14 +101,21 @@ t.test("a library's throwing line is shown only where the library itself slipped
   t.match(textOf({ name: 'TypeError' }), 'orm/a.js:1:1", in run\n    TypeError: x\n')
 })
 
+t.test('members that fail in one place show it once', async (t) => {
+  const members = [1, 2, 3].map((id) => new Error(`no ${id}`))
+  const text = shown((log) => log.exception(new AggregateError(members)))
+  t.equal(text.match(/in Array\.map/g).length, 1)
+  t.equal(text.match(/Error: no \d/g).length, 3)
+})
+
 t.test('an error in the fields of another is shown once, with its names', async (t) => {
   const driver = fromLibrary('duplicate key', { detail: 'it exists' })
   const text = shown((log) =>
     log.exception(fromLibrary('invalid', { parent: driver, original: driver })),
   )
   t.equal(text.match(/Error: duplicate key/g).length, 1)
-  t.match(text, /\+-- parent\b[^]*\| +detail: 'it exists'/)
-  t.match(text, 'original')
+  t.match(text, /\+-- parent, original -[^]*\| +detail: 'it exists'/)
+  t.notMatch(text, 'Same as')
 
   const both = fromLibrary('invalid', { cause: driver, original: driver })
   t.equal(shown((log) => log.exception(both)).match(/duplicate key/g).length, 1)
@@ -134,6 +141,8 @@ t.test('the headline is one line, and the traceback has the whole message', asyn
     '        items.0.count: Too small',
   ])
   t.equal(invalid(JSON.stringify([findings[0]], null, 2))[0], 'ERROR: name: Required')
+  const many = JSON.stringify(Array(500).fill(findings).flat(), null, 2)
+  t.equal(invalid(many)[0], 'ERROR: invalid name, items.0.count', 'a message that is cut')
   t.strictSame(invalid(json.slice(0, -20)).slice(-2), ['        name: Required', '        …'])
 })
 

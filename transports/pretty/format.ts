@@ -31,6 +31,8 @@ const INDENT = '    '
 const WIDTH = { least: 80, usual: 120, most: 160 }
 /** About what stands before the message in a headline. */
 const TIME_AND_LEVEL_LENGTH = 36
+const CUT_MARK = /\[cut: \d+ more characters\]$/
+const LEAST_QUOTED_LENGTH = 40
 /** A record that was read back from a log can nest without bound. */
 const MAX_DEPTH = 64
 /** pino-pretty puts these in the headline. */
@@ -123,13 +125,20 @@ function prettifiersFor(options: PinoPrettyOptions, width: () => number): Pretti
 
 /** Where a record's message quotes an error's, one line of it will do: the traceback has it all. */
 function shortened(message: string, found: Found[], width: number): string {
-  return found.reduce(
-    (text, { exception }) =>
-      exception.message.trim() === ''
-        ? text
-        : text.replace(exception.message, () => clipped(headlineOf(exception.message), width)),
-    message,
-  )
+  return found.reduce((text, { exception }) => {
+    const said = exception.message.replace(CUT_MARK, '')
+    const brief = (): string => clipped(headlineOf(exception.message), width)
+    if (said.trim() === '') return text
+    if (said === exception.message && text.includes(said)) return text.replace(said, brief)
+    // The limits of a record may have cut the two in different places.
+    const start = text.indexOf(said.slice(0, LEAST_QUOTED_LENGTH))
+    const quoted = start < 0 ? undefined : text.slice(start).replace(CUT_MARK, '')
+    const isWithin =
+      quoted !== undefined &&
+      quoted.length >= LEAST_QUOTED_LENGTH &&
+      (said.startsWith(quoted) || (said !== exception.message && quoted.startsWith(said)))
+    return isWithin ? text.slice(0, start) + brief() : text
+  }, message)
 }
 
 /** A copy whose text cannot forge a line or drive the terminal, with the errors moved to `found`. */
