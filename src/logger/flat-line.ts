@@ -1,6 +1,7 @@
 import type { Listed } from '../record/fields'
 import { namesSecret } from '../record/hiding'
-import { isPlainText, primitiveJson, quote } from '../record/json'
+import { primitiveJson, quote } from '../record/json'
+import { isPlainText } from '../record/plain-text'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
 import { CORE, type Instance, LEVEL_PREFIXES, POLICY, SERIALIZERS } from './internals'
@@ -55,7 +56,7 @@ export function flatLine(
       if (json === undefined) return undefined
       line = line + known.prefix + json
     } else if (value.length > longest - line.length) return undefined
-    else if (isPlainText(value)) line = line + known.textPrefix + value + '"'
+    else if (isPlainText(value, knownKeys.plainText)) line = line + known.textPrefix + value + '"'
     else if (masker.maskText(value, 'any') === value) line = line + known.prefix + quote(value)
     else return undefined
   }

@@ -1,6 +1,6 @@
 import { types } from 'node:util'
 import { cutKey, cutMarker } from './json'
-import { className, put } from './read'
+import { className, peek, put } from './read'
 import type { Fields } from './types'
 
 const SHOWN_BYTES = 64
@@ -84,4 +84,9 @@ function fromBinary(value: ArrayBufferView | ArrayBufferLike, items: number): Sh
   const missing = value.byteLength - shown.length
   const hex = shown.toString('hex').replace(/../g, ' $&')
   return `<${className(value)}${hex}${missing > 0 ? ` ${cutMarker(missing, 'byte')}` : ''}>`
+}
+
+export function functionMarker(value: object): string {
+  const name = peek(value, 'name')
+  return typeof name === 'string' && name !== '' ? `[Function: ${name}]` : '[Function]'
 }

@@ -1,10 +1,9 @@
 import { mayNameNextItem } from '../redaction/named-values'
-import type { Position } from '../redaction/paths'
 import { isError } from '../traceback/is-error'
-import { describeBuiltIn, Shortened } from './built-ins'
+import { describeBuiltIn, functionMarker, Shortened } from './built-ins'
 import { encodeThrown } from './error'
 import { dataOf, isQuery, type Reason, reasonToHide, withPathsHidden } from './hiding'
-import { cutField, cutMarker, isPlainText, primitiveJson, quote } from './json'
+import { cutField, cutMarker, primitiveJson, quote } from './json'
 import type { Key } from './keys'
 import { nameIfLive } from './live-objects'
 import { maskKnown } from './mask-known'
@@ -25,7 +24,6 @@ const USUAL_REST = 512
  * throws. One encoder serves one record, because a getter may log while it runs.
  */
 export class Encoder extends Redactor implements Walk {
-  room = 0
   errorsLeft = 0
   fingerprint: string | undefined
   /** Whether the present value is within an error, or within what a record has in place of one. */
@@ -36,8 +34,6 @@ export class Encoder extends Redactor implements Walk {
   largestLibraryError = 0
   private depth = 0
   private readonly ancestors: object[] = []
-  /** Outside errors it skips the keys that nothing depends on. */
-  position: Position = this.policy.masker.root
   private repeats: Repeats | undefined
 
   field(key: string, value: unknown, name = key, owner?: object): string {
@@ -79,10 +75,6 @@ export class Encoder extends Redactor implements Walk {
     return json === undefined ? '' : known.prefix + json
   }
 
-  hidesPath(key: string): boolean {
-    return this.policy.masker.needsPath && this.position.at(key).isHidden
-  }
-
   finishError(json: string, isLibrarys: boolean): string {
     if (this.known) json = maskKnown(json, this.known, this.policy.masker.textCensor, true)
     if (!isLibrarys) return json
@@ -109,15 +101,8 @@ export class Encoder extends Redactor implements Walk {
     return json
   }
 
-  private isPlain(value: unknown): value is string {
-    if (typeof value !== 'string' || this.scanTextForSecrets) return false
-    const { masker, limits } = this.policy
-    const fits = value.length <= this.room && value.length <= limits.stringLength
-    return fits && !masker.hasPatterns && isPlainText(value)
-  }
-
   private censored(value: unknown, reason: Reason): string | undefined {
-    const shown = this.hide(value, reason, this.position)
+    const shown = this.hide(value, reason)
     return typeof shown === 'string' ? this.spend(quote(shown)) : this.value(shown)
   }
 
@@ -221,6 +206,7 @@ export class Encoder extends Redactor implements Walk {
   private list(list: unknown[], items: number): string {
     const { length } = list
     const { masker } = this.policy
+    const needsPath = masker.needsPath || this.inError
     const most = this.depth > this.policy.limits.depth ? 0 : items
     let masked: Map<number, string> | undefined
     let json = '['
@@ -239,9 +225,12 @@ export class Encoder extends Redactor implements Walk {
         // Node gives the program apart from its arguments.
         masked = this.maskedItems(list, ownValue(owner, 'path'), Array.isArray(owner))
       }
-      item = masked?.get(index) ?? item
-      const needsPath = masker.needsPath || this.inError
-      json += (needsPath ? this.itemOnPath(item, index) : this.value(item)) ?? this.spend('null')
+      if (masked) item = masked.get(index) ?? item
+      if (!needsPath && this.isPlain(item)) {
+        this.room -= item.length + 2
+        json = json + '"' + item + '"'
+      } else
+        json += (needsPath ? this.itemOnPath(item, index) : this.value(item)) ?? this.spend('null')
     }
     return `${json}]`
   }
@@ -284,17 +273,4 @@ export class Encoder extends Redactor implements Walk {
     }
     return json === '' ? '{}' : `${json}}`
   }
-
-  read(value: object, key: string | number): unknown {
-    try {
-      return (value as Fields)[key]
-    } catch (error) {
-      return this.unreadable(error)
-    }
-  }
-}
-
-function functionMarker(value: object): string {
-  const name = peek(value, 'name')
-  return typeof name === 'string' && name !== '' ? `[Function: ${name}]` : '[Function]'
 }

@@ -1,18 +1,10 @@
-import { HARMLESS_IF } from '../redaction/shapes'
 import { spareKey } from './read'
 
-const ESCAPED = String.raw`"\\\x00-\x1f\ud800-\udfff`
+export const ESCAPED = String.raw`"\\\x00-\x1f\ud800-\udfff`
 const NEEDS_ESCAPE = new RegExp(`[${ESCAPED}]`)
 
-const RUN = `[^${ESCAPED}${Object.keys(HARMLESS_IF).join('')}]*`
-const RARE = Object.entries(HARMLESS_IF).map(([mark, condition]) => `[${mark}]${condition}`)
-/** V8 passes over a run of characters faster than it searches for one, which pays for the rest. */
-const PLAIN_TEXT = new RegExp(`^${RUN}(?:(?:${RARE.join('|')})${RUN})*$`)
-/** The pattern keeps a note for each rare character, and V8 has room for only so many. */
-const LONGEST_PLAIN = 1 << 16
-
 /** Up to this length, a loop is quicker than the call into the pattern. */
-const SHORT = 12
+export const SHORT = 12
 
 export const quote = (text: string): string =>
   needsEscape(text) ? JSON.stringify(text) : `"${text}"`
@@ -24,19 +16,6 @@ function needsEscape(text: string): boolean {
     if (unit < 0x20 || unit === 0x22 || unit === 0x5c || unit >= 0xd800) return true
   }
   return false
-}
-
-/** Whether `text` can be written as it is: it needs no escape, and has no sign of a certain secret. */
-export function isPlainText(text: string): boolean {
-  if (text.length > SHORT) return text.length <= LONGEST_PLAIN && PLAIN_TEXT.test(text)
-  for (let at = 0; at < text.length; at++) {
-    const unit = text.charCodeAt(at)
-    if (
-      unit > 0x40 ? unit === 0x5c || unit >= 0xd800 : unit < 0x20 || unit === 0x22 || unit >= 0x3f
-    )
-      return false
-  }
-  return true
 }
 
 /** The JSON of a number, a boolean or null. */

@@ -1,5 +1,6 @@
 import { flat, type KeyFacts, type Masker } from '../redaction/masker'
-import { cut, isPlainText } from './json'
+import { cut } from './json'
+import { plainTextPattern } from './plain-text'
 
 /** What is known of a key, with its JSON, worked out once. */
 export interface Key extends KeyFacts {
@@ -19,7 +20,12 @@ const KEY_LENGTH = 1024
 export class Keys {
   private readonly known = new Map<string, Key>()
 
-  constructor(private readonly masker: Masker) {}
+  /** For isPlainText(). */
+  readonly plainText: RegExp
+
+  constructor(private readonly masker: Masker) {
+    this.plainText = plainTextPattern(masker)
+  }
 
   get(name: string): Key {
     return this.known.get(name) ?? this.learn(name)
@@ -28,7 +34,7 @@ export class Keys {
   private learn(name: string): Key {
     // A Map of pools or of sessions has a URL or a token for a key.
     const start = name.slice(0, 2 * KEY_LENGTH)
-    const shown = isPlainText(start) ? start : this.masker.maskShapes(start)
+    const shown = !/[@. ]/.test(start) ? start : this.masker.maskShapes(start)
     const json = JSON.stringify(cut(shown, KEY_LENGTH, shown.length + name.length - start.length))
     const key: Key = {
       prefix: flat(`,${json}:`),

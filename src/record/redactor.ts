@@ -5,8 +5,10 @@ import type { Collector } from '../redaction/types'
 import { collectSecrets, noteHidden } from './collect-secrets'
 import type { Reason } from './hiding'
 import { cut } from './json'
+import { isPlainText } from './plain-text'
 import type { Policy } from './policy'
 import { unreadable } from './read'
+import type { Fields } from './types'
 
 /** Text this short is kept even when the record is full: a marker would be no shorter. */
 const SHORT_TEXT = 40
@@ -24,7 +26,39 @@ export class Redactor implements Collector {
   /** The values masked so far. Most records have none. */
   known: KnownSecrets | undefined
 
-  constructor(readonly policy: Policy) {}
+  /** Where the present value stands. Outside errors it skips the keys that nothing depends on. */
+  position: Position
+  /** About how many more characters the value may take. */
+  room = 0
+  /** The longest text that may be written without a closer look. */
+  private readonly longestPlain: number
+  private readonly plainText: RegExp
+
+  constructor(readonly policy: Policy) {
+    const { masker, keys, limits } = policy
+    this.position = masker.root
+    this.longestPlain = masker.hasPatterns ? -1 : limits.stringLength
+    this.plainText = keys.plainText
+  }
+
+  read(value: object, key: string | number): unknown {
+    try {
+      return (value as Fields)[key]
+    } catch (error) {
+      return this.unreadable(error)
+    }
+  }
+
+  hidesPath(key: string): boolean {
+    return this.policy.masker.needsPath && this.position.at(key).isHidden
+  }
+
+  /** Whether `value` is text that needs no mask, cut or escape. */
+  protected isPlain(value: unknown): value is string {
+    if (typeof value !== 'string' || this.scanTextForSecrets) return false
+    const { length } = value
+    return length <= this.room && length <= this.longestPlain && isPlainText(value, this.plainText)
+  }
 
   /** Masks text and cuts it to `length`. */
   clean(text: string, length: number): string {
@@ -54,10 +88,10 @@ export class Redactor implements Collector {
   }
 
   /** What to show in place of a value. */
-  protected hide(value: unknown, reason: Reason, position: Position): unknown {
+  protected hide(value: unknown, reason: Reason): unknown {
     this.hasMasked = true
     noteHidden(value, reason, this.policy.masker, this)
-    return this.policy.masker.censor(value, position)
+    return this.policy.masker.censor(value, this.position)
   }
 
   /** For a value that a path hides before code of the user's, or a summary, can move it. */

@@ -87,7 +87,7 @@ function encodeOnce(frames: readonly Frame[], body: string, masker: Masker, most
     masker,
     most,
     frames: framesJson(frames, most, (frame) => frameJson(frame, masker)),
-    stackTail: JSON.stringify(masker.maskText(body)).slice(1),
+    stackTail: JSON.stringify(masker.maskText(body, 'error')).slice(1),
   }
   if (isCached(frames)) known.set(frames, entry)
   return entry

@@ -56,7 +56,7 @@ export class Masker {
   private readonly keys = new Map<string, KeyFacts>()
   private readonly lastSteps: Set<string | undefined>
   private readonly patterns: RegExp[]
-  private readonly hasOwnKeys: boolean
+  readonly hasOwnKeys: boolean
 
   constructor(
     readonly options: RedactOptions,
@@ -102,7 +102,7 @@ export class Masker {
     if (mayHoldSecret(text, kind, this.hasOwnKeys)) {
       if (kind === 'error' && this.options.showQueryValues) kind = 'prose'
       const isSecret = kind === 'grouping' ? this.soundsSecret : this.isSecret
-      text = maskSecrets(text, { kind, censor: this.textCensor, isSecret, known })
+      text = maskSecrets(text, { kind, censor: this.textCensor, isSecret, known }, this.hasOwnKeys)
     }
     for (const pattern of this.patterns)
       text = text.replace(pattern, (found) => found && this.textCensor)

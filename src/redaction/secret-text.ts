@@ -1,11 +1,10 @@
 import { COMMAND_HINTS, maskCommands } from './command-line'
 import { maskQueryValues, QUERY_HINTS } from './query-values'
-import { SECRET_HINTS } from './secret-keys'
 import { type Binding, literalsIn, valueInCode, valueInProse } from './secret-value'
-import { CERTAIN_HINTS, LIKELY_HINTS, maskShapes } from './shapes'
+import { CERTAIN_HINT, maskShapes, SHAPE_HINTS } from './shapes'
 import { matchAt } from './spans'
 import type { Scan, Span } from './types'
-import { isSecretParameter, maybeSecretParameter } from './url-parameters'
+import { isSecretParameter, maybeSecretParameter, NAME_HINTS } from './url-parameters'
 
 // Every pattern here is anchored by a literal or a look-behind, and the search goes on from the
 // end of each value that it has looked at, which keeps it linear.
@@ -25,7 +24,7 @@ const BINDING = new RegExp(
   `(?<![\\w-])([\\w-]{1,64})(?:${BINDERS.map(({ source }) => source).join('|')})`,
   'g',
 )
-const URL_BINDING = /(?<=[?&#[]|%5B)([\w-]{1,64})(?:\]|%5D)?=/g
+const URL_BINDING = /(?<=[?&#](?:[\w-]{1,64}(?:\[|%5B))?)([\w-]{1,64})(?:\]|%5D)?=/g
 
 const NO_VALUE = /^(?:true|false|null|undefined|\$\{.*)?$/
 /** Where a statement has a parameter, or takes the value from a column. */
@@ -37,31 +36,34 @@ const REMARK =
 const COUNT = /\d{1,9}(?![\w-])/y
 const PLAIN_WORD = /^[A-Za-z][a-z]*\.?$/
 
-const URL_HINT = new RegExp(`${SECRET_HINTS}|sig|code|assertion|SAML`, 'i')
-const CERTAIN_HINT = new RegExp(CERTAIN_HINTS, 'i')
+const NAME_HINT = new RegExp(NAME_HINTS, 'i')
+const SHAPE_HINT = new RegExp(SHAPE_HINTS, 'i')
+const COMMAND_HINT = new RegExp(COMMAND_HINTS, 'i')
 const QUERY_HINT = new RegExp(QUERY_HINTS, 'i')
-const ANY_HINT = new RegExp(
-  [URL_HINT.source, CERTAIN_HINTS, LIKELY_HINTS, COMMAND_HINTS, QUERY_HINTS].join('|'),
-  'i',
-)
+const ANY_HINT = new RegExp([NAME_HINTS, SHAPE_HINTS, COMMAND_HINTS, QUERY_HINTS].join('|'), 'i')
+
+/** An error's message is searched for its field, for `msg` and for its fingerprint in turn. */
+let lastHarmless = ''
+const REMEMBERED_LENGTH = 256
 
 /** Whether `text` needs a closer look. With keys of the user's own, any name might be one. */
 export function mayHoldSecret(text: string, kind: Scan['kind'], hasOwnKeys: boolean): boolean {
-  if (kind !== 'any') return ANY_HINT.test(text) || (hasOwnKeys && /[=:]/.test(text))
-  return (
-    /earer |eyJ|KEY[- ]|EARER /.test(text) ||
-    (text.includes('@') && CERTAIN_HINT.test(text)) ||
-    (text.includes('=') && (hasOwnKeys || URL_HINT.test(text)))
-  )
+  if (kind === 'any') return CERTAIN_HINT.test(text) || (text.includes('=') && /[?&#]/.test(text))
+  if (hasOwnKeys && /[=:]/.test(text)) return true
+  if (text === lastHarmless) return false
+  if (ANY_HINT.test(text)) return true
+  if (text.length <= REMEMBERED_LENGTH) lastHarmless = text
+  return false
 }
 
-export function maskSecrets(text: string, scan: Scan): string {
+export function maskSecrets(text: string, scan: Scan, hasOwnKeys: boolean): string {
   const { kind } = scan
-  const ofQueries = kind === 'error' && QUERY_HINT.test(text)
   // Names come first: a value that has a secret's name is sought more widely than one of a query.
-  let masked = maskShapes(maskBoundValues(text, scan), scan)
-  if (kind !== 'any' && kind !== 'grouping') masked = maskCommands(masked, scan)
-  return ofQueries ? maskQueryValues(masked, scan) : masked
+  if (hasOwnKeys || NAME_HINT.test(text)) text = maskBoundValues(text, scan)
+  if ((kind === 'any' ? CERTAIN_HINT : SHAPE_HINT).test(text)) text = maskShapes(text, scan)
+  if (kind === 'any' || kind === 'grouping') return text
+  if (COMMAND_HINT.test(text)) text = maskCommands(text, scan)
+  return kind === 'error' && QUERY_HINT.test(text) ? maskQueryValues(text, scan) : text
 }
 
 function maskBoundValues(text: string, scan: Scan): string {

@@ -4,24 +4,11 @@
 import { matchAt } from './spans'
 import type { Scan } from './types'
 
-/** Matches any text that has one of the shapes that are masked in every string. */
-export const CERTAIN_HINTS = String.raw`bearer |eyJ|KEY-----|KEY BLOCK-|:\\{0,7}\/\\{0,7}\/`
+/** Any text with one of the shapes that are masked in every string has one of these. */
+export const CERTAIN_HINT = /[Bb]earer |BEARER |eyJ|KEY[- ]|@(?<=:\\{0,7}\/\\{0,7}\/[^\s@]*@)/
 
-/**
- * The same, for a search that looks closer only at a few rare characters. Each is given with what
- * must hold just after it for the text to be harmless.
- */
-export const HARMLESS_IF = {
-  '@': String.raw`(?<!:\/\/[^\s@]*@)`,
-  '?': String.raw`(?![\w%])`,
-  '#': String.raw`(?!\w{1,32}=)`,
-  B: '(?!earer |EARER )',
-  b: '(?!earer )',
-  J: '(?<!eyJ)',
-  Y: '(?!-----| BLOCK-)',
-}
-
-export const LIKELY_HINTS = String.raw`basic |[sr]k_(?:live|test)_|sk-|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|npm_|AIza|hooks\.slack`
+/** Any text with one of the shapes at all has one of these, in either case. */
+export const SHAPE_HINTS = String.raw`bearer |basic |@|eyJ|key[- ]|k_live_|k_test_|sk-|gh[pousr]_|_pat_|glpat-|xox|npm_|AIza|hooks\.`
 
 const URL_CREDENTIALS = /(:\\{0,7}\/\\{0,7}\/)([^\s/?"]+)(?=@)/g
 /** A password with "/" or "?" in it makes a URL invalid, and so gets it quoted in an error. */

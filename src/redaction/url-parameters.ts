@@ -1,3 +1,8 @@
+import { SECRET_HINTS } from './secret-keys'
+
+/** The name of every secret has one of these in it, be it a key or a parameter. */
+export const NAME_HINTS = `${SECRET_HINTS}|sig|code|assertion|saml`
+
 /** Names that are secret only as parameters of a URL. */
 const SECRET_PARAMETER =
   /^(?:key|sig|(?:.*-)?signature|code_verifier|client_assertion|SAMLResponse)$/i

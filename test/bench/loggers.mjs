@@ -5,10 +5,11 @@ import { createRequire } from 'node:module'
 
 const require = createRequire(import.meta.url)
 
-function lastword(path, options) {
+function lastword(path, options, redact) {
   const { file } = require('lastword/transports')
   const log = require('lastword').createLogger({
     level: 'info',
+    redact,
     transports: [file({ path, ...options })],
   })
   return { log, exception: (error) => log.exception(error), finish: () => log.flush() }
@@ -34,6 +35,7 @@ function pinoSync(options) {
 export const LOGGERS = {
   lastword: (path) => lastword(path),
   'lastword, buffered': (path) => lastword(path, { buffer: true }),
+  'lastword, no masking': (path) => lastword(path, {}, false),
   'pino, sync': (dest) => pinoSync({ dest }),
   'pino, buffered': (dest) => pinoSync({ dest, minLength: 16_000 }),
 

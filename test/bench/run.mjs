@@ -27,6 +27,11 @@ const BENCHMARKS = {
     count: 500_000,
     loggers: { 'lastword, buffered': null, 'pino, buffered': 0.5 },
   },
+  masking: {
+    work: 'text',
+    count: 200_000,
+    loggers: { lastword: null, 'lastword, no masking': 1.03 },
+  },
   error: { count: 20_000, loggers: { lastword: null, 'pino, sync': 1.5, Sentry: 0.2 } },
   'new place': { count: 5000, loggers: { lastword: null, 'pino, sync': null, Sentry: null } },
   disabled: { count: 500_000_000, loggers: { lastword: null, 'pino, sync': 1.05 } },

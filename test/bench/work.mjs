@@ -60,6 +60,19 @@ export const WORK = {
     ({ log }) =>
     (n) =>
       log.info({ n, user: 'ada', path: '/orders/123', ok: true }, 'request handled'),
+  /** Longer strings, with the characters at which the search for secrets looks closer. None has one. */
+  text:
+    ({ log }) =>
+    (n) =>
+      log.info(
+        {
+          n,
+          email: 'ada@example.com',
+          link: 'https://example.com/orders/123?page=2',
+          by: 'Bob Young',
+        },
+        'the job has been submitted, and will be billed in July',
+      ),
   disabled:
     ({ log }) =>
     (n) =>
