@@ -299,7 +299,7 @@ t.test("a bundle's own copy follows its map, and explains a SIGKILL while it sta
   t.not(unexplained.err.fingerprint, death.err.fingerprint)
 })
 
-t.test('of two copies that watch, only the newer reports', async (t) => {
+t.test('of two copies the newer reports, and reads no map that would not fit', async (t) => {
   const source = `
     createLogger({ name: 'own' })
     captureMemory()
@@ -307,7 +307,13 @@ t.test('of two copies that watch, only the newer reports', async (t) => {
     hoard([])`
   const cwd = project(t, { 'app.mjs': HEAD + source })
   const outfile = path.join(cwd, 'app.cjs')
-  buildSync({ bundle: true, platform: 'node', entryPoints: [path.join(cwd, 'app.mjs')], outfile })
+  buildSync({
+    bundle: true,
+    platform: 'node',
+    sourcemap: true,
+    entryPoints: [path.join(cwd, 'app.mjs')],
+    outfile,
+  })
   const env = { LOG_CAPTURE: 'memory' }
   const { records } = await runNode(t, supervised(SMALL_HEAP, outfile), { cwd, env })
   t.same(
@@ -317,6 +323,7 @@ t.test('of two copies that watch, only the newer reports', async (t) => {
       ['supervisor', 'hoard'],
     ],
   )
+  t.match(records[0].memory.holders[0], { file: outfile, source: /^function hoard/ })
 })
 
 t.test('a bad limit is refused at set-up', async (t) => {

@@ -4,7 +4,7 @@ import { report } from '../../logger/report'
 import { exceptionData } from '../../record/exception'
 import type { Policy } from '../../record/policy'
 import { framesOf } from '../../traceback/frames'
-import type { ExceptionData, Frame } from '../../traceback/types'
+import type { ExceptionData, Frame, FrameOptions } from '../../traceback/types'
 import { flushWithoutWaiting } from '../watchdog/flush'
 import { type Locate, topAllocators } from './holders'
 import { MIB } from './limits'
@@ -13,9 +13,10 @@ import type { ProfileNode } from './profiler'
 
 const TYPE = 'MemoryNearLimit'
 
-/** A source map takes several times its size on the heap, so one that may not fit is not read. */
-const HEAP_BYTES_PER_SOURCE_BYTE = 8
-const LEAST_SOURCE_BYTES = MIB / 4
+/** What reading a file takes on the heap, for each of its bytes. One that may not fit is not read. */
+const MAP_COST = 20
+const SCRIPT_COST = 4
+const LEAST_SOURCE_BYTES = MIB / 8
 
 const SUBJECTS: Record<MemoryFinding['limit'], string> = {
   heap: "the heap's limit",
@@ -39,20 +40,28 @@ export interface Evidence {
 /** Logs and flushes the record. `calls` is the stack of the thread, if it was interrupted. */
 export function logFinding(logger: Instance, evidence: Evidence, calls: string): void {
   const { figures, profile, roomBytes } = evidence
-  const policy = withinRoom(logger[POLICY], roomBytes)
+  const mapping = withFrames(logger[POLICY], {
+    sourceBytes: affordable(logger, roomBytes / MAP_COST),
+  })
   const running = calls.split('\n').filter(Boolean)
   const isOnHeap = figures.where === 'heap'
-  const allocators = isOnHeap ? topAllocators(profile, running, locator(policy)) : []
+  const allocators = isOnHeap ? topAllocators(profile, running, locator(mapping)) : []
 
   const message = describe(figures)
-  const serialize = (stack: string[], rules: Policy): ExceptionData => {
+  const serialize = (stack: string[], options: FrameOptions = {}): ExceptionData => {
     const error = Object.assign(new Error(message), { name: TYPE })
     error.stack = [`${TYPE}: ${message}`, ...stack].join('\n')
-    return exceptionData(error, rules)
+    const mapped = exceptionData(error, withFrames(mapping, options))
+    const newest = mapped.frames.at(-1)
+    if (newest?.source !== undefined || !newest?.file || !stack[0]?.includes(newest.file))
+      return mapped
+    // A bundle can fit where its map does not, and its own line is better than none.
+    const sourceBytes = affordable(logger, roomBytes / SCRIPT_COST)
+    return exceptionData(error, withFrames(mapping, { ...options, sourceBytes, sourceMaps: false }))
   }
-  const exception = serialize(allocators[0]?.calls ?? running, policy)
+  const exception = serialize(allocators[0]?.calls ?? running)
   // By way of an error, a holder's source is read and masked like that of any frame.
-  const oneLine = { ...policy, ownFrames: { ...policy.ownFrames, limit: -1, contextLines: 0 } }
+  const oneLine = { limit: -1, contextLines: 0 }
   const holders = allocators.map(({ bytes, calls }) => {
     const { sourceColumn, sourceIndent, ...frame } = serialize(calls, oneLine).frames[0] ?? {}
     return { bytes, ...frame }
@@ -77,10 +86,13 @@ function describe(figures: Evidence['figures']): string {
   return `Memory is at ${percent}% of ${SUBJECTS[limit]} (${size}) and grows by ${rate}${PLACES[where]}`
 }
 
-function withinRoom(policy: Policy, roomBytes: number): Policy {
-  const affordable = Math.max(roomBytes / HEAP_BYTES_PER_SOURCE_BYTE, LEAST_SOURCE_BYTES)
-  const sourceBytes = Math.min(policy.ownFrames.sourceBytes, Math.floor(affordable))
-  return { ...policy, ownFrames: { ...policy.ownFrames, sourceBytes } }
+function affordable(logger: Instance, bytes: number): number {
+  const { sourceBytes } = logger[POLICY].ownFrames
+  return Math.min(sourceBytes, Math.floor(Math.max(bytes, LEAST_SOURCE_BYTES)))
+}
+
+function withFrames(policy: Policy, options: Partial<Policy['ownFrames']>): Policy {
+  return { ...policy, ownFrames: { ...policy.ownFrames, ...options } }
 }
 
 function locator({ ownFrames }: Policy): Locate {
