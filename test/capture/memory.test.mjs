@@ -129,8 +129,13 @@ t.test('garbage raises no alarm, on the heap or in Buffers', async (t) => {
       peak = Math.max(peak, heapMib())
     }
     kept.length = 0
-    captureMemory({ limitBytes: Math.round(process.memoryUsage.rss() * 1.5) + 40 * MIB })
-    for (let n = 0; n < 500; n++) Buffer.alloc(MIB, 1)
+    const limitBytes = 600 * MIB
+    const fillTo = (share) =>
+      until(() => process.memoryUsage.rss() > limitBytes * share, () => kept.push(Buffer.alloc(2 * MIB, 1)))
+    captureMemory({ limitBytes })
+    await fillTo(0.73)
+    kept.length = 0
+    for (let n = 0; n < 10; n++) await sleep(kept.push(Buffer.alloc(2 * MIB, 1)) && 30)
     console.error(peak > 32, typeof gc)`,
   )
   t.same([result.stdout, result.stderr, result.exitCode], ['', 'true undefined\n', 0])
@@ -202,14 +207,14 @@ t.test('a replace() that is interrupted still gives the right result', async (t)
   const { records, stderr } = await run(
     t,
     `createLogger({ transports: [seen, stdout()] })
-    const [text, right] = ['abc ', 'a<b>c '].map((part) => part.repeat(20_000))
-    const mark = (found) => '<' + found + '>'
-    captureMemory()
-    while (heapMib() < 25) kept.push(${CHUNK})
-    while (seen.records.length === 0) {
-      kept.push(text.replace(/b/g, mark), ${CHUNK})
-      if (kept.at(-2) !== right || text.replace(/(b)/g, '<$1>') !== right) console.error('spoilt')
-    }`,
+    const filler = 'a'.repeat(22)
+    const mark = () => ('x-x-' + filler + '-x').replace(/(x)|(a+)+b/g, '[$1]')
+    captureMemory({ limitBytes: 1 })
+    // Nearly all of the time goes into the pattern, so that is where the finding is made.
+    for (let n = 0; n < 20 && seen.records.length === 0; n++) {
+      if (mark() !== '[x]-[x]-' + filler + '-[x]') console.error('garbled')
+    }
+    await until(() => seen.records.length > 0)`,
   )
   t.same([records.length, stderr], [1, ''])
 })
