@@ -88,6 +88,15 @@ export async function startServers() {
     once(web.listen(0, '127.0.0.1'), 'listening'),
   ])
   const { port } = web.address()
+  // The near end of an open connection refuses others, and no server can take its port meanwhile.
+  const silent = net.createServer()
+  await once(silent.listen(0, '127.0.0.1'), 'listening')
+  const holder = net.connect({
+    port: silent.address().port,
+    host: '127.0.0.1',
+    localPort: await freePort(),
+  })
+  await once(holder, 'connect')
   return {
     settings: {
       secret,
@@ -95,10 +104,11 @@ export async function startServers() {
       redis: redis.url,
       port,
       web: `http://127.0.0.1:${port}`,
-      // Only root can listen there, so nothing else that starts meanwhile takes it.
-      closedPort: 1,
+      closedPort: holder.localPort,
     },
     async stop() {
+      holder.destroy()
+      silent.close()
       web.close().closeAllConnections()
       await Promise.all([postgres.stop(), redis.stop()])
       fs.rmSync(dir, { recursive: true, force: true })

@@ -14,7 +14,7 @@ const ada = (password) => ({ email: 'ada@example.com', name: 'ada2', password })
 const users = pgTable('users', { email: text(), name: text(), password: text() })
 
 const poolOf = ({ postgres }) => new pg.Pool({ connectionString: postgres })
-const knexOf = ({ postgres }) => knex({ client: 'pg', connection: postgres })
+const knexOf = ({ postgres }) => knex({ client: 'pg', connection: postgres, log: { warn() {} } })
 const kyselyOf = (settings) =>
   new Kysely({ dialect: new PostgresDialect({ pool: poolOf(settings) }) })
 const withPort = (url, port) => Object.assign(new URL(url), { port }).href
