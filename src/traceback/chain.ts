@@ -29,7 +29,7 @@ const IN_TRACEBACK = new Set(
 )
 
 const MARKER = /^\[(?:Circular|cut\b.*|same as .*|unreadable\b.*)\]$/is
-const SAME_AS = /^\[Same as (?:.*\.)?([^.]+)\]$/
+const SAME_AS = /^\[Same as (.+)\]$/
 
 export function isExceptionData(value: unknown): value is ExceptionData {
   try {
@@ -101,17 +101,15 @@ const identityOf = ({ type, message, stack }: ExceptionData): string =>
 /** The fields of an error that its traceback does not show. */
 export const ownFieldsOf = (exception: ExceptionData): [string, unknown][] =>
   unlinkedFieldsOf(exception).filter(
-    ([, value]) => !holdsOnlyErrors(value) && sameAs(exception, value) === undefined,
+    ([, value]) => !holdsOnlyErrors(value) && sameAs(value) === undefined,
   )
 
-/** The key of the error that a marker refers to, if that is another field of the same exception. */
-function sameAs(exception: ExceptionData, value: unknown): string | undefined {
-  const key = typeof value === 'string' ? SAME_AS.exec(value)?.[1] : undefined
-  return key !== undefined && isExceptionData(exception[key]) ? key : undefined
-}
+/** Where the error is shown that a marker stands for, as a path from the outermost error. */
+const sameAs = (value: unknown): string | undefined =>
+  typeof value === 'string' ? SAME_AS.exec(value)?.[1] : undefined
 
-const aliasesOf = (exception: ExceptionData, key: string): string[] =>
-  Object.keys(exception).filter((other) => sameAs(exception, exception[other]) === key)
+const aliasesOf = (exception: ExceptionData, path: string): string[] =>
+  Object.keys(exception).filter((key) => `.${sameAs(exception[key])}`.endsWith(`.${path}`))
 
 function holdsOnlyErrors(value: unknown): boolean {
   const parts = typeof value === 'object' && value !== null ? Object.values(value) : []

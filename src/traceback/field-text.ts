@@ -37,6 +37,8 @@ const TELLING = (
   'data body text stderr constraint table column sql query command'
 ).split(' ')
 const SAME_AT_ANY_DEPTH = /^(?:method|url|status|statusCode|httpStatusCode)$/
+/** What was sent says less than the answer. */
+const SENT = /^(?:config|options|request|req)$/
 /** What is about the library or the server's insides, and not about the failure. */
 const INCIDENTAL =
   /^(?:errno|length|severity|file|line|routine|timings|headers|is[A-Z]\w*|_\w+|\.\.\.)$/
@@ -71,15 +73,19 @@ function tellingFields(entries: [string, unknown][], message: string): Field[] {
     return parts.length > 0 ? parts : [{ root, label: root, value, rank }]
   })
   const said = new Set<string>()
+  const words = new Set(message.split(/\W+/))
   return fields
     .sort((one, other) => Math.sign(one.rank - other.rank) || 0)
     .filter(({ label, value, rank }) => {
       if (isEmpty(value)) return false
       const text = typeof value === 'string' ? value : wholeText(value)
-      const isRepeated = said.has(rank < TELLING.length ? text.toUpperCase() : `${label} ${text}`)
-      said.add(text.toUpperCase())
+      const isTelling = rank < TELLING.length
+      const isRepeated = said.has(label) || (isTelling && said.has(text))
+      said.add(label).add(text)
       const isInMessage =
-        text.length > (typeof value === 'string' ? 2 : 3) && message.includes(text)
+        typeof value === 'string'
+          ? text.length > 2 && message.includes(text)
+          : !isTelling && words.has(text)
       return !isRepeated && !isInMessage
     })
 }
@@ -87,7 +93,11 @@ function tellingFields(entries: [string, unknown][], message: string): Field[] {
 function tellingParts(root: string, path: string, value: unknown, depth: number): Field[] {
   const key = path.slice(path.lastIndexOf('.') + 1)
   const rank = TELLING.indexOf(key)
-  if (rank >= 0) return [{ root, label: SAME_AT_ANY_DEPTH.test(key) ? key : path, value, rank }]
+  // An error in a field is shown as one.
+  if (isExceptionData(value)) return []
+  if (SAME_AT_ANY_DEPTH.test(key)) return [{ root, label: key, value, rank }]
+  if (rank >= 0)
+    return [{ root, label: path, value, rank: SENT.test(root) ? TELLING.length : rank }]
   if (!isObject(value) || depth === MAX_DEPTH || INCIDENTAL.test(key)) return []
   return Object.entries(value).flatMap(([name, part]) =>
     tellingParts(root, `${path}.${name}`, part, depth + 1),

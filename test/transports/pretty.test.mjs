@@ -77,7 +77,7 @@ t.test("a library's error shows what tells most on two lines, and counts the res
     ...settings,
     host: 'pay.test',
     empty: {},
-    config: { timeout: 5, method: 'GET', url: 'https://x.test/a' },
+    config: { timeout: 5, method: 'GET', url: 'https://x.test/a', data: 'what was sent' },
     status: 402,
     reply: { status: 402, body: 'no funds' },
   })
