@@ -1,7 +1,7 @@
 import { isError } from '../traceback/is-error'
 import { cutField } from './json'
 import { isHttpMessage } from './network'
-import { isReference, peek, read, spareKey, unreadable } from './read'
+import { isEmptyObject, isReference, peek, read, spareKey, unreadable } from './read'
 import type { Walk } from './walk'
 
 /** Fields that are written in a place of their own. */
@@ -41,7 +41,8 @@ export function fieldReader(error: Error, walk: Walk): FieldReader {
     const value = read(error, key)
     if (key === 'errors' && given !== undefined && isError(peek(value, 0))) return value
     if (given !== undefined) return isError(value) && isReference(given) ? value : given
-    const isHarmless = value === undefined || value === null || typeof value === 'boolean'
+    const isHarmless =
+      value === undefined || value === null || typeof value === 'boolean' || isEmptyObject(value)
     if (isHarmless || values.includes(value) || (walk.inLibraryError && EXCHANGE.has(key)))
       return value
     walk.collectSecrets({ [key]: value })

@@ -4,7 +4,16 @@ import { withCustomFingerprint } from './custom-fingerprint'
 import { fieldReader, members, ownFields } from './error-fields'
 import { cutMarker, quote } from './json'
 import { isLibraryError } from './library-error'
-import { className, isReference, messageOf, peek, read, spareKey, unreadable } from './read'
+import {
+  className,
+  isEmptyObject,
+  isReference,
+  messageOf,
+  peek,
+  read,
+  spareKey,
+  unreadable,
+} from './read'
 import { encodeSite } from './site-field'
 import { encodeStack } from './stack'
 import type { Walk } from './walk'
@@ -93,15 +102,6 @@ function causeOf(error: Error): unknown {
     return cause.call(error) as unknown
   } catch (failure) {
     return unreadable(failure)
-  }
-}
-
-function isEmptyObject(value: unknown): boolean {
-  try {
-    const isPlain = isReference(value) && Object.getPrototypeOf(value) === Object.prototype
-    return isPlain && Reflect.ownKeys(value).length === 0
-  } catch {
-    return false
   }
 }
 

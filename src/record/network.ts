@@ -1,5 +1,5 @@
 import { cutMarker } from './json'
-import { className, peek } from './read'
+import { className, isReference, peek } from './read'
 import type { Fields } from './types'
 
 // These objects reach sockets, agents and raw headers: megabytes, with credentials among them.
@@ -45,7 +45,8 @@ const TELLING_HEADER = /^(?:content-type|location|retry-after|www-authenticate|.
 export function summarizeSettings(value: object, key: string): Fields | string | undefined {
   const it = value as Fields
   // Some clients put a plain copy of such an object on their errors.
-  if (LIVE_KEY.test(key) && className(it) === 'Object') return `[${key}]`
+  const isCopy = LIVE_KEY.test(key) && className(it) === 'Object'
+  if (isCopy && Object.values(it).some(isReference)) return `[${key}]`
   if (key === 'timings' && 'phases' in it) return pick(Object(it.phases) as object, 'total')
   if (key === 'headers') {
     const names = Object.keys(it)

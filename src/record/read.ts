@@ -25,6 +25,17 @@ export function ownValue(value: object, key: PropertyKey): unknown {
   }
 }
 
+export function isEmptyObject(value: unknown): boolean {
+  if (!isReference(value)) return false
+  try {
+    const prototype: unknown = Object.getPrototypeOf(value)
+    const isPlain = prototype === Object.prototype || prototype === null
+    return isPlain && Reflect.ownKeys(value).length === 0
+  } catch {
+    return false
+  }
+}
+
 export function has(value: object, key: PropertyKey): boolean {
   try {
     return key in value
