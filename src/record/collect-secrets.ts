@@ -1,6 +1,7 @@
 // What is not written can still be quoted by what is: a server's reply may repeat a header that
 // the summary of its request leaves out. So such values are searched for secrets too.
-import type { Masker } from '../redaction/masker'
+import { type Masker, SECRET_HINT } from '../redaction/masker'
+import { secretsInList } from '../redaction/named-values'
 import type { Collector } from '../redaction/types'
 import { isError } from '../traceback/is-error'
 import { type Reason, reasonToHide } from './hiding'
@@ -10,8 +11,13 @@ import { ownValue } from './read'
 const MOST_VALUES = 512
 const DEEPEST = 6
 const LONGEST_TEXT = 4096
+const LONGEST_JSON = 256 * 1024
 /** What `pwd`, `auth` and `tokens` hold when it is no secret: a folder, or a word. */
 const FOLDER_OR_WORD = /^(?:[/\\]|[A-Z]:|[A-Za-z][a-z]*$)/
+
+/** Among the fields of `credentials` or `cookies`, what is no name, address or setting. */
+const isKeyLike = (item: unknown): boolean =>
+  typeof item === 'string' && item.length >= 8 && /\d/.test(item) && !/[\s@:]|^[\d.-]+$/.test(item)
 
 /** Notes a value that is hidden. Of an object, only a query's values are all sought elsewhere. */
 export function noteHidden(value: unknown, reason: Reason, masker: Masker, known: Collector): void {
@@ -28,7 +34,7 @@ export function noteHidden(value: unknown, reason: Reason, masker: Masker, known
   if (typeof value !== 'object') return note(value)
   // The `auth` command of Redis has a list, and so does Set-Cookie.
   visit(value, (owner, item) => {
-    if (Array.isArray(owner)) note(item)
+    if (Array.isArray(owner) || (reason === 'secret' && isKeyLike(item))) note(item)
     return false
   })
   collectSecrets(value, masker, known)
@@ -44,11 +50,27 @@ export function collectSecrets(value: unknown, masker: Masker, known: Collector)
       found.push([item, reason])
       return false
     }
-    if (typeof item === 'string' && key !== 'stack')
+    if (Array.isArray(item)) {
+      const items: unknown[] = item.slice(0, MOST_VALUES)
+      for (const [index, start] of secretsInList(items, masker.isSecret))
+        known.add(String(items[index]).slice(start))
+    } else if (typeof item === 'string' && key !== 'stack')
       masker.maskText(item.slice(0, LONGEST_TEXT), 'error', known)
     return true
   })
   for (const [item, reason] of found) noteHidden(item, reason, masker, known)
+}
+
+/** The same for JSON within text, such as a body, in which one field may name the value of another. */
+export function collectFromJson(text: string, masker: Masker, known: Collector): void {
+  const start = text.search(/[{[]\s{0,8}["{[]/)
+  if (start === -1 || text.length > LONGEST_JSON || !SECRET_HINT.test(text)) return
+  try {
+    const end = text.lastIndexOf(text[start] === '{' ? '}' : ']') + 1
+    collectSecrets(JSON.parse(text.slice(start, end)), masker, known)
+  } catch {
+    // It only looked like JSON.
+  }
 }
 
 /** Calls `see` for the fields of `root`, nearest first, and for those of each that it returns true for. */

@@ -2,7 +2,7 @@ import { KnownSecrets } from '../redaction/known-secrets'
 import { secretsInList } from '../redaction/named-values'
 import type { Position } from '../redaction/paths'
 import type { Collector } from '../redaction/types'
-import { collectSecrets, noteHidden } from './collect-secrets'
+import { collectFromJson, collectSecrets, noteHidden } from './collect-secrets'
 import type { Reason } from './hiding'
 import { cut } from './json'
 import { isPlainText } from './plain-text'
@@ -65,6 +65,8 @@ export class Redactor implements Collector {
     const { masker, limits } = this.policy
     const most = Math.min(Math.max(length, SHORT_TEXT), limits.stringLength)
     const start = text.slice(0, most + MASK_MARGIN)
+    if (this.scanTextForSecrets && masker.enabled && text.includes('"'))
+      collectFromJson(text, masker, this)
     const masked = masker.maskText(start, this.scanTextForSecrets ? 'error' : 'any', this)
     const fullLength = masked.length + text.length - start.length
     return cut(

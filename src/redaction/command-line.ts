@@ -3,7 +3,7 @@ import { valueInShell } from './secret-value'
 import { replaceSpans } from './spans'
 import type { Scan, Span } from './types'
 
-export const COMMAND_HINTS = ' -[upaw]|-user'
+export const COMMAND_HINTS = ' -[upaw]|-user|-stdin'
 
 /** The one-letter flag with which each program takes a password. Others use it for a port. */
 const PASSWORD_FLAGS: [program: string, flag: string][] = [
@@ -47,7 +47,16 @@ function* passwordsIn(text: string): Generator<Span> {
   }
 }
 
+/** `echo secret | docker login --password-stdin` */
+const PIPED = /(?<=\becho ["']?)[^\s"'$|][^\s"'|]{0,1023}(?=["']? \|[^|\n]{0,256}--password-stdin)/g
+
 export function maskCommands(text: string, { censor, known }: Scan): string {
+  if (text.includes('--password-stdin')) {
+    text = text.replace(PIPED, (found) => {
+      known?.add(found)
+      return censor
+    })
+  }
   const spans = [...passwordsIn(text)]
   if (known) for (const { start, end } of spans) known.add(text.slice(start, end))
   return replaceSpans(text, spans, censor)

@@ -1,3 +1,4 @@
+import { replaceSpans } from './spans'
 import type { Span } from './types'
 
 /** Each one costs a search of the record. Further ones are masked only where they were found. */
@@ -65,6 +66,12 @@ export class KnownSecrets {
   /** What to look for in an error, or in the rest of its record. */
   sought(inError: boolean): Sought[] {
     return inError ? this.list(true) : (this.soughtOutside ??= this.list(false))
+  }
+
+  /** Masks the values in a message. */
+  maskIn(text: string, censor: string): string {
+    const spans = findKnown(text, this.sought(false), { inError: false, wasCut: false })
+    return replaceSpans(text, spans, censor)
   }
 
   private list(inError: boolean): Sought[] {

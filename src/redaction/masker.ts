@@ -42,7 +42,7 @@ export const QUERIES = [
   ['url', 'query'],
 ]
 
-const SECRET_HINT = new RegExp(SECRET_HINTS, 'i')
+export const SECRET_HINT = new RegExp(SECRET_HINTS, 'i')
 
 /** Knows which keys and which text are secret, for one setting of `redact`. */
 export class Masker {

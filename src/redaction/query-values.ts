@@ -2,19 +2,21 @@
 import { closingQuote, replaceSpans } from './spans'
 import type { Scan, Span } from './types'
 
-export const QUERY_HINTS = String.raw`params:|failing row|key \(|dup|invalid input|value:|select|insert|replace|update|delete|merge|identified|parameter \$`
+export const QUERY_HINTS = String.raw`params:|parameters:|failing row|key \(|dup|invalid input|value:|select|insert|replace|update|delete|merge|alter |create |parameter \$`
 
 const STATEMENT_START = String.raw`(?:insert|replace|merge) (?:\w{1,8} ){0,2}into\s|update\s{1,8}\S{1,128}\s{1,8}set\s|delete\s{1,8}from\s|(?:create|alter) (?:user|role)\s`
 const STATEMENT = new RegExp(String.raw`\b(?:${STATEMENT_START}|(select\s))`, 'i')
 /** Where a quotation is a value. A database also quotes names, but after other words. */
 const LITERAL = /(?:[(,=<>]|\b(?:like|between|and|then|else|password|by)\s)\s{0,8}[NE]?'/gi
 const QUERY_TEXT =
-  /^\s{0,64}(?:select|insert|replace|merge|update|delete|with|create|alter|call|exec|query|mutation)\b/i
+  /(?:^|[\s(/])(?:select|insert|replace|merge|update|delete|with|create|alter|call|exec|query|mutation)\b/i
 
 /** How databases and their clients quote values in a message: what leads up to them, and what follows. */
 const QUOTED_VALUES: [before: RegExp, after: RegExp][] = [
   // drizzle
   [/\nparams: /g, /\n {4}at /g],
+  // MariaDB
+  [/\bparameters: ?\[/g, /\](?!\S)/g],
   // PostgreSQL
   [/\bFailing row contains \(/g, /\)\.(?=["'\n]|$)/g],
   [/\bKey \((?:(?!Key \()[^=\n]){1,256}\)=\(/g, /\) (?:already exists|is |conflicts)/g],
@@ -51,7 +53,7 @@ export function holdsQueryValues(
   if (key === 'args' && ownerKey === 'command' && textOr(beside('name')) !== '') return true
   return STATEMENT_KEYS.some((name) => {
     const text = textOr(beside(name))
-    return text !== '' && (name === 'sql' || QUERY_TEXT.test(text))
+    return text !== '' && (name === 'sql' || QUERY_TEXT.test(text.slice(0, 1024)))
   })
 }
 

@@ -16,6 +16,7 @@ export function rareCharacters(hasOwnKeys: boolean): Record<string, string> {
     '?': parameter,
     '&': parameter,
     '#': parameter,
+    ';': parameter,
     B: '(?!earer |EARER )',
     b: '(?!earer )',
     J: '(?<!eyJ)',

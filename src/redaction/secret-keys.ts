@@ -9,7 +9,7 @@ const STILL_SECRET =
   /(?:hash|digest|confirm|confirmation|value|header|string|pem|base|b|plain|raw)$/
 
 const SECRET_ENDING =
-  /(?:token|(?:password|passwd|passphrase|secret|authorization|cookie|credential)s?|(?:api|private|secret|access|account|signing|encryption)keys?)$/
+  /(?:token|storepass|keypass|(?:password|passwd|passphrase|secret|authorization|cookie|credential)s?|(?:api|private|secret|access|account|signing|encryption)keys?)$/
 
 const CURSOR_WORDS = new Set(
   'page next prev previous continuation pagination paging cursor sync resume cancel cancellation idempotency'.split(

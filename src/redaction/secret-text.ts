@@ -14,7 +14,9 @@ const BINDERS = [
   // `name=`, `"name": `, `name === `, `name: string = `
   /(?:\\{0,7}["'`]|\]|%5D)?[ \t]{0,8}(?::(?: ?string ?=)?(?!\/\/)|[!=]==?|=>?)[ \t]{0,8}/,
   // `--name value` on a command line, but not in a sentence about the flag
-  / (?<=--[\w-]{1,62} )(?!-|[<[]|(?:is|are|was|and|or|to|not|must|cannot|needs|requires?|required|option|flag|argument)\b)/,
+  / (?<=[ -]-[\w-]{1,62} )(?!-|[<[]|(?:is|are|was|and|or|to|not|must|cannot|needs|requires?|required|option|flag|argument)\b)/,
+  // The same with quotes around each word
+  /(?<=['"]--[\w-]{1,62})(?:\\{0,7}['"]),? ?(?=\\{0,7}['"][^-])/,
   // <name>value</name>
   />(?<=<[\w:-]{1,64}>)(?=[^<]{1,4096}<\/)/,
   // Mongoose: Path `name` (`value`)
@@ -24,7 +26,7 @@ const BINDING = new RegExp(
   `(?<![\\w-])([\\w-]{1,64})(?:${BINDERS.map(({ source }) => source).join('|')})`,
   'g',
 )
-const URL_BINDING = /(?<=[?&#](?:[\w-]{1,64}(?:\[|%5B))?)([\w-]{1,64})(?:\]|%5D)?=/g
+const URL_BINDING = /(?<=[?&#;](?:[\w-]{1,64}(?:\[|%5B))?)([\w-]{1,64})(?:\]|%5D)?=/g
 
 const NO_VALUE = /^(?:true|false|null|undefined|\$\{.*)?$/
 /** Where a statement has a parameter, or takes the value from a column. */
@@ -48,7 +50,7 @@ const REMEMBERED_LENGTH = 256
 
 /** Whether `text` needs a closer look. With keys of the user's own, any name might be one. */
 export function mayHoldSecret(text: string, kind: Scan['kind'], hasOwnKeys: boolean): boolean {
-  if (kind === 'any') return CERTAIN_HINT.test(text) || (text.includes('=') && /[?&#]/.test(text))
+  if (kind === 'any') return CERTAIN_HINT.test(text) || (text.includes('=') && /[?&#;]/.test(text))
   if (hasOwnKeys && /[=:]/.test(text)) return true
   if (text === lastHarmless) return false
   if (ANY_HINT.test(text)) return true

@@ -56,6 +56,7 @@ t.test(
 t.test('a certain shape is masked in every message and string', async (t) => {
   const cases = [
     [`connecting to postgres://app:${PW}@db/x`, 'connecting to postgres://[Redacted]@db/x'],
+    [`Server=db;Password=${PW};Port=1`, 'Server=db;Password=[Redacted];Port=1'],
     ['ftp://a:b@c', 'ftp://[Redacted]@c'],
     ['https://ghp_16C7e42F292c@github.com/a', 'https://[Redacted]@github.com/a'],
     [`sent Bearer ${PW} twice`, 'sent Bearer [Redacted] twice'],
@@ -125,6 +126,21 @@ t.test('the password of a command that failed is nowhere in its record', async (
   t.match(records[2].err.cmd, 'curl -u app:[Redacted] x')
 })
 
+t.test('so is one that an error quotes in a command, in JSON or in a statement', async (t) => {
+  const messages = [
+    (v) => `tool '--password' '${v}' x`,
+    (v) => `keytool -storepass ${v} -list`,
+    (v) => `sshpass -p ${v} ssh -p 22 host`,
+    (v) => `echo "${v}" | docker login --password-stdin`,
+    (v) => `ran ${JSON.stringify(['--token', v])}`,
+    (v) => `422: ${JSON.stringify({ errors: [{ value: v, msg: 'weak', path: 'password' }] })}`,
+    (v) => `ALTER USER app WITH PASSWORD '${v}'`,
+    (v) => `sql: CALL add(?) - parameters:[${v}]`,
+    (v) => `no such key: sk_live_${v === PW ? 'aB3'.repeat(8) : v}`,
+  ]
+  for (const make of messages) t.equal(logged(new Error(make(PW))).msg, make('[Redacted]'))
+})
+
 t.test('a known secret is masked wherever else it stands in the record', async (t) => {
   const { log, lines, records } = recording()
   const odd = `${PW} "/é`
@@ -134,14 +150,16 @@ t.test('a known secret is masked wherever else it stands in the record', async (
   log.child({ note: PW }).info({ token: PW })
   log.info({ headers: { authorization: `Bearer ${PW}` }, reply: `bad key ${PW}` })
   log.info({ password: odd, a: encodeURIComponent(odd), b: JSON.stringify({ odd }) })
-  t.equal(lines.length, 6)
+  log.info('%j for %s', { password: PW }, PW)
+  log.info({ cookies: { sid: `${PW}x` } }, `session ${PW}x`)
+  t.equal(lines.length, 8)
   t.notMatch(lines.join(), PW)
   t.match(records[0], {
     msg: '"[Redacted]" is too weak',
     err: { stack: /^Error: "\[Redacted\]" is too weak\n/ },
   })
   log.info(`sending ${PW}`)
-  t.match(lines[6], PW, 'another record knows nothing of it')
+  t.match(lines[8], PW, 'another record knows nothing of it')
 })
 
 t.test(
