@@ -48,13 +48,22 @@ export class Encoder extends Redactor implements Walk {
     facts: Key,
     value: unknown,
     owner: object | undefined,
-    isLink = false,
   ): string | undefined {
     if (value === undefined) return undefined
+    this.room -= facts.prefix.length
+    const isOrdinary = facts.isOrdinary && !this.inError && !this.policy.masker.needsPath
+    return isOrdinary ? this.value(value) : this.valueIfShown(key, facts, value, owner, false)
+  }
+
+  private valueIfShown(
+    key: string,
+    facts: Key,
+    value: unknown,
+    owner: object | undefined,
+    isLink: boolean,
+  ): string | undefined {
     const { masker } = this.policy
     const { scanTextForSecrets, inError, position: outer } = this
-    this.room -= facts.prefix.length
-    if (facts.isOrdinary && !masker.needsPath && !inError) return this.value(value)
     const position = (this.position = isLink ? outer.at(key).asError() : outer.at(key))
     this.scanTextForSecrets ||=
       typeof value === 'string' && (facts.holdsQuotedCall || (facts.ofQuery && isQuery(position)))
@@ -66,11 +75,13 @@ export class Encoder extends Redactor implements Walk {
   }
 
   link(key: string, value: unknown): string {
+    if (value === undefined) return ''
     const known = this.policy.keys.get(key)
+    this.room -= known.prefix.length
     // An error adds a level, and so does the list of a group.
     const levels = key === 'errors' ? 2 : 1
     this.depth -= levels
-    const json = this.valueUnder(key, known, value, undefined, key !== 'errors')
+    const json = this.valueIfShown(key, known, value, undefined, key !== 'errors')
     this.depth += levels
     return json === undefined ? '' : known.prefix + json
   }
@@ -262,10 +273,10 @@ export class Encoder extends Redactor implements Walk {
       } catch (error) {
         item = this.unreadable(error)
       }
-      if (json !== '' && known.isOrdinary && this.isPlain(item)) {
+      if (known.isOrdinary && this.isPlain(item)) {
         // Joining pieces is most of the cost of a large object, and this way has one join less.
         this.room -= known.textPrefix.length + item.length + 1
-        json = json + known.textPrefix + item + '"'
+        json = (json === '' ? known.textOpening : json + known.textPrefix) + item + '"'
         continue
       }
       const part = this.valueUnder(key, known, item, value)

@@ -40,6 +40,7 @@ export function encodeThrown(thrown: unknown, walk: Walk): string {
   head += walk.hidesPath('message')
     ? walk.field('message', text)
     : walk.spend(`,"message":${quote(walk.clean(text, share))}`)
+  const message = masker.textForGrouping(endsOf(text))
 
   const stack = encodeStack(thrown, real, text, share, walk)
   const site = stack.isPlaced ? undefined : encodeSite(thrown, isOutermost, walk)
@@ -62,7 +63,6 @@ export function encodeThrown(thrown: unknown, walk: Walk): string {
 
   walk.fingerprint = undefined
   if (real && walk.policy.chain) rest += walk.link('cause', causeOf(thrown))
-  const message = masker.textForGrouping(endsOf(text))
   const id = fingerprint({ type, message, code, frames, cause: walk.fingerprint, thrown })
   if (readField) rest += members(thrown as Error, readField, walk)
   walk.fingerprint = id

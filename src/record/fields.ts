@@ -76,8 +76,9 @@ function encodeWithShare(
     if (wasError) encoder.collectSecrets(given)
     const name = rules.reserved.includes(key) ? spareKey(key, fields) : key
     encoder.room = share
-    encoder.inError = encoder.scanTextForSecrets =
-      wasError || key === rules.errorKey || key === 'error'
+    encoder.inError = wasError || key === rules.errorKey || key === 'error'
+    // A serializer that gives text has put it together from fields, whose keys are no longer seen.
+    encoder.scanTextForSecrets = encoder.inError || (typeof value === 'string' && value !== given)
     const part = encoder.field(key, value, name, fields)
     if (share < SMALLEST_SHARE && !fitsIn(json + part, bytes - MARKER_BYTES)) break
     if (part === '') continue

@@ -10,6 +10,8 @@ export interface Key extends KeyFacts {
   textPrefix: string
   /** `{"name":` */
   opening: string
+  /** `{"name":"` */
+  textOpening: string
 }
 
 const CACHED_KEYS = 4096
@@ -40,6 +42,7 @@ export class Keys {
       prefix: flat(`,${json}:`),
       textPrefix: flat(`,${json}:"`),
       opening: flat(`{${json}:`),
+      textOpening: flat(`{${json}:"`),
       ...this.masker.key(name),
     }
     if (name.length > CACHED_KEY_LENGTH) return key

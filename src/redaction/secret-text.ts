@@ -54,7 +54,8 @@ export function mayHoldSecret(text: string, kind: Scan['kind'], hasOwnKeys: bool
   if (hasOwnKeys && /[=:]/.test(text)) return true
   if (text === lastHarmless) return false
   if (ANY_HINT.test(text)) return true
-  if (text.length <= REMEMBERED_LENGTH) lastHarmless = text
+  // The name of its class, which is one word, is searched between two of those turns.
+  if (text.length <= REMEMBERED_LENGTH && text.includes(' ')) lastHarmless = text
   return false
 }
 

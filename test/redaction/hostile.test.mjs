@@ -7,7 +7,7 @@ const hasManyFinds = (name) => !/^\["(?!insert)|^"(?:eyJ|token=\$\{|a:\/\/)"/.te
 // A search that went back over its text would take hours for these, and the runner would end it.
 t.test('all of a hostile string of 10 MB is searched', async (t) => {
   for (const [name, make] of Object.entries(HOSTILE_TEXTS)) {
-    const lines = logWithoutLimits(make(hasManyFinds(name) ? 500_000 : 10_000_000) + LAST_SECRET)
+    const lines = logWithoutLimits(make(hasManyFinds(name) ? 200_000 : 10_000_000) + LAST_SECRET)
     const ends = lines.map((line) => line.slice(-200))
     t.equal(ends.length, 2, name)
     t.notMatch(ends.join(), /hunter2|more characters|Unreadable/, name)

@@ -277,6 +277,8 @@ t.test('what a serializer or a formatter makes of an error is masked', async (t)
   for (const line of records.map((record) => JSON.stringify(record)))
     t.match(line, String.raw`\"[Redacted]\" refused, token=[Redacted]`)
   t.notMatch(JSON.stringify(records), /hunter2|t0ken99/)
+  const serializers = { db: ({ password }) => `user=app password=${password}` }
+  t.equal(logged({ db: { password: PW } }, { serializers }).db, 'user=app password=[Redacted]')
 })
 
 t.test(
