@@ -176,9 +176,11 @@ export class Encoder extends Redactor implements Walk {
     const { inError, inLibraryError, position, repeats: outer } = this
     if (!outer) this.errorsLeft = limits.errors
     if (this.depth > limits.depth) return this.spend(quote(cutMarker(1, 'error')))
+    // Past the limit there is only a marker, which needs no place.
+    if (this.errorsLeft <= 0) return encodeThrown(value, this)
     const repeats = outer ?? new Repeats(position, chain ? limits.errors : 0)
-    const place = repeats.placeOf(value, position)
-    if (place.isElsewhere) {
+    const { place, isElsewhere } = repeats.placeOf(value, position)
+    if (isElsewhere) {
       this.fingerprint = place.fingerprint
       return this.spend(quote(`[Same as ${place.path}]`))
     }
@@ -187,7 +189,7 @@ export class Encoder extends Redactor implements Walk {
     this.position = isError(value) ? position.asError() : position.asThrown(masker.root)
     try {
       const json = encodeThrown(value, this)
-      repeats.setFingerprint(value, this.fingerprint)
+      place.fingerprint = this.fingerprint
       return json
     } finally {
       this.repeats = outer

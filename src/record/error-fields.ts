@@ -1,7 +1,7 @@
 import { isError } from '../traceback/is-error'
 import { cutField } from './json'
 import { isHttpMessage } from './network'
-import { isEmptyObject, isReference, peek, read, spareKey, unreadable } from './read'
+import { has, isEmptyObject, isReference, peek, read, spareKey, unreadable } from './read'
 import type { Walk } from './walk'
 
 /** Fields that are written in a place of their own. */
@@ -90,6 +90,7 @@ function addUnlisted(error: Error, keys: string[], walk: Walk): void {
 export function members(error: Error, readField: FieldReader, walk: Walk): string {
   let json = ''
   for (const key of ['errors', 'error', 'suppressed']) {
+    if (!has(error, key)) continue
     const isListed = Object.prototype.propertyIsEnumerable.call(error, key)
     const value = isListed ? readField(key) : read(error, key)
     if (value === undefined) continue

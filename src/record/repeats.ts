@@ -2,40 +2,47 @@ import type { Position } from '../redaction/paths'
 import { isError } from '../traceback/is-error'
 import { ownValue } from './read'
 
-interface Written {
+interface Place {
+  error: unknown
   /** The way to it from the outermost error: `parent`, `errors[0].cause`. */
   path: string
-  fingerprint?: string
+  fingerprint: string | undefined
 }
 
 /** Where each error within one outermost error is written, so that it is written only there. */
 export class Repeats {
-  private readonly places = new Map<unknown, Written>()
+  /** There are few, and a Map would first have to give each error a hash. */
+  private readonly places: Place[] = []
 
   constructor(
     private readonly outermost: Position,
-    /** How many causes of an error may be written. */
-    private readonly causes: number,
+    /** How many causes may be written. */
+    private causesLeft: number,
   ) {}
 
   /** Where `error` is written. That is `position`, unless it has a place already. */
-  placeOf(error: unknown, position: Position): Written & { isElsewhere: boolean } {
+  placeOf(error: unknown, position: Position): { place: Place; isElsewhere: boolean } {
     const path = this.pathTo(position)
-    const place = this.places.get(error) ?? { path }
-    this.places.set(error, place)
+    const known = this.find(error)
+    if (known) return { place: known, isElsewhere: known.path !== path }
+    const place = this.add(error, path)
     // A cause is written after the fields, but belongs in the traceback even if a field has it too.
-    let causePath = path
-    for (let link = error, left = this.causes; left > 0 && place.path === path; left--) {
-      link = ownValue(link as object, 'cause')
-      if (!isError(link) || this.places.has(link)) break
-      this.places.set(link, { path: (causePath = causePath ? `${causePath}.cause` : 'cause') })
+    for (let link = place; this.causesLeft > 0; this.causesLeft--) {
+      const cause = ownValue(link.error as object, 'cause')
+      if (!isError(cause) || this.find(cause)) break
+      link = this.add(cause, link.path ? `${link.path}.cause` : 'cause')
     }
-    return { path: place.path, fingerprint: place.fingerprint, isElsewhere: place.path !== path }
+    return { place, isElsewhere: false }
   }
 
-  setFingerprint(error: unknown, fingerprint: string | undefined): void {
-    const place = this.places.get(error)
-    if (place) place.fingerprint = fingerprint
+  private find(error: unknown): Place | undefined {
+    return this.places.find((place) => place.error === error)
+  }
+
+  private add(error: unknown, path: string): Place {
+    const place = { error, path, fingerprint: undefined }
+    this.places.push(place)
+    return place
   }
 
   private pathTo({ parent, key }: Position): string {

@@ -44,6 +44,10 @@ const COMMAND_HINT = new RegExp(COMMAND_HINTS, 'i')
 const QUERY_HINT = new RegExp(QUERY_HINTS, 'i')
 const ANY_HINT = new RegExp([NAME_HINTS, SHAPE_HINTS, COMMAND_HINTS, QUERY_HINTS].join('|'), 'i')
 
+/** Without punctuation nothing binds a value, and few shapes are left. That is quick to see. */
+const ONLY_WORDS = /^(?:[A-Za-z]{0,32}Error: )?[A-Za-z\d ,]*$/
+const SHAPE_IN_WORDS = /earer |EARER |Basic |AIza/
+
 /** An error's message is searched for its field, for `msg` and for its fingerprint in turn. */
 let lastHarmless = ''
 const REMEMBERED_LENGTH = 256
@@ -52,10 +56,10 @@ const REMEMBERED_LENGTH = 256
 export function mayHoldSecret(text: string, kind: Scan['kind'], hasOwnKeys: boolean): boolean {
   if (kind === 'any') return CERTAIN_HINT.test(text) || (text.includes('=') && /[?&#;]/.test(text))
   if (hasOwnKeys && /[=:]/.test(text)) return true
+  if (ONLY_WORDS.test(text)) return SHAPE_IN_WORDS.test(text)
   if (text === lastHarmless) return false
   if (ANY_HINT.test(text)) return true
-  // The name of its class, which is one word, is searched between two of those turns.
-  if (text.length <= REMEMBERED_LENGTH && text.includes(' ')) lastHarmless = text
+  if (text.length <= REMEMBERED_LENGTH) lastHarmless = text
   return false
 }
 
