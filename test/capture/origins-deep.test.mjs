@@ -231,3 +231,24 @@ t.test('a healthy program hears nothing', async (t) => {
     t.strictSame([exitCode, stdout, stderr], [0, '', ''], name)
   }
 })
+
+t.test(
+  'a library that throws from more than ten calls deep leaves the line of its caller',
+  async (t) => {
+    const { records } = await runProgram(
+      t,
+      `import { captureOrigins, createLogger } from 'lastword'
+    import parse from 'parser'
+    captureOrigins({ deep: true })
+    async function load() { await null; parse(20) }
+    await load().catch((error) => createLogger().exception(error))`,
+      {
+        files: {
+          'node_modules/parser/index.js':
+            'module.exports = (n) => (n ? [module.exports(n - 1)] : null.x)',
+        },
+      },
+    )
+    t.equal(records[0].err.frames.findLast(({ inApp }) => inApp)?.function, 'load')
+  },
+)

@@ -153,20 +153,21 @@ t.test('work that starts more work does not keep what came before', async (t) =>
         (next) => Promise.race([new Promise(() => {}), nextTurn()]).then(next),
       ]
       for (const step of chains) {
-        // A promise that never settles is let go only after a time, or after thousands of others.
-        const length = step === chains.at(-1) ? 3000 : 200
         let early
         // The last piece of work is still held, as the newest always is in a running service.
         const last = await new Promise((resolve) => {
           function run(count) {
-            const next = () => (count < length ? run(count + 1) : resolve([step(() => {})]))
+            const next = () => (count < 200 ? run(count + 1) : resolve([step(() => {})]))
             if (count === 10) early = new WeakRef(next)
             step(next)
           }
           run(0)
         })
-        await nextTurn()
-        gc()
+        // A promise that never settles is let go only after a time.
+        for (let tries = 0; tries < 100 && early.deref(); tries++) {
+          await new Promise((resolve) => setTimeout(resolve, tries && 100))
+          gc()
+        }
         console.log(last.length === 1 && early.deref() === undefined)
       }
       process.exit()`,

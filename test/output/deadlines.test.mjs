@@ -10,13 +10,9 @@ t.jobs = 4
 
 const LATE_TRANSPORT = `
   import fs from 'node:fs'
-  import { setTimeout as sleep } from 'node:timers/promises'
-  import build from 'pino-abstract-transport'
-  export default () => build(async (source) => {
-    for await (const record of source) {
-      await sleep(${LATE_MS})
-      fs.appendFileSync('worker.log', JSON.stringify(record) + '\\n')
-    }
+  import { Writable } from 'node:stream'
+  export default () => new Writable({
+    write: (line, _, done) => setTimeout(() => fs.appendFile('worker.log', line, done), ${LATE_MS}),
   })`
 
 /** Each logs one last record, waits in its own way, and exits with code 3. */

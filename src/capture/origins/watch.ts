@@ -1,5 +1,6 @@
 import type { AnyLogger } from '../../logger/types'
 import { addPlaceFinder, type KnownPlace } from '../../record/site'
+import { raiseStackLimit } from '../stack-limit'
 import { watchThrowPlaces } from '../throw-places'
 import { watchCallbacks } from './callbacks'
 import { watchEmitters } from './emitters'
@@ -12,7 +13,7 @@ import { watchRequests } from './requests'
 /** Starts everything that captureOrigins() consists of, and returns the undo. */
 export function watchOrigins(deep: boolean, logger: AnyLogger | undefined): () => void {
   const undo = [watchEmitters(), watchRequests(), watchCallbacks()]
-  if (deep) undo.push(watchThrowPlaces(), watchPromises(), watchEmptyLoop(logger))
+  if (deep) undo.push(raiseStackLimit(), watchThrowPlaces(), watchPromises(), watchEmptyLoop(logger))
   undo.push(addPlaceFinder((thrown) => placeOf(thrown, deep)))
   return () => undo.reverse().forEach((step) => step())
 }
