@@ -28,8 +28,10 @@ export function debugPage(
 ): Omit<Reply, 'status'> {
   const policy = loggerOf(exchange)[POLICY]
   const contextLines = Math.max(policy.ownFrames.contextLines ?? 0, CONTEXT_LINES)
+  // The page is for one reader, who wants every frame of a library too.
+  const limits = { ...policy.limits, libraryErrorBytes: policy.limits.recordBytes }
   const exception = withLoggedPlace(exchange.place, () =>
-    exceptionData(error, { ...policy, ownFrames: { ...policy.ownFrames, contextLines } }),
+    exceptionData(error, { ...policy, limits, ownFrames: { ...policy.ownFrames, contextLines } }),
   )
   const title = printable(`${exception.type}: ${exception.message}`.slice(0, TITLE_LENGTH))
   const body = markup`

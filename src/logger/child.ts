@@ -97,9 +97,10 @@ function extend(logger: Instance, from: Bindings, fields: object, ours: boolean)
   // Bindings may take up half of a record.
   const bytes = (recordBytes >> 1) - bytesAtMost(from.json, recordBytes)
   if (ours) {
+    const encoded = encodeFields(listed(fields), fieldRules(logger, []), bytes)
     // A host name that a path hides is no secret elsewhere in the record.
-    const { keys, json } = encodeFields(listed(fields), fieldRules(logger, []), bytes)
-    return from.yielding(keys).with({ keys, json }, keys)
+    if (has(fields, 'hostname')) encoded.known = undefined
+    return from.yielding(encoded.keys).with(encoded, encoded.keys)
   }
   // A child may rename the logger, though a single record may not.
   const renames = typeof peek(fields, 'name') === 'string'

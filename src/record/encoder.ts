@@ -1,3 +1,4 @@
+import { KnownSecrets, type MaskedList, SECRETS } from '../redaction/known-secrets'
 import { mayNameNextItem } from '../redaction/named-values'
 import { isError } from '../traceback/is-error'
 import { describeBuiltIn, functionMarker, Shortened } from './built-ins'
@@ -216,7 +217,9 @@ export class Encoder extends Redactor implements Walk {
     return Array.isArray(value) ? this.list(value, items) : this.fields(value, items)
   }
 
-  private list(list: unknown[], items: number): string {
+  private list(list: MaskedList, items: number): string {
+    if (list[SECRETS] instanceof KnownSecrets)
+      this.known = KnownSecrets.join(this.known, list[SECRETS])
     const { length } = list
     const { masker } = this.policy
     const needsPath = masker.needsPath || this.inError

@@ -18,6 +18,10 @@ const QUOTE = /["'`]/
 /** The secret part of a header's value. */
 const IN_HEADER = /^(?:(?:bearer|basic|token) (\S+)$|[\w.-]{1,64}=([^;\s]{8}[^;\s]*)(?:;|$))/i
 
+/** A list that was masked before it came to the encoder has under this key what was masked in it. */
+export const SECRETS = Symbol('lastword.secrets')
+export type MaskedList = unknown[] & { [SECRETS]?: KnownSecrets }
+
 /** One way in which a known value may be written. */
 export interface Sought {
   value: string

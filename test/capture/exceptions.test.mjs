@@ -46,6 +46,13 @@ t.test('an uncaught exception is one record at level 60, and the exit code is 1'
   t.notMatch(stdout, 'hunter')
 })
 
+t.test('a secret among the arguments is masked in the message of a crash too', async (t) => {
+  const program = `captureExceptions(); throw new Error('refused ' + process.argv.at(-1))`
+  const { records, stdout } = await run(t, program, { args: ['--password', 'hunter2'] })
+  t.strictSame([records.length, records[0].msg], [1, 'refused [Redacted]'])
+  t.notMatch(stdout, 'hunter')
+})
+
 t.test('lastword/register needs no change to the program', async (t) => {
   const app = `process.emitWarning('careful'); ${THROW}`
   for (const flag of ['--import', '--require']) {

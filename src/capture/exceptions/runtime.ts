@@ -1,6 +1,7 @@
 import type { Masker } from '../../redaction/masker'
 import { secretsInList } from '../../redaction/named-values'
 import type { Fields } from '../../record/types'
+import { KnownSecrets, type MaskedList, SECRETS } from '../../redaction/known-secrets'
 
 /** What a crash record says of the process. The environment is never part of it. */
 export function runtimeFacts(masker: Masker): Fields {
@@ -16,12 +17,17 @@ export function runtimeFacts(masker: Masker): Fields {
 }
 
 /** Masks `--token=x`, `--token x`, `-u app:x` and the credentials in a URL. */
-export function maskArguments(args: readonly string[], masker: Masker): string[] {
-  const secrets = masker.enabled ? secretsInList(args, masker.isSecret) : undefined
-  return args.map((arg, index) => {
-    const start = secrets?.get(index)
-    return start === undefined ? masker.maskText(arg) : arg.slice(0, start) + masker.textCensor
+export function maskArguments(args: readonly string[], masker: Masker): MaskedList {
+  if (!masker.enabled) return [...args]
+  const known = new KnownSecrets()
+  const secrets = secretsInList(args, masker.isSecret)
+  const masked = args.map((arg, index) => {
+    const start = secrets.get(index)
+    if (start === undefined) return masker.maskText(arg, 'prose', known)
+    known.add(arg.slice(start))
+    return arg.slice(0, start) + masker.textCensor
   })
+  return Object.assign(masked, { [SECRETS]: known })
 }
 
 function memoryUsage(): Fields | undefined {
