@@ -1,6 +1,10 @@
 import { isObject } from '../options/check'
 
 const MAX_FIELDS_NAMED = 12
+/** Up to here a message stays whole, as the diff of an assertion should. */
+const MAX_LINES = 16
+const FIRST_LINES = 6
+const LAST_LINES = 4
 /** Where one finding ends, in a list that `JSON.stringify` has indented by two. */
 const END_OF_FINDING = '\n  }'
 
@@ -8,8 +12,10 @@ const END_OF_FINDING = '\n  }'
 // eslint-disable-next-line no-control-regex
 const COLOR = /\x1b\[[\d;]{0,20}m/g
 
-interface Finding {
-  path: unknown[]
+/** What a validator has to say about one field. */
+export interface Finding {
+  path?: unknown
+  instancePath?: unknown
   message: string
 }
 
@@ -22,7 +28,7 @@ export function readableMessage(message: string): string {
   const findings = message.startsWith('[\n  {') ? findingsIn(`${message.slice(0, end)}]`) : []
   if (findings.length === 0) return message.replace(COLOR, '')
 
-  const lines = findings.map((finding) => `${fieldOf(finding)}: ${finding.message}`)
+  const lines = findings.map(findingText)
   // The record has cut the list short.
   if (message.slice(end).trim() !== ']') lines.push('…')
   if (lines.length === 1) return lines[0]!
@@ -45,6 +51,27 @@ export function headlineOf(message: string): string {
   return end < 0 ? text : `${text.slice(0, end)} …`
 }
 
+/** The start and the end of a long message, and of each long line. The reason is often last. */
+export function boundedMessage(message: string, width: number): string {
+  const lines = message.split(/\r?\n/)
+  const hidden = lines.length - FIRST_LINES - LAST_LINES
+  if (lines.length > MAX_LINES) lines.splice(FIRST_LINES, hidden, `... ${hidden} more lines`)
+  return lines
+    .map((line) => {
+      if (line.length <= 3 * width) return line
+      const end = line.slice(-Math.floor(width * 0.75)).replace(/^[\udc00-\udfff]/, '')
+      const start = clipped(line, width).slice(0, -1)
+      return `${start} ... ${line.length - start.length - end.length} more characters ... ${end}`
+    })
+    .join('\n')
+}
+
+/** At most `length` characters, and no half of one. */
+export function clipped(text: string, length: number): string {
+  if (text.length <= length) return text
+  return `${text.slice(0, Math.max(length - 1, 0)).replace(/[\ud800-\udbff]$/, '')}…`
+}
+
 function findingsIn(json: string): Finding[] {
   try {
     const list = JSON.parse(json) as unknown[]
@@ -54,8 +81,22 @@ function findingsIn(json: string): Finding[] {
   }
 }
 
-const isFinding = (item: unknown): item is Finding =>
-  isObject(item) && Array.isArray(item.path) && typeof item.message === 'string'
+export const isFinding = (item: unknown): item is Finding =>
+  isObject(item) &&
+  typeof item.message === 'string' &&
+  (Array.isArray(item.path) || typeof (item.instancePath ?? item.path) === 'string')
 
-const fieldOf = ({ path }: Finding): string =>
-  path.map((step) => (typeof step === 'string' ? step : JSON.stringify(step))).join('.') || 'input'
+export const findingText = (finding: Finding): string => `${fieldOf(finding)}: ${finding.message}`
+
+/** A path is a list of keys, a list of steps that have a key, a JSON pointer, or a name. */
+function fieldOf({ path, instancePath }: Finding): string {
+  const steps: unknown[] = Array.isArray(path)
+    ? path
+    : String(instancePath ?? path)
+        .replace(/^\//, '')
+        .split('/')
+  const keys = steps.map((step) => (isObject(step) && 'key' in step ? step.key : step))
+  return (
+    keys.map((key) => (typeof key === 'string' ? key : JSON.stringify(key))).join('.') || 'input'
+  )
+}

@@ -29,19 +29,14 @@ export function rowLines(row: Row, palette: Palette): string[] {
   }
 }
 
-/** What rows of libraries' frames and of omitted ones come to: "9 frames in node, pg". */
+/** What rows of libraries' frames and of omitted ones come to: "9 frames in node, pg, 2 omitted". */
 export function libraryRowsText(rows: Row[]): string {
   const libraries = rows.filter((row) => row.kind === 'library')
-  const counts = [
-    ...libraries.map(({ frames }) => frames.length),
-    ...rows.map((row) => (row.kind === 'omitted' ? row.count : 0)),
-  ]
-  const frames = counted(
-    counts.reduce((sum, count) => sum + count, 0),
-    'frame',
-  )
-  const packages = new Set(libraries.flatMap((row) => row.packages))
-  return packages.size > 0 ? `${frames} in ${named([...packages])}` : `${frames} omitted`
+  const omitted = rows.reduce((sum, row) => sum + (row.kind === 'omitted' ? row.count : 0), 0)
+  if (libraries.length === 0) return `${counted(omitted, 'frame')} omitted`
+  const frames = counted(libraries.flatMap((row) => row.frames).length, 'frame')
+  const packages = named([...new Set(libraries.flatMap((row) => row.packages))])
+  return `${frames} in ${packages}${omitted > 0 ? `, ${omitted} omitted` : ''}`
 }
 
 /** Any value on one harmless line. */

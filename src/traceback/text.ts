@@ -2,7 +2,7 @@ import { chainOf, type Link, type Relation } from './chain'
 import { fieldLines } from './field-text'
 import { foldShared, type Parent, type Row } from './fold'
 import { applyLimit } from './limit'
-import { readableMessage } from './message-text'
+import { boundedMessage, readableMessage } from './message-text'
 import { COLORS, NO_COLORS, type Palette } from './palette'
 import { printable } from './printable'
 import { libraryRowsText, rowLines, valueText } from './row-text'
@@ -77,9 +77,18 @@ function linkLines(link: Link, style: Style, parents: Parent[]): string[] {
   // The line in which a library makes its error only repeats the message.
   const hasBetterLine =
     parents.length > 0 || site !== undefined || soundFramesOf(exception).some(isInApp)
-  const foldsLast = terminal !== undefined && hasBetterLine && !isFromEngine(exception)
+  // A frame of Node's internals has no source to show.
+  const endsInNode = soundFramesOf(exception).at(-1)?.file?.startsWith('node:') === true
+  const foldsLast =
+    terminal !== undefined && (endsInNode || (hasBetterLine && !isFromEngine(exception)))
+  const shownMessage = messageOf(exception, terminal)
   const fields = terminal
-    ? fieldLines(exception, { ...terminal, palette, width: terminal.width - INDENT.length })
+    ? fieldLines(exception, {
+        ...terminal,
+        palette,
+        shownMessage,
+        width: terminal.width - INDENT.length,
+      })
     : []
   return [
     ...sectionLines('Traceback', rowsOf(exception, limit, { parents, foldsLast }), style),
@@ -87,7 +96,7 @@ function linkLines(link: Link, style: Style, parents: Parent[]): string[] {
     ...(site && newSiteRows.some(({ kind }) => kind === 'frame')
       ? sectionLines(SITE_LABELS[site.kind], newSiteRows, style)
       : []),
-    ...summaryLines(exception, palette),
+    ...summaryLines(exception, shownMessage, palette),
     ...fields.map((line) => INDENT + line),
     ...boxLines(link, style),
   ]
@@ -101,13 +110,22 @@ const isFromEngine = ({ type, code }: ExceptionData): boolean =>
 
 function sectionLines(title: string, rows: Row[], { palette, terminal }: Style): string[] {
   if (rows.length === 0) return []
-  if (terminal && rows.every(({ kind }) => kind === 'library' || kind === 'omitted')) {
+  if (terminal && rows.every(isFolded)) {
     return [palette.faint(`${title}: ${libraryRowsText(rows)}`)]
   }
   const room = (terminal?.width ?? Infinity) - 2 * INDENT.length
-  const lines = rows.flatMap((row) => rowLines(fitted(row, room), palette))
+  const lines = rows.flatMap((row, index) => {
+    if (!terminal || !isFolded(row)) return rowLines(fitted(row, room), palette)
+    if (isFolded(rows[index - 1])) return []
+    let end = index
+    while (isFolded(rows[end])) end++
+    return [palette.faint(`... ${libraryRowsText(rows.slice(index, end))}`)]
+  })
   return [`${title} (most recent call last):`, ...lines.map((line) => INDENT + line)]
 }
+
+const isFolded = (row: Row | undefined): boolean =>
+  row?.kind === 'library' || row?.kind === 'omitted'
 
 /** A line of source that wraps would leave its caret under the wrong place. */
 function fitted(row: Row, room: number): Row {
@@ -121,7 +139,15 @@ function nonErrorLine(value: unknown, palette: Palette): string {
   return `${palette.error('Non-error value')}: ${valueText(value)}`
 }
 
-function summaryLines(exception: ExceptionData, palette: Palette): string[] {
+function messageOf({ message }: ExceptionData, terminal: TerminalOptions | undefined): string {
+  const text = readableMessage(textOf(message))
+    .replace(/^[\r\n]+/, '')
+    .trimEnd()
+  const isWhole = !terminal || terminal.always.some((key) => key === '*' || key === 'message')
+  return isWhole ? text : boundedMessage(text, terminal.width)
+}
+
+function summaryLines(exception: ExceptionData, shownMessage: string, palette: Palette): string[] {
   const { type, message, code, nonError, value } = exception
   // A copy of an error, as from JSON, reads better by its type and message than by its fields.
   if (nonError === true && typeof exception.stack !== 'string') {
@@ -133,11 +159,7 @@ function summaryLines(exception: ExceptionData, palette: Palette): string[] {
     (typeof code === 'string' || typeof code === 'number') &&
     !textOf(message).startsWith(`${code}:`)
   const title = printable(`${textOf(type) || 'Error'}${hasCode ? ` [${code}]` : ''}`)
-  const [first, ...rest] = readableMessage(textOf(message))
-    .replace(/^[\r\n]+/, '')
-    .trimEnd()
-    .split(/\r?\n/)
-    .map(printable)
+  const [first, ...rest] = shownMessage.split(/\r?\n/).map(printable)
   return [
     palette.error(nonError === true ? `Non-error value ${title}` : title) +
       (first ? `: ${palette.strong(first)}` : ''),

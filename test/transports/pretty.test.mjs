@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { createLogger, formatException } from 'lastword'
@@ -99,6 +100,91 @@ t.test("a library's throwing line is shown only where the library itself slipped
   const textOf = (fields) => shown((log) => log.exception(fromLibrary('x', fields)))
   t.match(textOf(), '      ... 1 frame in orm\n    Error: x\n')
   t.match(textOf({ name: 'TypeError' }), 'orm/a.js:1:1", in run\n    TypeError: x\n')
+})
+
+/** What the terminal shows of an error from the line of its message on. */
+function summaryOf(error, options) {
+  const lines = linesOf(shown((log) => log.exception(error), options))
+  return lines
+    .slice(lines.findIndex((line) => /^ {4}\w*Error/.test(line)))
+    .map((line) => line.trim())
+}
+
+t.test("the start of a response's body is shown, however long the URL", async (t) => {
+  for (const key of ['data', '_data', 'body']) {
+    for (const length of [1, 60, 90, 300]) {
+      const config = { method: 'post', url: `https://x.test/${'a'.repeat(length)}`, data: 'sent' }
+      const response = { status: 401, [key]: `no funds ${'x'.repeat(500)}` }
+      const text = summaryOf(fromLibrary('failed', { config, response })).join('\n')
+      t.match(text, `response.${key}: 'no funds`)
+      t.match(text, 'status: 401')
+      t.match(text, /\+1 more$/, 'what was sent is counted')
+    }
+  }
+})
+
+t.test("a validator's findings get a line each, with field and reason", async (t) => {
+  const below = (message, fields) => summaryOf(fromLibrary(message, fields)).slice(1)
+  const errors = [...'abcdefg'].map((key) => ({
+    instancePath: `/user/${key}`,
+    message: 'no\ntext',
+  }))
+  t.strictSame(below('validation failed', { validation: true, orm: true, errors }), [
+    ...[...'abcde'].map((key) => `user.${key}: no\\ntext`),
+    '... 2 more findings',
+  ])
+  const many = Array.from({ length: 300 }, (_, key) => ({ path: [key], message: 'bad' }))
+  t.equal(below('invalid', { errors: many }).at(-1), '... 295 more findings')
+  const issues = [
+    { path: [{ key: 'ages' }, { key: 0 }], message: 'Too low' },
+    { message: 'Differ' },
+  ]
+  t.strictSame(below('Too low', { issues }), ['ages.0: Too low', 'Differ'])
+  const details = [{ path: ['age'], message: '"age" is required' }]
+  t.strictSame(below('"age" is required', { details }), [], 'the message has said it')
+})
+
+t.test('what says nothing leaves the line to what does', async (t) => {
+  const fields = { schema: 'public', table: 'users', constraint: 'users_pkey' }
+  t.strictSame(
+    summaryOf(fromLibrary('violates "users_pkey"', { ...fields, killed: false, retry: true })),
+    ['Error: violates "users_pkey"', "table: 'users', retry: true, +2 more"],
+  )
+  const script = 'console.error(6 * 7); process.exit(3)'
+  const error = caught(() => execFileSync(process.execPath, ['-e', script], { stdio: 'pipe' }))
+  t.strictSame(summaryOf(error).slice(1), ['42', 'status: 3, +3 more'])
+})
+
+t.test('a long message shows its start and its end, and errorProps all of it', async (t) => {
+  const numbers = Array.from({ length: 100 }, (_, index) => `line ${index}.`)
+  const error = fromLibrary(numbers.join('\n'), { stderr: 'line 50.' })
+  t.strictSame(summaryOf(error), [
+    'Error: line 0.',
+    ...numbers.slice(1, 6),
+    '... 90 more lines',
+    ...numbers.slice(-4),
+    "stderr: 'line 50.'",
+  ])
+  t.equal(summaryOf(error, { errorProps: '*' }).length, 101)
+
+  const wide = fromLibrary(`start ${'x'.repeat(990)} end`)
+  t.match(summaryOf(wide)[0], /^Error: start x{109} \.\.\. 798 more characters \.\.\. x{83} end$/)
+  t.equal(summaryOf(wide, { errorProps: 'message' })[0], `Error: ${wide.message}`)
+})
+
+t.test("omitted frames join a library's, and a lone frame of Node's is folded", async (t) => {
+  const own = { file: '/srv/app.js', line: 1, inApp: true }
+  const textOf = (frames, framesOmitted) =>
+    shown((log) => log.error({ err: { type: 'TypeError', message: 'x', frames, framesOmitted } }))
+  const inYup = (line) => ({ file: '/srv/node_modules/yup/a.js', line, inApp: false })
+  t.match(
+    textOf([own, inYup(1), inYup(2), own], 26),
+    /^ +\.\.\. 2 frames in yup, 26 omitted\n +File/m,
+  )
+  t.match(
+    textOf([own, { file: 'node:net', inApp: false }]),
+    '... 1 frame in node\n    TypeError: x',
+  )
 })
 
 t.test('members that fail in one place show it once', async (t) => {
