@@ -92,7 +92,9 @@ function makeRoom(encoder: Encoder, head: number, rest: string): boolean {
 function withoutKnown(json: string, known: KnownSecrets, censor: string, bytes: number): string {
   const masked = maskKnown(json, known, censor, false)
   // The usual censor is longer than a short secret.
-  return masked === json || fitsIn(masked, bytes) ? masked : maskKnown(json, known, '*', false)
+  return masked === json || fitsIn(masked, bytes)
+    ? masked
+    : maskKnown(json, known, censor, false, '*')
 }
 
 function encodeMessage(

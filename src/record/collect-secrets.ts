@@ -2,6 +2,7 @@
 // the summary of its request leaves out. So such values are searched for secrets too.
 import { type Masker, SECRET_HINT } from '../redaction/masker'
 import { secretsInList } from '../redaction/named-values'
+import { isPlainWord } from '../redaction/secret-keys'
 import type { Collector } from '../redaction/types'
 import { isError } from '../traceback/is-error'
 import { type Reason, reasonToHide } from './hiding'
@@ -21,13 +22,20 @@ const isKeyLike = (item: unknown): boolean =>
 
 /** Notes a value that is hidden. Of an object, only a query's values are all sought elsewhere. */
 export function noteHidden(value: unknown, reason: Reason, masker: Masker, known: Collector): void {
-  if (reason === 'query') {
-    return visit(value, (_, item) => {
+  if (reason === 'input') {
+    // The excerpt in the message may have a secret without the line that names it.
+    masker.maskText(String(value).slice(0, LONGEST_JSON), 'prose', known)
+    return
+  }
+  if (reason === 'query' || reason === 'command') {
+    return visit(value, (owner, item, key) => {
+      if (reason === 'command' && owner === value && key === '0') return false
       known.addQueryValue(item)
       return true
     })
   }
   const note = (item: unknown): void => {
+    if (reason === 'guessed' && typeof item === 'string' && isPlainWord(item)) return
     if (reason !== 'doubtful' || (typeof item === 'string' && !FOLDER_OR_WORD.test(item)))
       known.add(item)
   }
@@ -46,7 +54,8 @@ export function collectSecrets(value: unknown, masker: Masker, known: Collector)
   visit([value], (owner, item, key) => {
     const field = { facts: masker.key(key), value: item, owner, position: masker.root.at(key) }
     const reason = reasonToHide({ ...field, inError: true }, masker)
-    if (reason === 'query' || (reason && reason !== 'path' && typeof item !== 'object')) {
+    const isBound = reason === 'query' || reason === 'command'
+    if (isBound || (reason && reason !== 'path' && typeof item !== 'object')) {
       found.push([item, reason])
       return false
     }

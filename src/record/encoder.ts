@@ -68,7 +68,10 @@ export class Encoder extends Redactor implements Walk {
     const position = (this.position = isLink ? outer.at(key).asError() : outer.at(key))
     this.scanTextForSecrets ||=
       typeof value === 'string' && (facts.holdsQuotedCall || (facts.ofQuery && isQuery(position)))
-    const reason = reasonToHide({ facts, value, owner, position, inError }, masker)
+    const reason = reasonToHide(
+      { facts, value, owner, position, inError, inLibraryError: this.inLibraryError },
+      masker,
+    )
     const json = reason ? this.censored(value, reason) : this.value(value)
     this.position = outer
     this.scanTextForSecrets = scanTextForSecrets

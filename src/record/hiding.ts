@@ -1,7 +1,7 @@
 import { type KeyFacts, type Masker, QUERIES } from '../redaction/masker'
 import { NAME_KEYS, nameIn } from '../redaction/named-values'
 import type { Position } from '../redaction/paths'
-import { holdsQueryValues } from '../redaction/query-values'
+import { holdsQueryValues, startsWithKey } from '../redaction/query-values'
 import { isSecretParameter } from '../redaction/url-parameters'
 import { isError } from '../traceback/is-error'
 import { isReference, ownValue, peek } from './read'
@@ -10,10 +10,13 @@ import { isReference, ownValue, peek } from './read'
  * Why a value is not shown.
  * - secret: its key says so, or a name beside it.
  * - doubtful: its key often holds something else, as `pwd` and `tokens` do.
+ * - guessed: it is a cookie or a parameter such as `key`, where a plain word is seldom a secret.
  * - path: one of the user's paths leads to it.
  * - query: a query was given it.
+ * - command: the same for a list that starts with a key, which is shown.
+ * - input: it is the whole text that a parser was given.
  */
-export type Reason = 'secret' | 'doubtful' | 'path' | 'query'
+export type Reason = 'secret' | 'doubtful' | 'guessed' | 'path' | 'query' | 'command' | 'input'
 
 /** A field, and what stands around it. */
 export interface Field {
@@ -22,6 +25,7 @@ export interface Field {
   owner: object | undefined
   position: Position
   inError: boolean
+  inLibraryError?: boolean
 }
 
 /** The `credentials` of fetch(), and of a CORS header. */
@@ -36,19 +40,34 @@ export function reasonToHide(field: Field, masker: Masker): Reason | undefined {
     if (isError(value)) return undefined
     const isSetting =
       typeof value === 'string' && /credentials$/i.test(position.key) && SETTING.test(value)
-    return isSetting ? undefined : 'secret'
+    if (isSetting) return undefined
+    return typeof value === 'string' && /cookies?$/i.test(position.key) ? 'guessed' : 'secret'
   }
   if (facts.secrecy === 'text' && (typeof value === 'string' || Array.isArray(value)))
     return 'doubtful'
-  if (facts.ofQuery && isInQuery(position) && isParameter(field)) return 'secret'
+  if (facts.ofQuery && isInQuery(position) && isParameter(field)) return 'guessed'
   if (!owner) return undefined
   if (inError ? facts.holdsValue : facts.holdsValue === 'anywhere') {
     if (!isError(value) && namesSecret(owner, masker, inError)) return 'secret'
   }
+  if (field.inLibraryError && masker.enabled && isParsersInput(field)) return 'input'
   const isBound = inError && facts.holdsQueryValues && isReference(value)
   if (!isBound || peek(value, 'length') === 0) return undefined
   const beside = (key: string): unknown => ownValue(owner, key)
-  return holdsQueryValues(position.key, position.parent?.key, beside) ? 'query' : undefined
+  const { key, parent } = position
+  if (Array.isArray(value) && startsWithKey(key, parent?.key, beside)) return 'command'
+  return holdsQueryValues(key, parent?.key, beside) ? 'query' : undefined
+}
+
+const PLACE_KEYS = ['position', 'pos', 'offset', 'line', 'lineNumber', 'column']
+const EXPLAINS = /message|stack|reason|sql|query|statement|snippet|frame/i
+const POINTER_LINE = /^[ \t|-]{0,256}\^/m
+
+/** Several lines of text beside a place in them, other than an excerpt that points at the place. */
+function isParsersInput({ value, owner = {}, position }: Field): boolean {
+  if (typeof value !== 'string' || !value.includes('\n')) return false
+  const hasPlace = PLACE_KEYS.some((key) => typeof ownValue(owner, key) === 'number')
+  return hasPlace && !EXPLAINS.test(position.key) && !POINTER_LINE.test(value)
 }
 
 /** Whether `owner` says that its value is a secret, as in `{ name: 'password', value }`. */

@@ -1,9 +1,11 @@
-import { findKnown, type KnownSecrets, type Sought } from '../redaction/known-secrets'
+import { CUT_START, findKnown, type KnownSecrets, type Sought } from '../redaction/known-secrets'
 import { closingQuote, replaceSpans } from '../redaction/spans'
 import { quote } from './json'
 
 /** These name the program's own parts. A password such as "postgres" is there by chance. */
 const NAMES = new Set(['type', 'fingerprint', 'file', 'function', 'kind', 'origin'])
+/** A database's error names its own parts in these, whatever values the query had. */
+const IDENTIFIERS = new Set(['schema', 'table', 'column', 'constraint', 'dataType', 'name'])
 const CODE = new Set(['source', 'before', 'after'])
 const CUT = /(\[cut: \d+ more \w+\])/
 const SOURCE_COLUMN = /,"sourceColumn":(\d+)/y
@@ -17,19 +19,25 @@ export function maskKnown(
   known: KnownSecrets,
   censor: string,
   inError: boolean,
+  shownAs = censor,
 ): string {
-  const hasCut = json.includes('[cut: ')
-  const all = known.sought(inError).filter(({ start }) => hasCut || json.includes(escaped(start)))
+  const hasCut = json.includes('[cut: ') || json.includes(CUT_START)
+  const all = known
+    .sought(inError, censor)
+    .filter(({ start }) => hasCut || json.includes(escaped(start)))
   if (all.length === 0) return json
   const inNames = all.filter(({ isWordLike }) => !isWordLike)
-  const inCode = all.map((one) => (one.isWordLike ? { ...one, needsQuotes: true } : one))
+  const inIdentifiers = all.filter(({ looksLike }) => looksLike !== 'word')
+  const inCode = all
+    .filter(({ looksLike }) => looksLike !== 'id')
+    .map((one) => (one.isWordLike ? { ...one, needsQuotes: true } : one))
   const mask = (text: string, sought: Sought[]): string =>
     text
       .split(CUT)
       .map((piece, index, { length }) => {
         if (index % 2 === 1) return piece
         const spans = findKnown(piece, sought, { inError, wasCut: index < length - 1 })
-        return replaceSpans(piece, spans, censor)
+        return replaceSpans(piece, spans, shownAs)
       })
       .join('')
 
@@ -43,7 +51,13 @@ export function maskKnown(
       continue
     }
     const isName = json[start - 1] === ':' && NAMES.has(key)
-    const sought = isName ? inNames : CODE.has(key) ? inCode : all
+    const sought = isName
+      ? inNames
+      : CODE.has(key)
+        ? inCode
+        : IDENTIFIERS.has(key)
+          ? inIdentifiers
+          : all
     const text = JSON.parse(json.slice(start, end)) as string
     const shown = mask(text, sought)
     if (shown === text) continue

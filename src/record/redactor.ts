@@ -93,7 +93,9 @@ export class Redactor implements Collector {
   protected hide(value: unknown, reason: Reason): unknown {
     this.hasMasked = true
     noteHidden(value, reason, this.policy.masker, this)
-    return this.policy.masker.censor(value, this.position)
+    const shown = this.policy.masker.censor(value, this.position)
+    if (reason !== 'command' || shown === undefined) return shown
+    return [this.read(value as unknown[], 0), shown].slice(0, (value as unknown[]).length)
   }
 
   /** For a value that a path hides before code of the user's, or a summary, can move it. */

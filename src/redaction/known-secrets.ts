@@ -1,4 +1,6 @@
-import { replaceSpans } from './spans'
+import { identifiersIn } from './query-values'
+import { isPlainWord } from './secret-keys'
+import { matchAt, replaceSpans } from './spans'
 import type { Span } from './types'
 
 /** Each one costs a search of the record. Further ones are masked only where they were found. */
@@ -8,12 +10,20 @@ const SOUGHT_LENGTH = 64
 /** A shorter value turns up by chance, and is masked only where it is quoted. */
 const SHORTEST = 4
 
+/** How a parser's excerpt shows that a long line has lost its start, and with it a secret's name. */
+export const CUT_START = '|  ... '
+const MOST_CUT_LINES = 16
+
 /** Values that say nothing, or that a message has for other reasons. */
 const NO_SECRET = /^(?:true|false|null|undefined|none|password|token|\[Redacted\]|[\s*]*)$/i
 /** A value like this may be part of another word, a number or a path. */
 const WORD_LIKE = /^(?:.{1,7}|[A-Za-z][a-z]{1,15}|\d{1,11})$/s
 const JOINED_BEFORE = /(?:[\w/\\]|\w[.-])$/
 const JOINED_AFTER = /^(?:[\w/]|[.-]\w)/
+const AFTER_SCHEME = /(?:\+[a-z]{1,16})?:\/\//y
+const ID = /^(?:\d{1,11}|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})$/
+/** Where the rules for text take a value without quotes to end. */
+const VALUE_ENDS = [/\s/, /[\s&,;"'`)}\]\\]/, /[\r\n]/]
 const QUOTE = /["'`]/
 /** The secret part of a header's value. */
 const IN_HEADER = /^(?:(?:bearer|basic|token) (\S+)$|[\w.-]{1,64}=([^;\s]{8}[^;\s]*)(?:;|$))/i
@@ -31,6 +41,8 @@ export interface Sought {
   isWordLike: boolean
   /** Whether chance explains it anywhere but between quotes or, in an error, as a whole string. */
   needsQuotes: boolean
+  /** For a value of a query that also reads as part of a sentence or a statement, what it looks like. */
+  looksLike: 'word' | 'id' | undefined
 }
 
 /** The values that have been masked in one record, to be masked wherever else they stand in it. */
@@ -39,7 +51,7 @@ export class KnownSecrets {
   private readonly queryValues = new Set<string>()
 
   /** The secrets of a child's bindings are sought in each of its records. */
-  private soughtOutside: Sought[] | undefined
+  private soughtOutside: { censor: string; all: Sought[] } | undefined
 
   add(value: unknown): void {
     const text = textOf(value)
@@ -68,27 +80,33 @@ export class KnownSecrets {
   }
 
   /** What to look for in an error, or in the rest of its record. */
-  sought(inError: boolean): Sought[] {
-    return inError ? this.list(true) : (this.soughtOutside ??= this.list(false))
+  sought(inError: boolean, censor: string): Sought[] {
+    if (inError) return this.list(true, censor)
+    if (this.soughtOutside?.censor !== censor)
+      this.soughtOutside = { censor, all: this.list(false, censor) }
+    return this.soughtOutside.all
   }
 
   /** Masks the values in a message. */
   maskIn(text: string, censor: string): string {
-    const spans = findKnown(text, this.sought(false), { inError: false, wasCut: false })
+    const spans = findKnown(text, this.sought(false, censor), { inError: false, wasCut: false })
     return replaceSpans(text, spans, censor)
   }
 
-  private list(inError: boolean): Sought[] {
+  private list(inError: boolean, censor: string): Sought[] {
     const all: Sought[] = []
     for (const values of [this.secrets, this.queryValues]) {
-      const needsQuotes = values === this.queryValues && !inError
+      const ofQuery = values === this.queryValues
       for (const known of values) {
-        for (const value of spellingsOf(known)) {
+        const looksLike = ofQuery ? looksOf(known) : undefined
+        const needsQuotes = ofQuery && (!inError || looksLike !== undefined)
+        for (const value of [...spellingsOf(known), ...partlyMasked(known, censor)]) {
           all.push({
             value,
             start: value.slice(0, SOUGHT_LENGTH).replace(/[\ud800-\udbff]$/, ''),
             isWordLike: WORD_LIKE.test(value),
             needsQuotes: needsQuotes || value.length < SHORTEST,
+            looksLike,
           })
         }
       }
@@ -102,6 +120,16 @@ function textOf(value: unknown): string | undefined {
   if (typeof value !== 'number' && typeof value !== 'bigint') return undefined
   const digits = String(value)
   return digits.length < SHORTEST || !/\d/.test(digits) ? undefined : digits
+}
+
+const looksOf = (value: string): Sought['looksLike'] =>
+  ID.test(value) ? 'id' : isPlainWord(value) ? 'word' : undefined
+
+/** What is left of a value where a rule for text has masked only its first word. */
+function partlyMasked(value: string, censor: string): Set<string> {
+  const ends = VALUE_ENDS.map((end) => value.search(end)).filter((end) => end > 0)
+  const rests = ends.map((end) => value.slice(end)).filter((rest) => /\w/.test(rest))
+  return new Set(rests.map((rest) => censor + rest))
 }
 
 /** As it is, and as a URL, JSON text or an SQL literal has it. */
@@ -125,15 +153,21 @@ export function findKnown(
   { inError, wasCut }: { inError: boolean; wasCut: boolean },
 ): Span[] {
   const spans: Span[] = []
+  const isIdentifier = identifiersIn(text)
+  const cutStarts = text.includes(CUT_START) ? text.split(CUT_START, MOST_CUT_LINES) : []
   for (const one of sought) {
     const { value, start: first } = one
     for (let start = text.indexOf(first); start !== -1;) {
       let end = start + first.length
       while (end < text.length && text[end] === value[end - start]) end++
-      const counts = (inError && text === value) || standsApart(text, { start, end }, one)
+      const counts =
+        (inError && text === value) ||
+        (standsApart(text, { start, end }, one) &&
+          !(one.looksLike === 'word' && isIdentifier(start)))
       if (counts) spans.push({ start, end })
       start = text.indexOf(first, counts ? end : start + 1)
     }
+    if (!one.isWordLike) spans.push(...partsAtCutStarts(cutStarts, value))
     const part = wasCut && !one.needsQuotes ? partAtEnd(text, first) : 0
     if (part > 0) spans.push({ start: text.length - part, end: text.length })
   }
@@ -148,8 +182,20 @@ function standsApart(text: string, { start, end }: Span, one: Sought): boolean {
   return (
     !one.isWordLike ||
     (!JOINED_BEFORE.test(text.slice(Math.max(start - 2, 0), start)) &&
-      !JOINED_AFTER.test(text.slice(end, end + 2)))
+      !JOINED_AFTER.test(text.slice(end, end + 2)) &&
+      !matchAt(AFTER_SCHEME, text, end))
   )
+}
+
+/** The lines that were cut within `value`. `pieces` are the text between the cuts. */
+function* partsAtCutStarts(pieces: string[], value: string): Generator<Span> {
+  let start = 0
+  for (const piece of pieces) {
+    const line = /^\S{8}.*/.exec(piece)?.[0]
+    if (start > 0 && line && value.includes(line.slice(0, 8)))
+      yield { start, end: start + line.length }
+    start += piece.length + CUT_START.length
+  }
 }
 
 /** How many characters from the start of `value` the text ends in. */

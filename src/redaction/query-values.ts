@@ -1,5 +1,5 @@
 // The values of a query are a user's data, and no name says which of them is a password.
-import { closingQuote, replaceSpans } from './spans'
+import { closingQuote, matchAt, replaceSpans } from './spans'
 import type { Scan, Span } from './types'
 
 export const QUERY_HINTS = String.raw`params:|parameters:|failing row|key \(|dup|invalid input|value:|select|insert|replace|update|delete|merge|alter |create |parameter \$`
@@ -31,6 +31,20 @@ const QUOTED_VALUES: [before: RegExp, after: RegExp][] = [
   [/\bdup key: \{ [\w.]{0,128}: "?/g, /"? \}/g],
 ]
 
+/** The id of a row is no password, and the application's own message may well name it. */
+const AFTER_ID = /(?<=(?:[(_]id|Id")\)=\()/y
+const AFTER_NAMING_WORD =
+  /(?<=\b(?:into|from|join|update|table|relation|column|constraint|index|schema) ["'`])/iy
+const QUOTED_NAME = /(?<=(?:[(.]|[,a-z] )["`])/iy
+
+/** Gives a test of whether the quoted word at a place in `text` names a table, a column or the like. */
+export function identifiersIn(text: string): (start: number) => boolean {
+  let hasStatement: boolean | undefined
+  return (start) =>
+    matchAt(AFTER_NAMING_WORD, text, start) !== undefined ||
+    (matchAt(QUOTED_NAME, text, start) !== undefined && (hasStatement ??= STATEMENT.test(text)))
+}
+
 /** The fields in which clients keep what they bind to a statement, and those with the statement. */
 const VALUE_KEYS = new Set(
   'params parameters bindings binds bind values args replacements variables'.split(' '),
@@ -46,16 +60,27 @@ export const mayHoldQueryValues = (key: string): boolean =>
 export function holdsQueryValues(
   key: string,
   ownerKey: string | undefined,
-  beside: (key: string) => unknown,
+  beside: Beside,
 ): boolean {
   if (!VALUE_KEYS.has(key)) return beside(ROW_KEYS[key] ?? '') !== undefined
-  // A command of Redis is its name and its arguments.
-  if (key === 'args' && ownerKey === 'command' && textOr(beside('name')) !== '') return true
+  if (isRedisCommand(key, ownerKey, beside)) return true
   return STATEMENT_KEYS.some((name) => {
     const text = textOr(beside(name))
     return text !== '' && (name === 'sql' || QUERY_TEXT.test(text.slice(0, 1024)))
   })
 }
+
+type Beside = (key: string) => unknown
+
+/** A command of Redis is its name and its arguments. */
+const isRedisCommand = (key: string, ownerKey: string | undefined, beside: Beside): boolean =>
+  key === 'args' && ownerKey === 'command' && textOr(beside('name')) !== ''
+
+const TAKES_NO_KEY = /^(?:auth|hello|echo|ping|migrate|eval\w*)$/i
+
+/** Whether the first of these values is the key that a command of Redis works on. */
+export const startsWithKey = (key: string, ownerKey: string | undefined, beside: Beside): boolean =>
+  isRedisCommand(key, ownerKey, beside) && !TAKES_NO_KEY.test(textOr(beside('name')))
 
 const textOr = (value: unknown): string => (typeof value === 'string' ? value : '')
 
@@ -63,7 +88,8 @@ const textOr = (value: unknown): string => (typeof value === 'string' ? value : 
 export function maskQueryValues(text: string, { censor, known }: Scan): string {
   const mask = (found: Iterable<Span>): void => {
     const spans = [...found].filter(({ start, end }) => end > start)
-    if (known) for (const { start, end } of spans) known.addQueryValue(text.slice(start, end))
+    for (const { start, end } of spans)
+      if (!matchAt(AFTER_ID, text, start)) known?.addQueryValue(text.slice(start, end))
     text = replaceSpans(text, spans, censor)
   }
   for (const [before, after] of QUOTED_VALUES) mask(between(text, before, after))

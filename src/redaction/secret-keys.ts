@@ -57,3 +57,7 @@ function endsWithName(words: string[], name: string): boolean {
   const wanted = wordsOf(name).join('')
   return words.some((_, start) => words.slice(start).join('') === wanted)
 }
+
+/** Whether a value reads as a word of a sentence or the name of a field, such as `created_at`. */
+export const isPlainWord = (value: string): boolean =>
+  /^[A-Za-z][a-z]{0,13}(?:_[a-z]{1,4})?\.?$/.test(value)

@@ -1,6 +1,8 @@
+import { isReason, linesOfSetting, valueOfSetting } from './after-colon'
 import { COMMAND_HINTS, maskCommands } from './command-line'
 import { maskQueryValues, QUERY_HINTS } from './query-values'
-import { type Binding, literalsIn, valueInCode, valueInProse } from './secret-value'
+import { isPlainWord } from './secret-keys'
+import { argumentsIn, type Binding, literalsIn, valueInCode, valueInProse } from './secret-value'
 import { CERTAIN_HINT, maskShapes, SHAPE_HINTS } from './shapes'
 import { matchAt } from './spans'
 import type { Scan, Span } from './types'
@@ -32,11 +34,8 @@ const NO_VALUE = /^(?:true|false|null|undefined|\$\{.*)?$/
 /** Where a statement has a parameter, or takes the value from a column. */
 const PLACEHOLDER =
   /(?:\$\d{1,5}|\?\d{0,5}|:[a-z]{1,32}|@p\d{1,5}|"?excluded"?\.\S{1,64}?|VALUES\([^)]{1,64}\)|NULL|DEFAULT)(?=[\s,;)]|$)/y
-/** What a message says about a secret after its name and a colon. */
-const REMARK =
-  /(?:expired|invalid|missing|required|revoked|malformed|incorrect|wrong|empty|failed|denied|is|not|no|must|should|cannot|too|expected|headers|cast to|validator|please)(?=[\s.,;)]|$)/iy
 const COUNT = /\d{1,9}(?![\w-])/y
-const PLAIN_WORD = /^[A-Za-z][a-z]*\.?$/
+const FIRST_WORD = /^[^\s,;]{4,256}(?=[,;]? )/
 
 const NAME_HINT = new RegExp(NAME_HINTS, 'i')
 const SHAPE_HINT = new RegExp(SHAPE_HINTS, 'i')
@@ -77,6 +76,8 @@ function maskBoundValues(text: string, scan: Scan): string {
   const pattern = scan.kind === 'any' ? URL_BINDING : BINDING
   // In code, `token = await fetchToken()` is what the reader needs.
   const literalAround = scan.kind === 'code' ? literalsIn(text) : undefined
+  const isProse = scan.kind === 'prose' || scan.kind === 'error'
+  const wholeArgument = isProse ? argumentsIn(text) : undefined
   let masked = ''
   let copied = 0
   pattern.lastIndex = 0
@@ -85,19 +86,27 @@ function maskBoundValues(text: string, scan: Scan): string {
     const binding = { name, start: match.index, end: pattern.lastIndex }
     const byName = scan.isSecret(name)
     if (!byName && !isParameter(text, binding, scan)) continue
-    if (hasNoValue(text, binding, scan)) continue
+    const hasColon = text[binding.start + name.length] === ':'
+    const setting = isProse && hasColon ? valueOfSetting(text, binding) : undefined
+    if (!setting && hasNoValue(text, binding, scan)) continue
 
     const value = literalAround
       ? valueInCode(text, binding, literalAround(binding))
-      : valueInProse(text, binding)
+      : (setting ?? wholeArgument?.(binding) ?? valueInProse(text, binding, isProse))
     if (!value) continue
     pattern.lastIndex = value.end
     const found = text.slice(value.start, value.end)
     if (NO_VALUE.test(found) || (literalAround && isTemplate(found))) continue
     if (!byName && !isSecretParameter(name, found.length, () => around(text, value))) continue
 
-    // After a colon, a plain word may be the next word of a sentence.
-    if (!(text[value.start - 2] === ':' && PLAIN_WORD.test(found))) scan.known?.add(found)
+    // A plain word after a colon, in a cookie or in `?key=` is seldom a secret, and is not sought.
+    const isGuess = !byName || /cookies?$/i.test(name) || text[value.start - 2] === ':'
+    if (!isGuess || !isPlainWord(found)) scan.known?.add(found)
+    // A value whose end is a guess may be shorter, and a parser may quote only some lines of one.
+    const parts = setting ? linesOfSetting(found) : []
+    if (isProse && !/["'`>]/.test(text.charAt(value.start - 1)))
+      parts.push(FIRST_WORD.exec(found)?.[0] ?? '')
+    for (const part of parts) if (!isPlainWord(part)) scan.known?.add(part)
     masked += text.slice(copied, value.start) + scan.censor
     copied = value.end
   }
@@ -119,7 +128,7 @@ function hasNoValue(text: string, { name, start, end }: Binding, { kind, censor 
   const binder = text.slice(start + name.length, end)
   const isSql = binder.includes('=') && binder !== '='
   return (
-    (binder === ': ' && matchAt(REMARK, text, end) !== undefined) ||
+    (binder === ': ' && isReason(text, name, end)) ||
     ((isSql || /[$?]/.test(text.charAt(end))) && matchAt(PLACEHOLDER, text, end) !== undefined)
   )
 }

@@ -1,4 +1,5 @@
 // Where the value after a secret's name begins and ends, in a message or in a line of source.
+import { CHOSEN_SECRET } from './after-colon'
 import { closingQuote, matchAt } from './spans'
 import type { Span } from './types'
 
@@ -10,6 +11,11 @@ const SETTING = /[^\s;"'`\\]*/y
 /** Plain words are a sentence that has "cookie:" or "authorization:" in it, and no header. */
 const SENTENCE = /(?:[a-z]+ |\d{1,6} ){2,32}(?:[a-z]+|\d{1,6})\.?(?![^\r\n])/y
 const SHELL_WORD = /[^\s"'`]*/y
+/** A password that starts with a plain word may have more, up to where a sentence goes on. */
+const PASSPHRASE =
+  /[A-Za-z]{1,16}(?: (?!(?:is|was|does|has|must|for|from|at|in|and|with|not) |[\w-]{1,64}[:=])[^\s&,;"'`()}\]\\]{1,256}){1,16}(?![^\s&,;"'`)}\]\\])/y
+const FAILED_COMMAND = /Command failed: [^\r\n]*/
+const END_OF_ARGUMENT = / (?:-|\d?[<>]|[|&])|; |["'`\r\n]|$/g
 const AFTER_LITERAL = /\s{0,8}(?:[+,;)\]}]|$)/y
 const HEADER_WITH_SPACES = /(?:authorization|cookie)$/i
 
@@ -31,8 +37,27 @@ function quotedValue(text: string, at: number): Span | undefined {
 export const valueInShell = (text: string, at: number): Span =>
   quotedValue(text, at) ?? matchAt(SHELL_WORD, text, at) ?? { start: at, end: at }
 
-export function valueInProse(text: string, binding: Binding): Span | undefined {
-  const { end } = binding
+/**
+ * Node joins the arguments of a command that failed without quotes, so there a flag's value may
+ * reach to the next flag. Gives such a value, if the text has such a command.
+ */
+export function argumentsIn(text: string): ((binding: Binding) => Span | undefined) | undefined {
+  const command = FAILED_COMMAND.exec(text)
+  if (!command) return undefined
+  return ({ name, start, end }) => {
+    const isInCommand = start > command.index && end < command.index + command[0].length
+    if (!isInCommand || !name.startsWith('-') || !CHOSEN_SECRET.test(name)) return undefined
+    END_OF_ARGUMENT.lastIndex = end
+    const last = END_OF_ARGUMENT.exec(text)?.index ?? end
+    return last > end && !quotedValue(text, end) ? { start: end, end: last } : undefined
+  }
+}
+
+export function valueInProse(text: string, binding: Binding, spaces: boolean): Span | undefined {
+  const { name, end } = binding
+  const mayBeWords = spaces && text.endsWith(': ', end) && CHOSEN_SECRET.test(name)
+  const words = mayBeWords ? matchAt(PASSPHRASE, text, end) : undefined
+  if (words) return words
   if (text[end] === '{' || text[end] === '[') return { start: end, end: endOfBrackets(text, end) }
   return quotedValue(text, end) ?? matchAt(extentOf(text, binding), text, end)
 }

@@ -8,7 +8,7 @@ import type { Scan } from './types'
 export const CERTAIN_HINT = /[Bb]earer |BEARER |eyJ|KEY[- ]|@(?<=:\\{0,7}\/\\{0,7}\/[^\s@]*@)/
 
 /** Any text with one of the shapes at all has one of these, in either case. */
-export const SHAPE_HINTS = String.raw`bearer |basic |@|eyJ|key[- ]|k_live_|k_test_|sk-|gh[pousr]_|_pat_|glpat-|xox|npm_|AIza|hooks\.`
+export const SHAPE_HINTS = String.raw`bearer |basic |@|eyJ|key[- ]|k_live_|k_test_|sk-|gh[pousr]_|_pat_|glpat-|xox|npm_|AIza|hooks\.|header value`
 
 const URL_CREDENTIALS = /(:\\{0,7}\/\\{0,7}\/)([^\s/?"]+)(?=@)/g
 /** A password with "/" or "?" in it makes a URL invalid, and so gets it quoted in an error. */
@@ -29,6 +29,10 @@ const BASIC = /(\bBasic {1,8})(?=.[a-z]*[A-Z\d+/=])([A-Za-z\d+/]{6}[A-Za-z\d+/]*
 const ISSUED_KEY =
   /((?<![\w-])(?:[sr]k_(?:live|test)_|sk-|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|npm_|AIza)|hooks\.slack\.com\/services\/)(?=[\w/-]{0,32}[A-Z])([\w/-]{20}[\w/-]*)/g
 
+/** fetch() quotes a value that it refuses without the header's name, which may be a secret's. */
+const REFUSED_HEADER =
+  /(\bHeaders\.\w{1,8}: ")((?:(?!Headers\.)[^]){1,16384}?)(?=" is an invalid header value)/g
+
 const KEY_START = /-----BEGIN [A-Z ]{0,20}PRIVATE KEY(?: BLOCK)?-----/g
 const KEY_TEXT = /(?:\s|\\{1,8}[nr]){0,8}(?:[A-Za-z\d+/]{16}|MI[A-Z]|Proc-Type|Version:|Comment:)/y
 
@@ -37,7 +41,9 @@ export function maskShapes(text: string, scan: Scan): string {
   const mask = (pattern: RegExp, isSecret?: (found: string, at: number) => boolean): void => {
     text = text.replace(pattern, (whole: string, kept: string, found: string, at: number) => {
       if (found === censor || (isSecret && !isSecret(found, at))) return whole
-      known?.add(found.slice(found.indexOf(':') + 1))
+      const secret = found.slice(found.indexOf(':') + 1)
+      if (!kept.startsWith(':') || !namesPartOfUrl(secret, text, at, at + whole.length))
+        known?.add(secret)
       return kept + censor
     })
   }
@@ -62,8 +68,22 @@ export function maskShapes(text: string, scan: Scan): string {
     mask(BROKEN_URL_CREDENTIALS, isCredential)
   }
   mask(JWT)
-  if (kind !== 'any' && kind !== 'grouping') mask(ISSUED_KEY)
+  if (kind !== 'any' && kind !== 'grouping') {
+    mask(ISSUED_KEY)
+    if (text.includes(' header value')) mask(REFUSED_HEADER)
+  }
   return maskPrivateKeys(text, censor)
+}
+
+/**
+ * Whether a password is also the scheme, user or host of its URL, as in postgres://app:postgres@db.
+ * To mask that word everywhere would tell what the password is.
+ */
+function namesPartOfUrl(password: string, text: string, start: number, end: number): boolean {
+  const scheme = /[a-z\d+]{0,32}$/i.exec(text.slice(Math.max(start - 32, 0), start))?.[0] ?? ''
+  const user = /^:[\\/]+([^:]*):/.exec(text.slice(start, end))?.[1]
+  const host = /^[\w.-]*/.exec(text.slice(end + 1, end + 256))?.[0]
+  return [...scheme.split('+'), scheme.replace(/ql$/, ''), user, host].includes(password)
 }
 
 function maskPrivateKeys(text: string, censor: string): string {

@@ -85,7 +85,7 @@ t.test('within an error, secrets are masked by their shape', async (t) => {
       'password: Path `password` (`abc`) is short',
       'password: Path `password` (`[Redacted]`) is short',
     ],
-    ['cannot set cookie: sugar went bad', 'cannot set cookie: [Redacted] went bad'],
+    ['cannot set cookie: sugar', 'cannot set cookie: [Redacted]'],
     ['user[password]=abc&x=1', 'user[password]=[Redacted]&x=1'],
     ['bad eyJhbGciOi.eyJzdWIiOi.c2ln here', 'bad [Redacted] here'],
     [

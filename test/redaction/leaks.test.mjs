@@ -202,7 +202,7 @@ t.test(
     const cases = [
       (v) => ({ sql, parameters: v === PW ? ['ada', v] : v }),
       (v) => ({ query: sql, params: v === PW ? [v] : v, hint: `near ${v}` }),
-      (v) => ({ command: { name: 'set', args: v === PW ? ['k', v] : v } }),
+      (v) => ({ command: { name: 'set', args: ['k', v] } }),
       (v) => ({ text: `Failed query: ${sql}\nparams: ${v}` }),
       (v) => ({ detail: `Failing row contains (${v}).` }),
       (v) => ({ detail: `Key (lower(a))=(${v}) already exists.` }),
