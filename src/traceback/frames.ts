@@ -40,6 +40,11 @@ const ADMISSION = 1 / 16
 const stacks = new Cache<readonly Frame[]>(CACHE_SHARES.stacks, ADMISSION)
 const lines = new Cache<Located>(CACHE_SHARES.lines, ADMISSION)
 
+/** The last hits in `stacks`. In a storm of one error, comparing a stack is far cheaper than hashing it. */
+const latest: { options: object; body: string; frames: readonly Frame[] }[] = []
+const LATEST_KEPT = 4
+let hits = 0
+
 const kept = new WeakSet<readonly Frame[]>()
 
 /** Whether these frames can come again. A WeakMap entry for others would only outlive them. */
@@ -53,13 +58,21 @@ export function framesOf(
   { header, body }: StackParts,
   options: FrameOptions & SourceLimits,
 ): readonly Frame[] {
+  // A printed place needs a header of several lines.
+  const isPlain = !header.includes('\n')
+  if (isPlain) {
+    for (const one of latest) if (one.options === options && one.body === body) return one.frames
+  }
   const { limit, source = false, sourceMaps = source, contextLines = 0 } = options
   const { sourceBytes, sourceLineLength, cacheBytes } = options
   const settings = `${+source}${+sourceMaps} ${contextLines} ${sourceLineLength} ${sourceBytes}`
   const printed = source || sourceMaps ? printedPlace(header, sourceLineLength) : undefined
   const key = `${settings} ${limit} ${printed ? JSON.stringify(printed) : ''}\n${body}`
   const cached = stacks.get(key)
-  if (cached) return cached
+  if (cached) {
+    if (isPlain) latest[hits++ % LATEST_KEPT] = { options, body: detach(body), frames: cached }
+    return cached
+  }
 
   const reading = { source, sourceMaps, contextLines, sourceLineLength }
   const reader = new SourceReader(options)
