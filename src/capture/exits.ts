@@ -1,4 +1,3 @@
-import type { EventEmitter } from 'node:events'
 import { isMainThread } from 'node:worker_threads'
 import type { AnyFunction, Cause } from '../lifecycle/cause'
 import { ending } from '../lifecycle/ending'
@@ -7,6 +6,7 @@ import { signalNumber } from '../lifecycle/signals'
 import { causeFrom } from '../logger/cause'
 import { endingReport, loggerOrDefault } from '../logger/report'
 import { nextTick, now } from '../output/clock'
+import { watchEvents } from '../runtime/events'
 import { ownListener } from '../runtime/own-listener'
 import { patch } from '../runtime/patch'
 import { callsBelow } from '../traceback/extract'
@@ -106,17 +106,10 @@ function collect(clues: Clues): () => void {
   process
     .on('uncaughtExceptionMonitor', ownListener(onUncaught))
     .prependListener('beforeExit', onBeforeExit)
-  // A listener of ours would keep a signal from ending the process.
-  const unpatch = patch(
-    process as EventEmitter,
-    'emit',
-    (emit) =>
-      function (...args) {
-        if (STOP_REQUESTS.includes(args[0]))
-          clues.stopRequest = { signal: args[0] as NodeJS.Signals, at: now() }
-        return emit.apply(this, args)
-      },
-  )
+  const unpatch = watchEvents(process, (event) => {
+    if (STOP_REQUESTS.includes(event))
+      clues.stopRequest = { signal: event as NodeJS.Signals, at: now() }
+  })
   return () => {
     process.off('uncaughtExceptionMonitor', onUncaught).off('beforeExit', onBeforeExit)
     unpatch()

@@ -1,3 +1,5 @@
+import { nodeFlags } from '../runtime/node'
+
 const V8_DEFAULT = 10
 
 /** A validator or an SDK can be dozens of calls deep when it throws. */
@@ -15,7 +17,6 @@ export function limitStacks(limit: number | undefined): () => void {
 
 /** The same with a limit that reaches the application, unless the user has chosen one. */
 export function raiseStackLimit(): () => void {
-  const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ')
-  const isChosen = Error.stackTraceLimit !== V8_DEFAULT || /--stack[-_]trace[-_]limit\b/.test(flags)
+  const isChosen = Error.stackTraceLimit !== V8_DEFAULT || /--stack-trace-limit\b/.test(nodeFlags())
   return limitStacks(isChosen ? undefined : RAISED)
 }

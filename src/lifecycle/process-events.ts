@@ -1,9 +1,8 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
-import type { EventEmitter } from 'node:events'
 import { nextTick } from '../output/clock'
+import { wrapNextEvent } from '../runtime/events'
 import { ownListener } from '../runtime/own-listener'
 import { activeResources, hasNewResources } from '../runtime/activity'
-import { patch } from '../runtime/patch'
 import { ENDING_CHANNEL, type EndingNotice } from './notice'
 
 /** Node's code for an 'uncaughtException' listener that threw. It emits no 'exit' then. */
@@ -75,25 +74,17 @@ export class ProcessEvents {
   /** Node emits 'uncaughtException' right after this, so emit() is wrapped for that one call. */
   private readonly onUncaught = (): void => {
     if (process.listenerCount('uncaughtException') === 0) return
-    const { handlers } = this
-    const unpatch = patch(
-      process as EventEmitter,
-      'emit',
-      (emit) =>
-        function (...args) {
-          if (args[0] !== 'uncaughtException') return emit.apply(this, args)
-          unpatch()
-          let hasThrown = true
-          try {
-            const result = handlers.aroundCrashListeners(() => emit.apply(this, args))
-            hasThrown = false
-            return result
-          } finally {
-            // After a catch and a rethrow, Node would print this line in place of the listener's.
-            if (hasThrown) handlers.onExit(LISTENER_THREW)
-          }
-        },
-    )
+    const unpatch = wrapNextEvent('uncaughtException', (callListeners, args) => {
+      let hasThrown = true
+      try {
+        const result = this.handlers.aroundCrashListeners(() => callListeners(...args))
+        hasThrown = false
+        return result
+      } finally {
+        // After a catch and a rethrow, Node would print this line in place of the listener's.
+        if (hasThrown) this.handlers.onExit(LISTENER_THREW)
+      }
+    })
     nextTick(unpatch)
   }
 }

@@ -4,6 +4,7 @@ import { ending } from '../../lifecycle/ending'
 import { CORE } from '../../logger/internals'
 import { nextTick } from '../../output/clock'
 import { addPlaceFinder } from '../../record/site'
+import { IS_BUN } from '../../runtime/node'
 import { ownListener } from '../../runtime/own-listener'
 import { patch } from '../../runtime/patch'
 import { type CaptureFn, defineCapture } from '../capture'
@@ -55,7 +56,7 @@ export const captureExceptions: CaptureFn<ExceptionOptions> = defineCapture<Exce
       () => process.off('uncaughtExceptionMonitor', onUncaught),
       ending.watch(),
       addPlaceFinder(emittedAt),
-      'bun' in process.versions ? listenForRejections(onRejection) : watchRejections(onRejection),
+      IS_BUN ? listenForRejections(onRejection) : watchRejections(onRejection),
       watchWorkers((error, threadId, note) =>
         logOnce({ error, origin: 'worker', worker: { threadId, note } }, 'announced'),
       ),

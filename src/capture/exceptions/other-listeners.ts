@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events'
+import { nodeFlags } from '../../runtime/node'
 import { isPm2CrashListener } from '../../runtime/pm2'
 
 /** Marks the listener that Bun needs, in any copy of this package. */
@@ -18,7 +19,6 @@ export function programListens(event: CrashEvent): boolean {
 /** Whether Node would raise a rejection as an exception, but for a listener that does not count. */
 export function isRejectionHeldBack(): boolean {
   if (process.listenerCount('unhandledRejection') === 0) return false
-  const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ')
-  const mode = [...flags.matchAll(/--unhandled[-_]rejections[= ]"?([\w-]+)/g)].at(-1)?.[1]
+  const mode = [...nodeFlags().matchAll(/--unhandled-rejections[= ]"?([\w-]+)/g)].at(-1)?.[1]
   return (mode ?? 'throw') === 'throw' && !programListens('unhandledRejection')
 }

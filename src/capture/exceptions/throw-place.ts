@@ -1,5 +1,4 @@
 // A crash tells no less than plain Node, which prints the line of a `throw` that nothing caught.
-import type { EventEmitter } from 'node:events'
 import { isMainThread } from 'node:worker_threads'
 import { ending } from '../../lifecycle/ending'
 import { runHooksUntilAsync } from '../../lifecycle/hooks'
@@ -10,8 +9,9 @@ import { nextTick } from '../../output/clock'
 import { writeToStderr } from '../../output/standard-streams'
 import { isReference, messageOf } from '../../record/read'
 import { addPlaceFinder, type KnownPlace, knownPlaces } from '../../record/site'
+import { wrapNextEvent } from '../../runtime/events'
+import { IS_NODE } from '../../runtime/node'
 import { isOwnListener } from '../../runtime/own-listener'
-import { patch } from '../../runtime/patch'
 import { extractFrames } from '../../traceback/extract'
 import { isError } from '../../traceback/is-error'
 import type { Preamble } from '../../traceback/preamble'
@@ -99,22 +99,15 @@ export function leaveExitToNode(thrown: unknown, crash: Crash): boolean {
   }
 
   ending.finish(cause)
-  const unpatch = patch(
-    process as EventEmitter,
-    'emit',
-    (emit) =>
-      function (...args) {
-        if (args[0] !== 'exit') return emit.apply(this, args)
-        unpatch()
-        // Node has set 1.
-        process.exitCode = code
-        try {
-          return emit.call(this, 'exit', code)
-        } finally {
-          if (isReference(thrown)) interceptReport(thrown, end)
-        }
-      },
-  )
+  wrapNextEvent('exit', (callListeners) => {
+    // Node has set 1.
+    process.exitCode = code
+    try {
+      return callListeners(code)
+    } finally {
+      if (isReference(thrown)) interceptReport(thrown, end)
+    }
+  })
   // There is a next tick only if a later monitor has added a listener.
   nextTick(exitAfter, crash)
   return true
@@ -124,7 +117,7 @@ export function leaveExitToNode(thrown: unknown, crash: Crash): boolean {
 function nodeKnowsMore(thrown: unknown, { handlers }: ExceptionOptions): boolean {
   return (
     isMainThread &&
-    !('bun' in process.versions || 'deno' in process.versions) &&
+    IS_NODE &&
     process.listenerCount('uncaughtException') === 0 &&
     !process.hasUncaughtExceptionCaptureCallback() &&
     internals._exiting !== true &&

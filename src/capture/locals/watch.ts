@@ -4,7 +4,7 @@ import { loggerOrDefault } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
 import { nextTick } from '../../output/clock'
 import { ownListener } from '../../runtime/own-listener'
-import { patch } from '../../runtime/patch'
+import { watchEvents } from '../../runtime/events'
 import { isError } from '../../traceback/is-error'
 import { pauseAtThrows } from '../pauses'
 import { watchThrowPlaces } from '../throw-places'
@@ -38,15 +38,9 @@ export function watchThrows(caught: boolean, chosen: AnyLogger | undefined): () 
 /** For a program that logs its crashes itself. Neither hook counts as handling the error. */
 function revealWhenUncaught(): () => void {
   process.prependListener('uncaughtExceptionMonitor', ownListener(revealLocals))
-  const unpatch = patch(
-    process,
-    'emit',
-    (emit) =>
-      function (...args) {
-        if (args[0] === 'unhandledRejection') revealLocals(args[1])
-        return emit.apply(this, args)
-      },
-  )
+  const unpatch = watchEvents(process, (event, reason) => {
+    if (event === 'unhandledRejection') revealLocals(reason)
+  })
   return () => {
     process.off('uncaughtExceptionMonitor', revealLocals)
     unpatch()

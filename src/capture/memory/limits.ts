@@ -1,5 +1,6 @@
 import { totalmem } from 'node:os'
 import { getHeapStatistics } from 'node:v8'
+import { nodeFlags } from '../../runtime/node'
 import type { MemoryFinding } from './notice'
 
 export const MIB = 1024 * 1024
@@ -40,7 +41,7 @@ export function processLimit(limitBytes = Infinity): Limit | undefined {
 
 /** The value in bytes of a flag of V8's. The last one counts, and the command line comes last. */
 function sizeFlag(name: string): number | undefined {
-  const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ').replaceAll('_', '-')
+  const flags = nodeFlags()
   const last = [...flags.matchAll(new RegExp(`-${name}="?(\\d+)`, 'g'))].at(-1)
   return Number(last?.[1]) * MIB || undefined
 }

@@ -5,7 +5,7 @@ import { ending } from '../../lifecycle/ending'
 import { loggerOrDefault, report } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
 import { setImmediate } from '../../output/clock'
-import { patch } from '../../runtime/patch'
+import { watchEvents } from '../../runtime/events'
 import { callsBelow } from '../../traceback/extract'
 import { recentPromises } from './promises'
 import { stuckAwaits } from './stuck'
@@ -52,19 +52,6 @@ export function watchEmptyLoop(logger: AnyLogger | undefined): () => void {
   ]
   STOP_REQUESTS.forEach(listenAgain)
   return () => undo.forEach((step) => step())
-}
-
-/** Without a listener, which would keep a signal from ending the process. */
-function watchEvents(target: EventEmitter, onEvent: (event: unknown) => void): () => void {
-  return patch(
-    target,
-    'emit',
-    (emit) =>
-      function (...args) {
-        onEvent(args[0])
-        return emit.apply(this, args)
-      },
-  )
 }
 
 /** Node delivers a signal to the process.emit() that there was when its first listener was added. */

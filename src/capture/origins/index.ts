@@ -1,4 +1,5 @@
 import { boolean } from '../../options/check'
+import { IS_NODE } from '../../runtime/node'
 import { type CaptureFn, type CaptureOptions, defineCapture } from '../capture'
 
 export interface OriginOptions extends CaptureOptions {
@@ -18,8 +19,8 @@ export const captureOrigins: CaptureFn<OriginOptions> = defineCapture<OriginOpti
   name: 'captureOrigins',
   rules: { deep: boolean },
   install(active) {
-    // Their sockets, files and promises do not go through the parts of Node that are watched.
-    if ('bun' in process.versions || 'deno' in process.versions) return () => {}
+    // The sockets, files and promises of Bun and Deno do not go through the parts of Node that are watched.
+    if (!IS_NODE) return () => {}
     const { watchOrigins } = require('./watch') as typeof import('./watch')
     const deep = active.find((options) => options.deep !== undefined)?.deep ?? false
     return watchOrigins(deep, active[0].logger)

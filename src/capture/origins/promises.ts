@@ -1,6 +1,5 @@
-import type { EventEmitter } from 'node:events'
 import { promiseHooks } from 'node:v8'
-import { patch } from '../../runtime/patch'
+import { watchEvents } from '../../runtime/events'
 import { rejectionWatchers } from '../exceptions/rejection-watchers'
 import { CallStack } from './call-stack'
 import { hiddenField } from './hidden-field'
@@ -24,16 +23,9 @@ let current: TracedPromise | undefined
 export function watchPromises(): () => void {
   const stopHooks = promiseHooks.createHook({ init, before, after, settled }) as () => void
   rejectionWatchers.add(onUnhandled)
-  // A listener for the event would keep the rejection from ending the process.
-  const unpatch = patch(
-    process as EventEmitter,
-    'emit',
-    (emit) =>
-      function (...args) {
-        if (args[0] === 'unhandledRejection') onUnhandled(args[1], args[2])
-        return emit.apply(this, args)
-      },
-  )
+  const unpatch = watchEvents(process, (event, reason, promise) => {
+    if (event === 'unhandledRejection') onUnhandled(reason, promise)
+  })
   return () => {
     stopHooks()
     unpatch()

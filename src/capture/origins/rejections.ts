@@ -4,20 +4,11 @@ import { isReference } from '../../record/read'
 import { isError } from '../../traceback/is-error'
 import type { CallStack } from './call-stack'
 import { returnLineOf } from './return-line'
-import type { TracedPromise } from './traced-promise'
+import type { Rejection, TracedPromise } from './traced-promise'
 
 // A rejection passes from promise to promise, out of a library and into the application. Deep inside,
 // a queue or a pool may be working on the stack of another caller. But the last promise that the
 // library makes is the one that it returns, so the stack of that one has the failing call.
-
-/** A rejection at one step of that way, with the best place so far. */
-export interface Rejection {
-  reason: unknown
-  kind: 'thrown' | 'started'
-  stack: CallStack | undefined
-  /** It has reached the application's code, and later steps only pass it on. */
-  isFinal: boolean
-}
 
 /** The promise that the running code was waiting for. */
 interface Running {

@@ -1,7 +1,15 @@
 import type { CallStack } from './call-stack'
 import type { StackHolder } from './recent-list'
-import type { Rejection } from './rejections'
 import { addWait, removeWait, type Wait } from './waits'
+
+/** A rejection at one step of its way from promise to promise, with the best place so far. */
+export interface Rejection {
+  reason: unknown
+  kind: 'thrown' | 'started'
+  stack: CallStack | undefined
+  /** It has reached the application's code, and later steps only pass it on. */
+  isFinal: boolean
+}
 
 let made = 0
 

@@ -13,7 +13,8 @@ import { watchRequests } from './requests'
 /** Starts everything that captureOrigins() consists of, and returns the undo. */
 export function watchOrigins(deep: boolean, logger: AnyLogger | undefined): () => void {
   const undo = [watchEmitters(), watchRequests(), watchCallbacks()]
-  if (deep) undo.push(raiseStackLimit(), watchThrowPlaces(), watchPromises(), watchEmptyLoop(logger))
+  if (deep)
+    undo.push(raiseStackLimit(), watchThrowPlaces(), watchPromises(), watchEmptyLoop(logger))
   undo.push(addPlaceFinder((thrown) => placeOf(thrown, deep)))
   return () => undo.reverse().forEach((step) => step())
 }

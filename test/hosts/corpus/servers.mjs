@@ -27,6 +27,8 @@ async function freePort() {
 /** Starts a server and waits until it prints `ready`. Returns the function that stops it. */
 async function startProgram(command, args, ready, options) {
   const child = spawn(command, args, options)
+  // For a test that fails before its teardown can run.
+  process.on('exit', () => child.kill('SIGINT'))
   let output = ''
   await new Promise((resolve, reject) => {
     for (const stream of [child.stdout, child.stderr])
