@@ -112,7 +112,8 @@ function sourceOf({ ending, captures, listener, listen, listensFirst, hasHook, l
 }
 
 const seed = Number(process.env.SEED ?? 2026)
-for (const drawn of fc.sample(combination, { seed, numRuns: Number(process.env.RUNS ?? 80) })) {
+const numRuns = Number(process.env.RUNS ?? (process.env.CI ? 100 : 40))
+for (const drawn of fc.sample(combination, { seed, numRuns })) {
   t.test(JSON.stringify(drawn), async (t) => {
     const { status, isExplained, mayLose } = expectationsOf(drawn)
     const run = await runProgram(t, sourceOf(drawn))
