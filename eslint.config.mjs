@@ -6,6 +6,8 @@ import typescript from 'typescript-eslint'
 // A folder of src/ imports only the folders after it.
 const LAYERS = [
   'cli',
+  'supervisor',
+  'integrations',
   'http',
   'capture',
   'logger',
@@ -18,6 +20,9 @@ const LAYERS = [
   'runtime',
 ]
 
+/** These are built on the library, as a user's program is. */
+const USES_ENTRY_POINTS = ['cli', 'supervisor', 'integrations']
+
 const forbid = (files, regex, message) => ({
   files,
   rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
@@ -25,14 +30,14 @@ const forbid = (files, regex, message) => ({
 
 const oneWayImports = [
   ...LAYERS.map((layer, index) => {
-    const above = [
-      ...LAYERS.slice(0, index),
-      'register',
-      ...(layer === 'cli' ? [] : ['transports']),
-    ]
+    const above = [...LAYERS.slice(0, index), 'register']
+    if (!USES_ENTRY_POINTS.includes(layer)) above.push('transports')
+    const entryPoint = USES_ENTRY_POINTS.includes(layer)
+      ? ''
+      : '|^\\.\\.(/index)?$|^(\\.\\./)+index$'
     return forbid(
       [`src/${layer}/**`],
-      `^(\\.\\./)+(${above.join('|')})(/|$)|^\\.\\.(/index)?$`,
+      `^(\\.\\./)+(${above.join('|')})(/|$)${entryPoint}`,
       'Imports go one way: see docs/architecture.md.',
     )
   }),
@@ -65,6 +70,19 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+    },
+  },
+  {
+    files: ['test/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: `CallExpression[callee.object.name='t'][callee.property.name=/^(match|has)/] > :matches(ArrayExpression:nth-child(2), ObjectExpression:nth-child(2):has(Property > ArrayExpression))`,
+          message:
+            'This accepts a list with extra items. Use matchAll() of test/support/match.mjs.',
+        },
+      ],
     },
   },
   oneWayImports,

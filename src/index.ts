@@ -1,11 +1,11 @@
 import { defaultTransports } from '../transports/defaults'
 import { buildLogger } from './logger/create'
-import { offerAsDefault, provideStandIn } from './logger/default'
+import { makeDefaultIfFirst, provideFallbackLogger } from './logger/default'
 import { inheritedOptions } from './logger/inherited'
 import type { LoggerOptions } from './logger/options'
 import type { Logger } from './logger/types'
 
-provideStandIn(() => buildLogger(inheritedOptions(), defaultTransports))
+provideFallbackLogger(() => buildLogger(inheritedOptions(), defaultTransports))
 
 /** A pino logger whose fatal() logs, flushes and returns. */
 export function createLogger<Levels extends string = never>(
@@ -20,7 +20,7 @@ export function createLogger<Levels extends string = never>(
 ): Logger<NoInfer<Levels>, false>
 export function createLogger(options: LoggerOptions<string> = {}): unknown {
   const logger = buildLogger(options, defaultTransports)
-  offerAsDefault(logger)
+  makeDefaultIfFirst(logger)
   return logger
 }
 

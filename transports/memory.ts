@@ -1,6 +1,6 @@
 import { checkOptions } from '../src/options/check'
 import { levelRule } from '../src/output/levels'
-import { Reach } from '../src/output/exit-flush'
+import { FlushOrder } from '../src/output/exit-flush'
 import { Sink } from '../src/output/sink'
 import type { Transport, TransportOptions } from '../src/output/transport'
 import type { LogRecord } from '../src/record/types'
@@ -11,7 +11,7 @@ export interface MemoryTransport extends Transport {
 }
 
 class MemorySink extends Sink implements MemoryTransport {
-  readonly reach = Reach.file
+  readonly flushOrder = FlushOrder.file
   readonly records: LogRecord[] = []
 
   protected send(line: string): void {

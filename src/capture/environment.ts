@@ -1,5 +1,5 @@
 import { isMainThread } from 'node:worker_threads'
-import { variable, warnOnce } from '../logger/environment'
+import { envVariable, warnOnce } from '../logger/environment'
 import { loggerOrDefault } from '../logger/report'
 import type { AnyLogger } from '../logger/types'
 import { isLauncher } from '../runtime/launcher'
@@ -7,12 +7,12 @@ import { isLauncher } from '../runtime/launcher'
 const OFF = /^(?:off|false|no|0)$/i
 const WORDS = ['origins', 'deep', 'memory', 'hangs', 'locals', 'console', 'signals']
 
-export const isCaptureOff = (): boolean => OFF.test(variable('LOG_CAPTURE') ?? '')
+export const isCaptureOff = (): boolean => OFF.test(envVariable('LOG_CAPTURE') ?? '')
 
 /** The words of LOG_CAPTURE. The variable reaches npm too, but it is meant for the program. */
 export function listedCaptures(): string[] {
   if (isLauncher()) return []
-  const words = (variable('LOG_CAPTURE') ?? '').split(',')
+  const words = (envVariable('LOG_CAPTURE') ?? '').split(',')
   return words.map((word) => word.trim().toLowerCase()).filter(Boolean)
 }
 

@@ -1,9 +1,9 @@
 // Where a function is written. Only the inspector knows, and it is asked only after a failure.
 import type { Debugger, Runtime, Session } from 'node:inspector'
 import { runInThisContext } from 'node:vm'
-import { peek } from '../record/read'
-import { libraryOf, pathOf } from '../traceback/place'
-import { splitStack } from '../traceback/stack-text'
+import { tryGet } from '../record/read'
+import { libraryOf, pathOf } from '../traceback/parse/place'
+import { splitStack } from '../traceback/parse/stack-text'
 import { Handles } from './handles'
 import { loadInspector } from './inspector'
 
@@ -44,7 +44,7 @@ function ask(fn: object, mayWrap: boolean): string {
       if (url && libraryOf(pathOf(url)) === undefined) {
         const isLast = place !== '' || !mayWrap
         place = frameLine(
-          peek(handles.resolve([{ type: 'function', objectId }])[0], 'name'),
+          tryGet(handles.resolve([{ type: 'function', objectId }])[0], 'name'),
           url,
           location,
         )
@@ -116,7 +116,7 @@ function mappedPosition(url: string, location: Debugger.Location): string | unde
   try {
     Reflect.set(Error, 'stackTraceLimit', 1)
     const filename = pathOf(url)
-    stack = peek(runInThisContext('new Error', { filename, lineOffset, columnOffset }), 'stack')
+    stack = tryGet(runInThisContext('new Error', { filename, lineOffset, columnOffset }), 'stack')
   } finally {
     Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
   }

@@ -1,7 +1,7 @@
 import { currentContext } from '../logger/context'
-import { nextMoment } from '../logger/moment'
+import { nextSequenceNumber } from '../logger/sequence'
 import { isWithin, type Nesting } from '../logger/nesting'
-import { isReference } from '../record/read'
+import { isObjectOrFunction } from '../record/read'
 
 // An error is logged once on its way up. The same object can be thrown again later, as a cached
 // rejection is, and then it is a new failure: so a sighting counts only for the calls around it.
@@ -32,11 +32,11 @@ export function wasSightedInScope(thrown: unknown, start: number, scope?: object
 
 /** Notes that `thrown` has been logged. */
 export function noteSighting(thrown: unknown): void {
-  const reference = isReference(thrown)
+  const reference = isObjectOrFunction(thrown)
   const context = currentContext()
   const sighting = {
     thrown: reference ? undefined : thrown,
-    moment: nextMoment(),
+    moment: nextSequenceNumber(),
     // Not the context itself, whose fields would live as long as the error.
     nesting: context && { scope: context.scope, path: context.path },
   }
@@ -47,8 +47,8 @@ export function noteSighting(thrown: unknown): void {
 
 const sightingsSince = (thrown: unknown, start: number): Sighting[] =>
   sightingsOf(thrown).filter(
-    (one) => one.moment > start && (isReference(thrown) || Object.is(one.thrown, thrown)),
+    (one) => one.moment > start && (isObjectOrFunction(thrown) || Object.is(one.thrown, thrown)),
   )
 
 const sightingsOf = (thrown: unknown): Sighting[] =>
-  isReference(thrown) ? (sightings.get(thrown) ?? []) : primitiveSightings
+  isObjectOrFunction(thrown) ? (sightings.get(thrown) ?? []) : primitiveSightings

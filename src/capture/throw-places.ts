@@ -1,5 +1,5 @@
 import { now } from '../output/clock'
-import { isReference } from '../record/read'
+import { isObjectOrFunction } from '../record/read'
 import { addPlaceFinder, callerPlace } from '../record/site'
 import { isError } from '../traceback/is-error'
 import { pauseAtThrows } from './pauses'
@@ -17,14 +17,14 @@ export function watchThrowPlaces(): () => void {
   const primitives = new Map<unknown, { calls: string; time: number }>()
 
   function keep(thrown: unknown, calls: string): void {
-    if (isReference(thrown)) return void objects.set(thrown, calls)
+    if (isObjectOrFunction(thrown)) return void objects.set(thrown, calls)
     primitives.delete(thrown)
     primitives.set(thrown, { calls, time: now() })
     if (primitives.size > PRIMITIVES_KEPT) primitives.delete(primitives.keys().next().value)
   }
 
   function callsOf(thrown: unknown): string | undefined {
-    if (isReference(thrown)) return objects.get(thrown)
+    if (isObjectOrFunction(thrown)) return objects.get(thrown)
     const kept = primitives.get(thrown)
     return kept && now() - kept.time < PRIMITIVE_LIFE_MS ? kept.calls : undefined
   }

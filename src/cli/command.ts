@@ -1,5 +1,5 @@
 import { getSystemErrorMap, parseArgs, type ParseArgsConfig } from 'node:util'
-import { printable } from '../traceback/printable'
+import { printable } from '../traceback/render/printable'
 
 export interface Command {
   /** One line for the list of commands. */

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
 import type { Writable } from 'node:stream'
-import { peek } from '../record/read'
+import { tryGet } from '../record/read'
 import { isStaleHeader, type Reply } from './reply'
 
 export type Request = IncomingMessage | Http2ServerRequest
@@ -27,7 +27,7 @@ export function clientHasLeft(response: Response): boolean {
 }
 
 export const comesOfHangUp = (error: unknown): boolean =>
-  HANG_UP_CODES.has(peek(error, 'code')) || peek(error, 'name') === 'AbortError'
+  HANG_UP_CODES.has(tryGet(error, 'code')) || tryGet(error, 'name') === 'AbortError'
 
 /** Whether a reply can still take the place of the response. */
 export const canReply = (response: Response): boolean =>
@@ -71,4 +71,4 @@ const isHttp2 = (response: Response): response is Http2ServerResponse =>
 const streamOf = (response: Response): Writable => (isHttp2(response) ? response.stream : response)
 
 const wasReset = (response: Response): boolean =>
-  peek(streamOf(response).errored, 'code') === 'ERR_HTTP2_STREAM_ERROR'
+  tryGet(streamOf(response).errored, 'code') === 'ERR_HTTP2_STREAM_ERROR'

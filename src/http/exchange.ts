@@ -1,9 +1,9 @@
 import { wasSightedInScope } from '../capture/once'
-import { type Context, contextOf, currentContext, runIn } from '../logger/context'
-import { BINDINGS, type Instance, isInstance, POLICY } from '../logger/internals'
-import { loggerOrDefault, report } from '../logger/report'
+import { type Context, contextOfThrow, currentContext, runInContext } from '../logger/context'
+import { BINDINGS, type InternalLogger, isLastwordLogger, POLICY } from '../logger/internals'
+import { loggerOrDefault, logReport } from '../logger/report'
 import type { Level } from '../output/levels'
-import { peek } from '../record/read'
+import { tryGet } from '../record/read'
 import type { LoggedPlace } from '../record/site'
 import { clientHasLeft, type Request, type Response } from './connection'
 import type { HttpOptions } from './options'
@@ -33,12 +33,12 @@ export interface Verdict {
   headersSent?: true
 }
 
-export const loggerOf = ({ options, log }: Exchange): Instance =>
-  !options.logger && isInstance(log) ? log : loggerOrDefault(options.logger)
+export const loggerOf = ({ options, log }: Exchange): InternalLogger =>
+  !options.logger && isLastwordLogger(log) ? log : loggerOrDefault(options.logger)
 
 /** The URL as the client sent it, before any router cut it short, and without its secrets. */
 export function urlOf(exchange: Exchange): string {
-  const original = peek(exchange.request, 'originalUrl')
+  const original = tryGet(exchange.request, 'originalUrl')
   const url = typeof original === 'string' ? original : exchange.request.url
   return loggerOf(exchange)[POLICY].masker.maskText(url ?? '')
 }
@@ -62,14 +62,16 @@ export function logError(exchange: Exchange, error: unknown, verdict: Verdict): 
     ...(headersSent && { headersSent }),
     ...(clientHasLeft(response) && { aborted: true }),
   }
-  runIn(context, () => report(logger, { level, origin: 'http', message, error, fields, place }))
+  runInContext(context, () =>
+    logReport(logger, { level, origin: 'http', message, error, fields, place }),
+  )
 }
 
 /** The innermost context that is this request's. A pool or a cached error may bring another's. */
 function contextFor(error: unknown, { context, start }: Visit): Context | undefined {
   if (!context) return currentContext()
   // The error handler may run in a context other than the request's.
-  const thrownIn = runIn(context, () => contextOf(error, start))
+  const thrownIn = runInContext(context, () => contextOfThrow(error, start))
   const inner = thrownIn === context ? undefined : thrownIn
   return [inner, currentContext()].find((one) => one?.scope === context.scope) ?? context
 }

@@ -1,6 +1,6 @@
 import { handlerFor } from '../capture/handlers'
 import type { Level } from '../output/levels'
-import { peek } from '../record/read'
+import { tryGet } from '../record/read'
 import { canReply, clientHasLeft, comesOfHangUp, cutOff, makeWay } from './connection'
 import { type Exchange, logError } from './exchange'
 import { callHandler } from './handler'
@@ -71,7 +71,7 @@ function replyTo(
       'x-content-type-options': 'nosniff',
       ...soundHeaders({ [ID_HEADER]: exchange.visit.id }),
       // As with http-errors: Retry-After, WWW-Authenticate, Allow.
-      ...(ownStatus(error) === status && soundHeaders(peek(error, 'headers'))),
+      ...(ownStatus(error) === status && soundHeaders(tryGet(error, 'headers'))),
       ...headers,
       ...chosen.headers,
     },

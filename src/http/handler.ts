@@ -1,7 +1,7 @@
 import type { Handler } from '../capture/handlers'
 import * as is from '../options/check'
 import { clearTimeout, setTimeout } from '../output/clock'
-import { peek } from '../record/read'
+import { tryGet } from '../record/read'
 import type { HttpReply } from './options'
 import { isSoundHeader, type Reply, soundHeaders, toJson } from './reply'
 
@@ -36,7 +36,7 @@ export function callHandler(
   } catch (failure) {
     return done({ failure })
   }
-  if (typeof peek(result, 'then') !== 'function') return done(outcomeOf(result))
+  if (typeof tryGet(result, 'then') !== 'function') return done(outcomeOf(result))
   void inTime(result)
     .then(outcomeOf, (failure: unknown) => ({ failure }))
     .then(done)

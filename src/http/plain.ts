@@ -1,4 +1,4 @@
-import { peek } from '../record/read'
+import { tryGet } from '../record/read'
 import { type Request, type Response, writeReply } from './connection'
 import type { Exchange } from './exchange'
 import type { HttpOptions } from './options'
@@ -17,7 +17,7 @@ export function plainExchange(
     options,
     place,
     visit: visitOf(request),
-    log: peek(request, 'log'),
+    log: tryGet(request, 'log'),
     send: (reply) => writeReply(response, reply),
   }
 }

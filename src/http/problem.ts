@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http'
 import { AppError } from '../capture/app-error'
 import { isOfClass } from '../capture/handlers'
-import { peek } from '../record/read'
+import { tryGet } from '../record/read'
 import { toJson } from './reply'
 import { ownStatus } from './status'
 import type { RequestId } from './visit'
@@ -33,9 +33,9 @@ export const titleOf = (status: number): string =>
 
 function shownOf(error: unknown): Shown {
   const said = { detail: textOf(error, 'message'), code: textOf(error, 'code') }
-  if (isOfClass(error, AppError)) return { ...said, details: peek(error, 'details') }
+  if (isOfClass(error, AppError)) return { ...said, details: tryGet(error, 'details') }
   const status = ownStatus(error)
-  const expose = peek(error, 'expose')
+  const expose = tryGet(error, 'expose')
   if (status === undefined || expose === false) return {}
   if (expose === true) return said
   return status < 500 && isFastifys(error) ? { ...said, details: complaintsOf(error) } : {}
@@ -44,7 +44,7 @@ function shownOf(error: unknown): Shown {
 /** Fastify and its plugins have no `expose`, but write their 4xx errors for the client. */
 function isFastifys(error: unknown): boolean {
   return (
-    peek(error, 'name') === 'FastifyError' ||
+    tryGet(error, 'name') === 'FastifyError' ||
     textOf(error, 'code')?.startsWith('FST_') === true ||
     textOf(error, 'validationContext') !== undefined
   )
@@ -52,7 +52,7 @@ function isFastifys(error: unknown): boolean {
 
 /** Where a request failed its schema, and why. The schema itself is left out. */
 function complaintsOf(error: unknown): object[] | undefined {
-  const complaints = peek(error, 'validation')
+  const complaints = tryGet(error, 'validation')
   if (!Array.isArray(complaints)) return undefined
   return complaints.slice(0, MAX_COMPLAINTS).map((complaint) => ({
     in: textOf(error, 'validationContext'),
@@ -62,6 +62,6 @@ function complaintsOf(error: unknown): object[] | undefined {
 }
 
 function textOf(value: unknown, key: string): string | undefined {
-  const text = peek(value, key)
+  const text = tryGet(value, key)
   return typeof text === 'string' && text !== '' ? text : undefined
 }

@@ -1,6 +1,6 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http'
 import { isObject } from '../options/check'
-import { merge } from '../record/read'
+import { mergeFields } from '../record/read'
 
 export type Headers = Record<string, string | string[]>
 
@@ -24,7 +24,7 @@ export const isStaleHeader = (name: string): boolean => STALE.test(name)
 /** Those of an error's or a handler's headers that can be sent. */
 export function soundHeaders(given: unknown): Headers {
   const headers: Headers = {}
-  for (const [name, value] of Object.entries(isObject(given) ? merge(given) : {})) {
+  for (const [name, value] of Object.entries(isObject(given) ? mergeFields(given) : {})) {
     if (FRAMING.test(name) || !isSoundHeader(name, value)) continue
     headers[name.toLowerCase()] = Array.isArray(value) ? value.map(String) : String(value)
   }

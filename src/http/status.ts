@@ -1,7 +1,7 @@
 import { AppError } from '../capture/app-error'
 import { isOfClass } from '../capture/handlers'
 import { wholeNumber } from '../options/check'
-import { has, isReference, peek } from '../record/read'
+import { tryHas, isObjectOrFunction, tryGet } from '../record/read'
 
 const errorStatus = wholeNumber(400, 599)
 
@@ -21,31 +21,32 @@ export function statusFor(error: unknown, current: number): number {
 }
 
 function statedStatus(error: unknown): number | undefined {
-  const stated = [peek(error, 'status'), peek(error, 'statusCode')]
+  const stated = [tryGet(error, 'status'), tryGet(error, 'statusCode')]
   return stated.find((status) => errorStatus.accepts(status)) as number | undefined
 }
 
 /** The errors of HTTP clients and SDKs are told by the response that they carry. */
 function isFromUpstream(error: unknown): boolean {
   // These were made to be answered with. http-errors marks its own by `expose`.
-  if (isOfClass(error, AppError) || typeof peek(error, 'expose') === 'boolean') return false
-  const headers = peek(error, 'headers')
+  if (isOfClass(error, AppError) || typeof tryGet(error, 'expose') === 'boolean') return false
+  const headers = tryGet(error, 'headers')
   return (
-    peek(error, 'isAxiosError') === true ||
-    isResponse(peek(error, 'response')) ||
+    tryGet(error, 'isAxiosError') === true ||
+    isResponse(tryGet(error, 'response')) ||
     RECEIVED_HEADERS.some((name) => hasHeader(headers, name))
   )
 }
 
 /** NestJS keeps the body of its own reply under `response`, and that has neither. */
 const isResponse = (value: unknown): boolean =>
-  isReference(value) && (has(value, 'headers') || typeof peek(value, 'status') === 'number')
+  isObjectOrFunction(value) &&
+  (tryHas(value, 'headers') || typeof tryGet(value, 'status') === 'number')
 
 function hasHeader(headers: unknown, name: string): boolean {
   try {
     return (headers as Pick<Headers, 'has'>).has(name)
   } catch {
     // A plain object, or nothing.
-    return peek(headers, name) !== undefined
+    return tryGet(headers, name) !== undefined
   }
 }

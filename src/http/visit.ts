@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import { subscribe } from 'node:diagnostics_channel'
 import type { EventEmitter } from 'node:events'
-import { type Context, currentContext, newScope, runIn } from '../logger/context'
-import { moment } from '../logger/moment'
+import { type Context, currentContext, newScope, runInContext } from '../logger/context'
+import { sequenceNumber } from '../logger/sequence'
 import type { Request, Response } from './connection'
 
 export const ID_HEADER = 'x-request-id'
@@ -34,14 +34,14 @@ type Marked = Request & { [VISIT]?: Visit; [START]?: number; id?: unknown }
 export function beginVisit(request: Marked, ownId?: RequestId): Visit {
   if (request[VISIT]) return request[VISIT]
   const id = ownId ?? idOf(request)
-  return (request[VISIT] = { id, start: moment(), context: newScope({ reqId: id }) })
+  return (request[VISIT] = { id, start: sequenceNumber(), context: newScope({ reqId: id }) })
 }
 
 /** The visit of a request. If none was begun, it is one without a context. */
 export function visitOf(request: Marked, ownId?: RequestId): Visit {
   return (request[VISIT] ??= {
     id: ownId ?? idOf(request),
-    start: request[START] ?? moment(),
+    start: request[START] ?? sequenceNumber(),
     context: undefined,
   })
 }
@@ -71,7 +71,7 @@ export function watchRequestStarts(): void {
   isWatching = true
   subscribe('http.server.request.start', (message) => {
     const { request } = message as { request: Marked }
-    request[START] = moment()
+    request[START] = sequenceNumber()
   })
 }
 
@@ -92,5 +92,5 @@ function emitIn(context: Context | undefined, emitter: EventEmitter): void {
 
 /** Keeps what withContext() has added, where the request's context is in force already. */
 export function runWithin<Result>(context: Context | undefined, fn: () => Result): Result {
-  return !context || currentContext()?.scope === context.scope ? fn() : runIn(context, fn)
+  return !context || currentContext()?.scope === context.scope ? fn() : runInContext(context, fn)
 }

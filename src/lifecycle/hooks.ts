@@ -1,6 +1,6 @@
 import { checkValue, func } from '../options/check'
 import { now, settlesBy } from '../output/clock'
-import { peek } from '../record/read'
+import { tryGet } from '../record/read'
 
 export type ShutdownHook = () => unknown
 
@@ -42,7 +42,7 @@ export function runHooksUntilAsync(onFailure: HookFailure): void {
     const { hook, name } = entry
     try {
       const result = hook()
-      if (typeof peek(result, 'then') !== 'function') continue
+      if (typeof tryGet(result, 'then') !== 'function') continue
       const pending = Promise.resolve(result)
       // Its failure is reported when runHooks() gets to it.
       pending.catch(() => {})

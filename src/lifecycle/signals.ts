@@ -1,4 +1,4 @@
-import { peek } from '../record/read'
+import { tryGet } from '../record/read'
 import type { HookFailure } from './hooks'
 
 interface SignalExitEmitter {
@@ -18,7 +18,7 @@ function signalExitVersions(): {
   canClaim?: true
 }[] {
   const at = (owner: object, key: PropertyKey): SignalExitEmitter | undefined =>
-    peek(owner, key) as SignalExitEmitter | undefined
+    tryGet(owner, key) as SignalExitEmitter | undefined
   return [
     {
       emitter: at(globalThis, Symbol.for('signal-exit emitter')),

@@ -1,11 +1,11 @@
 import { stdSerializers } from 'pino'
 import { describeBuiltIn } from '../record/built-ins'
 import { isRequest, isResponse } from '../record/network'
-import { merge, messageOf, peek, put, spareKey } from '../record/read'
+import { mergeFields, messageOf, tryGet, setField, underscoredKey } from '../record/read'
 import type { Fields } from '../record/types'
 import { Thrown } from '../record/walk'
 import { isError } from '../traceback/is-error'
-import { CORE, type Instance, POLICY, SERIALIZERS } from './internals'
+import { CORE, type InternalLogger, POLICY, SERIALIZERS } from './internals'
 import { asErrorText, asText, interpolate } from './message'
 import { fieldsByToJson, movedValue, renamedValue } from './moved'
 
@@ -16,7 +16,7 @@ export interface Call {
 }
 
 /** Takes the arguments in any order that people write them, and drops none. */
-export function readCall(logger: Instance, args: unknown[]): Call {
+export function readCall(logger: InternalLogger, args: unknown[]): Call {
   const first = args[0]
   const leads = typeof first === 'object' || (first === undefined && args.length > 1)
   const call: Call = { fields: leads && first ? asFields(logger, first) : null, message: undefined }
@@ -33,7 +33,10 @@ export function readCall(logger: Instance, args: unknown[]): Call {
 }
 
 /** The arguments of log.exception() as those of log.error(). */
-export function exceptionArguments(logger: Instance, [thrown, ...rest]: unknown[]): unknown[] {
+export function exceptionArguments(
+  logger: InternalLogger,
+  [thrown, ...rest]: unknown[],
+): unknown[] {
   const message = typeof rest[0] === 'string' ? rest.shift() : undefined
   const call: Call = {
     fields: { [logger[CORE].errorKey]: isError(thrown) ? thrown : new Thrown(thrown) },
@@ -46,8 +49,8 @@ export function exceptionArguments(logger: Instance, [thrown, ...rest]: unknown[
   ]
 }
 
-function describeThrown(logger: Instance, thrown: unknown): string {
-  const hasMessage = typeof peek(thrown, 'message') === 'string'
+function describeThrown(logger: InternalLogger, thrown: unknown): string {
+  const hasMessage = typeof tryGet(thrown, 'message') === 'string'
   if (hasMessage) return messageOf(thrown)
   const { root, textCensor } = logger[POLICY].masker
   const position = root.at(logger[CORE].errorKey)
@@ -55,7 +58,7 @@ function describeThrown(logger: Instance, thrown: unknown): string {
   return asErrorText(thrown, logger[POLICY], position)
 }
 
-function addRest(logger: Instance, call: Call, rest: unknown[]): void {
+function addRest(logger: InternalLogger, call: Call, rest: unknown[]): void {
   const { errorKey } = logger[CORE]
   const given = [...rest]
   if (typeof call.message === 'string')
@@ -63,11 +66,11 @@ function addRest(logger: Instance, call: Call, rest: unknown[]): void {
   // An error that went into the message still deserves its traceback.
   const quoted = given.slice(0, given.length - rest.length).find(isError)
   for (const value of rest) addOne(logger, call, value)
-  if (quoted && peek(call.fields, errorKey) === undefined)
+  if (quoted && tryGet(call.fields, errorKey) === undefined)
     addOne(logger, call, { [errorKey]: movedValue(logger, quoted) })
 }
 
-function addOne(logger: Instance, call: Call, value: unknown): void {
+function addOne(logger: InternalLogger, call: Call, value: unknown): void {
   if (value === undefined) return
   if (typeof value !== 'object' || value === null) {
     const text = asText(value, logger[POLICY])
@@ -75,16 +78,16 @@ function addOne(logger: Instance, call: Call, value: unknown): void {
       call.message === undefined ? text : `${asText(call.message, logger[POLICY])} ${text}`
     return
   }
-  const fields = merge(call.fields ?? {})
-  for (const [key, added] of Object.entries(merge(asFields(logger, value)))) {
-    if (!Object.hasOwn(fields, key)) put(fields, key, added)
-    else put(fields, spareKey(key, fields), renamedValue(logger, key, added))
+  const fields = mergeFields(call.fields ?? {})
+  for (const [key, added] of Object.entries(mergeFields(asFields(logger, value)))) {
+    if (!Object.hasOwn(fields, key)) setField(fields, key, added)
+    else setField(fields, underscoredKey(key, fields), renamedValue(logger, key, added))
   }
   call.fields = fields
 }
 
 /** An object that has no fields to spread is kept whole, under `value`. */
-function asFields(logger: Instance, value: object): object {
+function asFields(logger: InternalLogger, value: object): object {
   try {
     const it = value as Fields
     const isPlain = Object.getPrototypeOf(value) === Object.prototype && it.toJSON === undefined
@@ -103,16 +106,16 @@ function asFields(logger: Instance, value: object): object {
 }
 
 /** As in pino, a call without a message takes it from its fields, or from its error. */
-function settleMessage(logger: Instance, call: Call, fields: object): void {
+function settleMessage(logger: InternalLogger, call: Call, fields: object): void {
   if (call.message !== undefined) return
   const { messageKey, errorKey } = logger[CORE]
-  const own = peek(fields, messageKey)
+  const own = tryGet(fields, messageKey)
   if (own === undefined) {
-    const message = peek(peek(fields, errorKey), 'message')
+    const message = tryGet(tryGet(fields, errorKey), 'message')
     if (typeof message === 'string') call.message = message
     return
   }
-  const others = merge(fields)
+  const others = mergeFields(fields)
   delete others[messageKey]
   call.fields = others
   call.message = own

@@ -1,11 +1,11 @@
 import { tracingChannel } from 'node:diagnostics_channel'
 import { exceptionData } from '../record/exception'
-import { peek, put } from '../record/read'
+import { tryGet, setField } from '../record/read'
 import type { Fields } from '../record/types'
-import { isExceptionData } from '../traceback/chain'
+import { isExceptionData } from '../traceback/render/chain'
 import { isError } from '../traceback/is-error'
 import type { ExceptionData } from '../traceback/types'
-import { CORE, type Instance, POLICY } from './internals'
+import { CORE, type InternalLogger, POLICY } from './internals'
 
 /** Sentry and others read pino's records from this channel. */
 const channel = tracingChannel('pino_asJson')
@@ -19,7 +19,7 @@ export const hasSubscribers = (): boolean =>
 
 /** pino gives subscribers the arguments of the call. They get them as masked as the line has them. */
 export function publish(
-  logger: Instance,
+  logger: InternalLogger,
   line: string,
   [fields, message, level, time]: [object, unknown, number, string],
 ): void {
@@ -31,16 +31,16 @@ export function publish(
   channel.traceSync(() => line, { instance: logger, arguments: [fields, message, level, time] })
 }
 
-function maskedFields(logger: Instance, fields: object, record: Fields): Fields {
+function maskedFields(logger: InternalLogger, fields: object, record: Fields): Fields {
   const masked: Fields = {}
   const { errorKey } = logger[CORE]
   for (const [key, value] of Object.entries(record)) {
-    if (peek(fields, key) !== undefined) put(masked, key, revived(value))
+    if (tryGet(fields, key) !== undefined) setField(masked, key, revived(value))
   }
   // A serializer or a formatter may have given the error another shape, or another key.
-  const error = peek(fields, errorKey)
+  const error = tryGet(fields, errorKey)
   if (isError(error) && !isError(masked[errorKey]))
-    put(masked, errorKey, revived(exceptionData(error, logger[POLICY], errorKey)))
+    setField(masked, errorKey, revived(exceptionData(error, logger[POLICY], errorKey)))
   return masked
 }
 

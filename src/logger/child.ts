@@ -1,17 +1,17 @@
-import { encodeFields, listed } from '../record/fields'
+import { encodeFields, withKeys } from '../record/fields'
 import { bytesAtMost } from '../record/json'
 import { keysFor } from '../record/keys'
 import { maskerFor } from '../redaction/masker'
 import type { Redact } from '../redaction/options'
-import { has, merge, peek } from '../record/read'
+import { tryHas, mergeFields, tryGet } from '../record/read'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
 import { fieldRules } from './encode'
-import { BINDINGS, CORE, FOLLOWS_DEFAULT, type Instance, parentOf, POLICY } from './internals'
+import { BINDINGS, CORE, FOLLOWS_DEFAULT, type InternalLogger, parentOf, POLICY } from './internals'
 import { levelOfName } from './level-spec'
 import { fieldsByToJson } from './moved'
 
-type Child = Instance['child']
+type Child = InternalLogger['child']
 
 interface ChildOptions {
   level?: unknown
@@ -25,16 +25,20 @@ export const noChildHook = (): void => {}
 
 /** pino's child(), with bindings that are masked, bounded and free of repeats. */
 export function childMethod(pinoChild: Child): Child {
-  return function child(this: Instance, bindings: Fields, options?: ChildOptions | null): Instance {
+  return function child(
+    this: InternalLogger,
+    bindings: Fields,
+    options?: ChildOptions | null,
+  ): InternalLogger {
     if (typeof bindings !== 'object' || bindings === null) {
       throw new TypeError('child: "bindings" takes an object.')
     }
     const logger =
       options && needsPino(options)
         ? derive(this, options, pinoChild)
-        : (Object.create(this) as Instance)
+        : (Object.create(this) as InternalLogger)
     bind(logger, options?.formatters?.bindings?.(bindings) ?? bindings)
-    const level = options?.level || levelOfName(this[CORE].namedLevels, peek(bindings, 'name'))
+    const level = options?.level || levelOfName(this[CORE].namedLevels, tryGet(bindings, 'name'))
     if (level) logger.level = level as string
     this.onChild(logger)
     return logger
@@ -48,10 +52,10 @@ function needsPino(options: object): boolean {
 
 /** Leaves serializers, formatters, custom levels and the message prefix to pino. */
 function derive(
-  parent: Instance,
+  parent: InternalLogger,
   { redact, level, ...options }: ChildOptions,
   pinoChild: Child,
-): Instance {
+): InternalLogger {
   const masker =
     redact === undefined || redact === null
       ? undefined
@@ -70,8 +74,8 @@ function derive(
 }
 
 /** Adds `fields` to each record of `logger`. If they are `ours`, no field of the user's replaces them. */
-export function bind(logger: Instance, given: object, ours = false): void {
-  const fields = has(given, 'toJSON') ? fieldsByToJson(logger, given) : given
+export function bind(logger: InternalLogger, given: object, ours = false): void {
+  const fields = tryHas(given, 'toJSON') ? fieldsByToJson(logger, given) : given
   const inherited = Object.hasOwn(logger, BINDINGS)
     ? logger[BINDINGS]
     : () => parentOf(logger)[BINDINGS]()
@@ -82,7 +86,7 @@ export function bind(logger: Instance, given: object, ours = false): void {
     return
   }
   // Another default logger has other base fields and may mask more, so they are encoded anew.
-  const snapshot = merge(fields)
+  const snapshot = mergeFields(fields)
   logger[BINDINGS] = () => {
     if (from !== inherited()) bindings = extend(logger, (from = inherited()), snapshot, ours)
     return bindings
@@ -92,26 +96,26 @@ export function bind(logger: Instance, given: object, ours = false): void {
 /** Apart from bind(), so that the closure keeps no request alive. */
 const constant = (bindings: Bindings) => (): Bindings => bindings
 
-function extend(logger: Instance, from: Bindings, fields: object, ours: boolean): Bindings {
+function extend(logger: InternalLogger, from: Bindings, fields: object, ours: boolean): Bindings {
   const { recordBytes } = logger[POLICY].limits
   // Bindings may take up half of a record.
   const bytes = (recordBytes >> 1) - bytesAtMost(from.json, recordBytes)
   if (ours) {
-    const encoded = encodeFields(listed(fields), fieldRules(logger, []), bytes)
+    const encoded = encodeFields(withKeys(fields), fieldRules(logger, []), bytes)
     // A host name that a path hides is no secret elsewhere in the record.
-    if (has(fields, 'hostname')) encoded.known = undefined
+    if (tryHas(fields, 'hostname')) encoded.known = undefined
     return from.yielding(encoded.keys).with(encoded, encoded.keys)
   }
   // A child may rename the logger, though a single record may not.
-  const renames = typeof peek(fields, 'name') === 'string'
+  const renames = typeof tryGet(fields, 'name') === 'string'
   const reserved = renames ? from.reserved.filter((key) => key !== 'name') : from.reserved
-  const encoded = encodeFields(listed(fields), fieldRules(logger, reserved), bytes)
+  const encoded = encodeFields(withKeys(fields), fieldRules(logger, reserved), bytes)
   return from.with(encoded, renames ? NAME : undefined)
 }
 
 /** A child whose fields are ours: a user's field of the same name gets an underscore. */
-export function withOwnFields(logger: Instance, fields: object): Instance {
-  const child = Object.create(logger) as Instance
+export function withOwnFields(logger: InternalLogger, fields: object): InternalLogger {
+  const child = Object.create(logger) as InternalLogger
   bind(child, fields, true)
   return child
 }

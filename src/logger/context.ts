@@ -1,9 +1,9 @@
 import type { AsyncLocalStorage } from 'node:async_hooks'
 import { checkValue, func, object } from '../options/check'
-import { isReference, merge } from '../record/read'
+import { isObjectOrFunction, mergeFields } from '../record/read'
 import type { Fields } from '../record/types'
 import { newAsyncStorage } from '../runtime/async-storage'
-import { moment, nextMoment } from './moment'
+import { sequenceNumber, nextSequenceNumber } from './sequence'
 import { isWithin, nestIn, type Nesting } from './nesting'
 import { currentTurn, isOver, type Turn } from './turn'
 
@@ -30,24 +30,24 @@ export function withContext<Result>(fields: object, fn: () => Result): Result {
   checkValue('withContext', 'fields', fields, object)
   checkValue('withContext', 'fn', fn, func)
   const outer = currentContext()
-  return runIn({ fields: merge(outer?.fields ?? {}, fields), ...nestIn(outer) }, fn)
+  return runInContext({ fields: mergeFields(outer?.fields ?? {}, fields), ...nestIn(outer) }, fn)
 }
 
 /** A context that starts a scope of its own, as a request does. */
 export function newScope(fields: Fields): Context {
-  return { fields: merge(currentContext()?.fields ?? {}, fields), ...nestIn(undefined) }
+  return { fields: mergeFields(currentContext()?.fields ?? {}, fields), ...nestIn(undefined) }
 }
 
-export function runIn<Result>(context: Context | undefined, fn: () => Result): Result {
+export function runInContext<Result>(context: Context | undefined, fn: () => Result): Result {
   if (context === currentContext()) return fn()
   storage ??= newAsyncStorage()
-  const start = moment()
+  const start = sequenceNumber()
   try {
     return storage.run(context, fn)
   } catch (error) {
     // The innermost context of this throw stays; that of an earlier throw of the same error goes.
-    if (context && isReference(error) && (throws.get(error)?.moment ?? 0) <= start)
-      throws.set(error, { context, moment: nextMoment(), turn: currentTurn() })
+    if (context && isObjectOrFunction(error) && (throws.get(error)?.moment ?? 0) <= start)
+      throws.set(error, { context, moment: nextSequenceNumber(), turn: currentTurn() })
     throw error
   }
 }
@@ -57,9 +57,9 @@ export function runIn<Result>(context: Context | undefined, fn: () => Result): R
  * so a throw counts only if it came from within the current context, and after `start`: the moment()
  * at which the failed call began. A crash has no start, and counts a throw of the present turn.
  */
-export function contextOf(error: unknown, start?: number): Context | undefined {
+export function contextOfThrow(error: unknown, start?: number): Context | undefined {
   const current = currentContext()
-  const known = isReference(error) ? throws.get(error) : undefined
+  const known = isObjectOrFunction(error) ? throws.get(error) : undefined
   if (!known) return current
   const isEarlier = start === undefined ? isOver(known.turn) : known.moment <= start
   if (isEarlier) forgetThrow(error)
@@ -68,5 +68,5 @@ export function contextOf(error: unknown, start?: number): Context | undefined {
 
 /** For an error whose way up has ended. */
 export function forgetThrow(error: unknown): void {
-  if (isReference(error)) throws.delete(error)
+  if (isObjectOrFunction(error)) throws.delete(error)
 }

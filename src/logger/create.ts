@@ -6,7 +6,7 @@ import { DEFAULT_TIMEOUT_MS } from '../output/sink'
 import { toSink } from '../output/to-sink'
 import type { Transport } from '../output/transport'
 import { policyFor } from '../record/policy'
-import { merge, unreadable } from '../record/read'
+import { mergeFields, unreadableMarker } from '../record/read'
 import type { Fields } from '../record/types'
 import { Bindings } from './bindings'
 import { Breadcrumbs } from './breadcrumbs'
@@ -24,7 +24,7 @@ import {
   CHINDINGS,
   CORE,
   type Core,
-  type Instance,
+  type InternalLogger,
   LEVEL_PREFIXES,
   LEVEL_VALUE,
   POLICY,
@@ -42,7 +42,7 @@ export type DefaultTransports = (settings: OutputSettings) => Transport[]
 export function buildLogger(
   options: LoggerOptions<string>,
   defaultTransports: DefaultTransports,
-): Instance {
+): InternalLogger {
   checkLoggerOptions(options)
   const { messageKey = 'msg', errorKey = 'err', timeoutMs = DEFAULT_TIMEOUT_MS } = options
   const warnings: string[] = []
@@ -72,7 +72,7 @@ export function buildLogger(
     options.onError,
   )
   const stream = destination(output)
-  const logger = pino(pinoOptions(options), stream) as unknown as Instance
+  const logger = pino(pinoOptions(options), stream) as unknown as InternalLogger
   const reserved = Bindings.empty([...headKeys(logger), messageKey])
   const core: Core = {
     output,
@@ -103,7 +103,7 @@ export function buildLogger(
 }
 
 /** With this many properties, V8 keeps an object as a hash table until it sees it used as a prototype. */
-function withFastProperties(logger: Instance): Instance {
+function withFastProperties(logger: InternalLogger): InternalLogger {
   for (const _key in Object.create(logger)) break
   return logger
 }
@@ -127,12 +127,15 @@ function pinoOptions(options: LoggerOptions<string>): pino.LoggerOptions<string>
     msgPrefix,
     serializers,
     timestamp: timestamp === true ? epochTime : timestamp,
-    formatters: merge(formatters.level ? { level: formatters.level } : {}, { log: formatters.log }),
+    formatters: mergeFields(formatters.level ? { level: formatters.level } : {}, {
+      log: formatters.log,
+    }),
     hooks: { streamWrite: options.hooks?.streamWrite },
     onChild: options.onChild ?? noChildHook,
     mixin: mixin && ((...args) => attemptMixin(() => mixin(...args))),
     // pino's own strategy writes into the object that mixin() returned.
-    mixinMergeStrategy: options.mixinMergeStrategy ?? ((fields, mixed) => merge(mixed, fields)),
+    mixinMergeStrategy:
+      options.mixinMergeStrategy ?? ((fields, mixed) => mergeFields(mixed, fields)),
   }
 }
 
@@ -150,7 +153,7 @@ function attemptMixin(mixin: () => object | undefined): object {
   try {
     return mixin() ?? {}
   } catch (error) {
-    return { mixin: unreadable(error) }
+    return { mixin: unreadableMarker(error) }
   }
 }
 
@@ -159,7 +162,7 @@ function destination(output: Output): pino.DestinationStream {
   const stream = {
     [Symbol.for('pino.metadata')]: true,
     lastLevel: LEVELS.info as number,
-    lastLogger: undefined as Instance | undefined,
+    lastLogger: undefined as InternalLogger | undefined,
     lastObj: undefined,
     write(line: string): void {
       const loggerLevel = stream.lastLogger?.[LEVEL_VALUE] ?? 0
@@ -171,7 +174,7 @@ function destination(output: Output): pino.DestinationStream {
 }
 
 /** The keys that the level formatter and the timestamp write: `level` and `time`, as a rule. */
-function headKeys(logger: Instance): string[] {
+function headKeys(logger: InternalLogger): string[] {
   const heads = Object.values(logger[LEVEL_PREFIXES]).map((prefix) =>
     `${prefix}${logger[TIME]()}}`.replace(/^\{,/, '{'),
   )
@@ -179,38 +182,38 @@ function headKeys(logger: Instance): string[] {
 }
 
 function bindBase(
-  logger: Instance,
+  logger: InternalLogger,
   { base = { pid: process.pid, hostname: hostname() }, name, formatters }: LoggerOptions<string>,
 ): void {
-  const given = merge(base ?? {}, name === undefined ? {} : { name })
-  const { pid, hostname: host, ...others } = merge(formatters?.bindings?.(given) ?? given)
+  const given = mergeFields(base ?? {}, name === undefined ? {} : { name })
+  const { pid, hostname: host, ...others } = mergeFields(formatters?.bindings?.(given) ?? given)
   bind(logger, { pid, hostname: host }, true)
   bind(logger, others)
 }
 
-function extendPino(logger: Instance): void {
+function extendPino(logger: InternalLogger): void {
   Object.assign(logger, {
     [AS_JSON]: asJson,
     [SET_LEVEL]: levelSetter(namedLevelsChanged),
     child: childMethod(logger.child),
     isLevelEnabled,
-    setBindings(this: Instance, fields: Fields): void {
+    setBindings(this: InternalLogger, fields: Fields): void {
       bind(this, fields)
     },
-    async flush(this: Instance, callback?: () => void): Promise<void> {
+    async flush(this: InternalLogger, callback?: () => void): Promise<void> {
       await this[CORE].output.flush()
       callback?.()
     },
-    flushSync(this: Instance): void {
+    flushSync(this: InternalLogger): void {
       this[CORE].output.flushSync()
     },
-    close(this: Instance): Promise<void> {
+    close(this: InternalLogger): Promise<void> {
       return this[CORE].output.close()
     },
   })
   // pino's bindings() and pino-http read this, and pino's child() writes it.
   Object.defineProperty(logger, CHINDINGS, {
-    get(this: Instance): string {
+    get(this: InternalLogger): string {
       return this[BINDINGS]().json
     },
     set(): void {},

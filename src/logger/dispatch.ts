@@ -5,7 +5,7 @@ import { withOwnFields } from './child'
 import {
   AS_JSON,
   CORE,
-  type Instance,
+  type InternalLogger,
   LEVEL_VALUE,
   MIXIN,
   NO_MESSAGE,
@@ -21,7 +21,7 @@ const MAX_NESTING = 4
 /** What one log method does with its arguments. */
 export interface Route {
   level: number
-  deliver: (logger: Instance, call: Call, level: number) => void
+  deliver: (logger: InternalLogger, call: Call, level: number) => void
   /** Whether the first argument is a thrown value. */
   isException: boolean
   /** The function that the user called, for the `caller` option. */
@@ -63,7 +63,7 @@ export function whileLogging(work: () => void): void {
 
 /** Takes a log call from its arguments to the transports. Never throws. */
 export function dispatch(
-  logger: Instance,
+  logger: InternalLogger,
   { level, deliver, isException, method, place }: Route,
   given: unknown[],
 ): void {
@@ -90,7 +90,7 @@ export function dispatch(
   }
 }
 
-export function write(logger: Instance, call: Call, level: number): void {
+export function write(logger: InternalLogger, call: Call, level: number): void {
   if (level < logger[LEVEL_VALUE]) remember(logger, call, level)
   const message = call.message === undefined ? NO_MESSAGE : call.message
   const { output, bareStream } = logger[CORE]
@@ -101,11 +101,11 @@ export function write(logger: Instance, call: Call, level: number): void {
   output.write(line, level, logger[LEVEL_VALUE])
 }
 
-export function remember(logger: Instance, { fields, message }: Call, level: number): void {
+export function remember(logger: InternalLogger, { fields, message }: Call, level: number): void {
   logger[CORE].breadcrumbs?.add(breadcrumb(logger, fields ?? {}, message, level))
 }
 
-function reportCircle(logger: Instance): void {
+function reportCircle(logger: InternalLogger): void {
   if (circleReported) return
   circleReported = true
   logger[CORE].output.notify(

@@ -1,15 +1,15 @@
 import { Encoder } from '../record/encoder'
-import { encodeFields, type FieldRules, type Listed } from '../record/fields'
+import { encodeFields, type FieldRules, type KeyedFields } from '../record/fields'
 import { bytesAtMost, fitsIn, MARKER_BYTES } from '../record/json'
 import { isLibraryError } from '../record/library-error'
 import { maskKnown } from '../record/mask-known'
-import { has, messageOf, peek, unreadable } from '../record/read'
+import { tryHas, messageOf, tryGet, unreadableMarker } from '../record/read'
 import { KnownSecrets } from '../redaction/known-secrets'
 import { isError } from '../traceback/is-error'
 import type { Bindings } from './bindings'
-import { CORE, type Instance, LEVEL_PREFIXES, POLICY, SERIALIZERS } from './internals'
+import { CORE, type InternalLogger, LEVEL_PREFIXES, POLICY, SERIALIZERS } from './internals'
 
-export function fieldRules(logger: Instance, reserved: readonly string[]): FieldRules {
+export function fieldRules(logger: InternalLogger, reserved: readonly string[]): FieldRules {
   return {
     policy: logger[POLICY],
     serializers: logger[SERIALIZERS],
@@ -20,9 +20,9 @@ export function fieldRules(logger: Instance, reserved: readonly string[]): Field
 
 /** A record as JSON, in at most `bytes`. `formattedError` is the error that a formatter was given. */
 export function encode(
-  logger: Instance,
+  logger: InternalLogger,
   bindings: Bindings,
-  given: Listed,
+  given: KeyedFields,
   message: unknown,
   level: number,
   time: string,
@@ -37,8 +37,8 @@ export function encode(
   if (formattedError) encoder.collectSecrets(formattedError)
   // The message of a record with an error often quotes the error's.
   encoder.scanTextForSecrets =
-    has(given.fields, errorKey) ||
-    has(given.fields, 'error') ||
+    tryHas(given.fields, errorKey) ||
+    tryHas(given.fields, 'error') ||
     bindings.holdsError(errorKey) ||
     formattedError !== undefined
   const share = quotesLongLibraryError(message, given.fields, rules)
@@ -71,7 +71,7 @@ function quotesLongLibraryError(message: unknown, fields: object, rules: FieldRu
   const { policy, errorKey } = rules
   const longest = policy.limits.libraryErrorBytes >> 3
   if (typeof message !== 'string' || message.length <= longest >> 2) return false
-  const error = peek(fields, errorKey)
+  const error = tryGet(fields, errorKey)
   if (!isError(error)) return false
   const text = messageOf(error)
   const isQuoted =
@@ -98,7 +98,7 @@ function withoutKnown(json: string, known: KnownSecrets, censor: string, bytes: 
 }
 
 function encodeMessage(
-  logger: Instance,
+  logger: InternalLogger,
   message: unknown,
   bytes: number,
   encoder: Encoder,
@@ -119,6 +119,6 @@ function serialized(
   try {
     return serializer ? serializer(value) : value
   } catch (error) {
-    return unreadable(error)
+    return unreadableMarker(error)
   }
 }

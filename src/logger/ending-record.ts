@@ -1,11 +1,11 @@
 import type { EndingRecord } from '../lifecycle/cause'
-import { Reach } from '../output/exit-flush'
+import { FlushOrder } from '../output/exit-flush'
 import type { Sink } from '../output/sink'
 import { writeToStderr } from '../output/standard-streams'
 import { whileLogging } from './dispatch'
-import { CORE, type Instance, LEVEL_VALUE, lowestLevel } from './internals'
+import { CORE, type InternalLogger, LEVEL_VALUE, lowestLevel } from './internals'
 
-const isLocal = (sink: Sink): boolean => sink.reach !== Reach.network
+const isLocal = (sink: Sink): boolean => sink.flushOrder !== FlushOrder.network
 
 /**
  * A record that ends the process, or may yet turn out to. It is encoded at once, and reaches each
@@ -18,7 +18,7 @@ export class LoggedEnding implements EndingRecord {
 
   /** `log` makes the record. `loggedTo` are the destinations that another thread has given it to. */
   constructor(
-    private readonly logger: Instance,
+    private readonly logger: InternalLogger,
     private readonly level: number,
     log: () => void,
     private readonly loggedTo: readonly string[] = [],
@@ -68,7 +68,7 @@ export class LoggedEnding implements EndingRecord {
       if (this.takers.has(sink) || !wants(sink)) continue
       if (this.loggedTo.length > 0 && this.loggedTo.includes(sink.destination)) continue
       this.takers.add(sink)
-      whileLogging(() => sink.inletFor(output).write(line, level))
+      whileLogging(() => sink.writerFor(output).write(line, level))
     }
   }
 }

@@ -1,5 +1,5 @@
 import { LEVELS, type LevelValues } from '../output/levels'
-import { CORE, type Instance } from './internals'
+import { CORE, type InternalLogger } from './internals'
 import { noticeLine } from './line'
 import { type LevelSpec, parseLevelSpec } from './level-spec'
 
@@ -8,7 +8,7 @@ import { type LevelSpec, parseLevelSpec } from './level-spec'
 const warned = new Set<string>()
 
 /** Says it once, however many loggers there are and whatever their level. */
-export function warnOnce(logger: Instance, message: string): void {
+export function warnOnce(logger: InternalLogger, message: string): void {
   if (warned.has(message)) return
   warned.add(message)
   logger[CORE].output.write(noticeLine(logger, LEVELS.warn, message, {}), LEVELS.warn, 0)
@@ -21,10 +21,11 @@ export interface OutputSettings {
   file: string | undefined
 }
 
-export const variable = (name: string): string | undefined => process.env[name]?.trim() || undefined
+export const envVariable = (name: string): string | undefined =>
+  process.env[name]?.trim() || undefined
 
 export function levelFromEnvironment(values: LevelValues, warn: Warn): LevelSpec {
-  const spec = parseLevelSpec(variable('LOG_LEVEL') ?? 'info', values)
+  const spec = parseLevelSpec(envVariable('LOG_LEVEL') ?? 'info', values)
   if (spec.unknown.length > 0) {
     const given = spec.unknown.map((part) => JSON.stringify(part)).join(', ')
     warn(
@@ -35,9 +36,9 @@ export function levelFromEnvironment(values: LevelValues, warn: Warn): LevelSpec
 }
 
 export function outputFromEnvironment(warn: Warn): OutputSettings {
-  const given = variable('LOG_FORMAT')
+  const given = envVariable('LOG_FORMAT')
   const format = (['json', 'pretty'] as const).find((one) => one === given?.toLowerCase())
   if (given && !format)
     warn(`LOG_FORMAT takes json or pretty, not ${JSON.stringify(given)}. Using the default.`)
-  return { format, file: variable('LOG_FILE') }
+  return { format, file: envVariable('LOG_FILE') }
 }

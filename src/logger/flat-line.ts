@@ -1,16 +1,16 @@
-import type { Listed } from '../record/fields'
+import type { KeyedFields } from '../record/fields'
 import { namesSecret } from '../record/hiding'
 import { primitiveJson, quote } from '../record/json'
 import { isPlainText } from '../record/plain-text'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
-import { CORE, type Instance, LEVEL_PREFIXES, POLICY, SERIALIZERS } from './internals'
+import { CORE, type InternalLogger, LEVEL_PREFIXES, POLICY, SERIALIZERS } from './internals'
 
 /** Copying an object with a million keys would take seconds. */
 const MOST_KEYS = 64
 
 /** A plain copy, so that a getter runs once even if the encoder has to take over. */
-export function copyIfSmall({ fields, keys }: Listed): Listed | undefined {
+export function copyIfSmall({ fields, keys }: KeyedFields): KeyedFields | undefined {
   try {
     return keys.length <= MOST_KEYS ? { fields: { ...fields }, keys } : undefined
   } catch {
@@ -23,9 +23,9 @@ export function copyIfSmall({ fields, keys }: Listed): Listed | undefined {
  * gives the line that the encoder would for those, with less work, and undefined for the rest.
  */
 export function flatLine(
-  logger: Instance,
+  logger: InternalLogger,
   bindings: Bindings,
-  { fields, keys }: Listed,
+  { fields, keys }: KeyedFields,
   message: unknown,
   level: number,
   time: string,

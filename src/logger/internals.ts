@@ -47,7 +47,7 @@ export interface Core {
 }
 
 /** A logger as seen from inside. */
-export interface Instance {
+export interface InternalLogger {
   [CORE]: Core
   [POLICY]: Policy
   [BINDINGS]: () => Bindings
@@ -69,23 +69,24 @@ export interface Instance {
   readonly levelVal: number
   levels: pino.LevelMapping
   readonly msgPrefix: string | undefined
-  onChild: (child: Instance) => void
-  child: (this: Instance, bindings: Fields, options?: object) => Instance
+  onChild: (child: InternalLogger) => void
+  child: (this: InternalLogger, bindings: Fields, options?: object) => InternalLogger
   isLevelEnabled(level: string): boolean
   emit(event: 'level-change', ...details: unknown[]): void
   close(): Promise<void>
   [method: string]: unknown
 }
 
-export const isInstance = (value: unknown): value is Instance =>
+export const isLastwordLogger = (value: unknown): value is InternalLogger =>
   typeof value === 'object' && value !== null && CORE in value
 
-export const parentOf = (logger: Instance): Instance => Object.getPrototypeOf(logger) as Instance
+export const parentOf = (logger: InternalLogger): InternalLogger =>
+  Object.getPrototypeOf(logger) as InternalLogger
 
-export const isRoot = (logger: Instance): boolean => Object.hasOwn(logger, CORE)
+export const isRoot = (logger: InternalLogger): boolean => Object.hasOwn(logger, CORE)
 
 /** A transport's own level can ask for more than the root's. A child's level, or silence, has the last say. */
-export function lowestLevel(logger: Instance): number {
+export function lowestLevel(logger: InternalLogger): number {
   if (!Object.hasOwn(logger, LEVEL_VALUE)) return lowestLevel(parentOf(logger))
   const own = logger[LEVEL_VALUE]
   return isRoot(logger) && own !== Infinity ? Math.min(own, logger[CORE].output.floor) : own

@@ -1,9 +1,9 @@
 import { badLevel, type LevelValues } from '../output/levels'
-import { CORE, type Instance, isRoot, LEVEL_VALUE, lowestLevel } from './internals'
+import { CORE, type InternalLogger, isRoot, LEVEL_VALUE, lowestLevel } from './internals'
 import { type LevelSpec, parseLevelSpec } from './level-spec'
 import { installMethods } from './methods'
 
-type SetLevel = (this: Instance, level: unknown) => void
+type SetLevel = (this: InternalLogger, level: unknown) => void
 
 export function checkedLevelSpec(owner: string, level: unknown, values: LevelValues): LevelSpec {
   const spec = parseLevelSpec(level, values)
@@ -29,13 +29,13 @@ export function levelSetter(namedLevelsChanged: () => void): SetLevel {
 }
 
 /** Whether a call at this level reaches any transport. */
-export function isLevelEnabled(this: Instance, level: string): boolean {
+export function isLevelEnabled(this: InternalLogger, level: string): boolean {
   return (this.levels.values[level] ?? -1) >= lowestLevel(this)
 }
 
 /** Makes `logger` follow its parent's level again. */
-export function inheritLevel(logger: Instance): void {
+export function inheritLevel(logger: InternalLogger): void {
   for (const name of Object.keys(logger))
     if (typeof logger[name] === 'function' && name !== 'onChild') delete logger[name]
-  delete (logger as Partial<Instance>)[LEVEL_VALUE]
+  delete (logger as Partial<InternalLogger>)[LEVEL_VALUE]
 }

@@ -1,7 +1,7 @@
 import { LEVELS } from '../output/levels'
-import { listed } from '../record/fields'
-import { merge, peek, put, unreadable } from '../record/read'
-import { NOWHERE, withLoggedPlace } from '../record/site'
+import { withKeys } from '../record/fields'
+import { mergeFields, tryGet, setField, unreadableMarker } from '../record/read'
+import { NO_LOGGED_PLACE, withLoggedPlace } from '../record/site'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
 import { BREADCRUMB_BYTES } from './breadcrumbs'
@@ -9,7 +9,15 @@ import { hasSubscribers, publish } from './channel'
 import { currentContext } from './context'
 import { encode } from './encode'
 import { copyIfSmall, flatLine } from './flat-line'
-import { BINDINGS, CORE, FORMATTERS, type Instance, NO_MESSAGE, POLICY, TIME } from './internals'
+import {
+  BINDINGS,
+  CORE,
+  FORMATTERS,
+  type InternalLogger,
+  NO_MESSAGE,
+  POLICY,
+  TIME,
+} from './internals'
 import { traceFields } from './trace'
 
 /**
@@ -17,7 +25,7 @@ import { traceFields } from './trace'
  * repeats keys, has no limits, and throws with the first getter that does.
  */
 export function asJson(
-  this: Instance,
+  this: InternalLogger,
   fields: object,
   given: unknown,
   level: number,
@@ -30,7 +38,7 @@ export function asJson(
 }
 
 function recordLine(
-  logger: Instance,
+  logger: InternalLogger,
   fields: object,
   message: unknown,
   level: number,
@@ -43,10 +51,10 @@ function recordLine(
     const keys = ['breadcrumbs']
     bindings = bindings.yielding(keys).with({ keys, json: `,"breadcrumbs":${trail}` }, keys)
   }
-  const all = listed(withAmbient(bindings, formatted(logger, fields)))
+  const all = withKeys(withAmbient(bindings, formatted(logger, fields)))
   const copy = copyIfSmall(all)
   // A formatter may have taken the error apart.
-  const error = logger[FORMATTERS].log && peek(fields, logger[CORE].errorKey)
+  const error = logger[FORMATTERS].log && tryGet(fields, logger[CORE].errorKey)
   return (
     (copy && !error ? flatLine(logger, bindings, copy, message, level, time) : undefined) ??
     `${encode(logger, bindings, copy ?? all, message, level, time, recordBytes, error)}\n`
@@ -55,7 +63,7 @@ function recordLine(
 
 /** One of the logger's own records, which no hook of the user's can get in the way of. */
 export function noticeLine(
-  logger: Instance,
+  logger: InternalLogger,
   level: number,
   message: string,
   fields: Fields,
@@ -63,13 +71,13 @@ export function noticeLine(
 ): string {
   const { recordBytes } = logger[POLICY].limits
   const line = (): string =>
-    encode(logger, bindings, listed(fields), message, level, logger[TIME](), recordBytes)
-  return `${withLoggedPlace(NOWHERE, line)}\n`
+    encode(logger, bindings, withKeys(fields), message, level, logger[TIME](), recordBytes)
+  return `${withLoggedPlace(NO_LOGGED_PLACE, line)}\n`
 }
 
 /** A record without what the error that it leads up to will have anyway. */
 export function breadcrumb(
-  logger: Instance,
+  logger: InternalLogger,
   fields: object,
   message: unknown,
   level: number,
@@ -78,7 +86,7 @@ export function breadcrumb(
   return encode(
     logger,
     bindings,
-    listed(formatted(logger, fields)),
+    withKeys(formatted(logger, fields)),
     message,
     level,
     logger[TIME](),
@@ -86,14 +94,14 @@ export function breadcrumb(
   )
 }
 
-function formatted(logger: Instance, fields: object): object {
+function formatted(logger: InternalLogger, fields: object): object {
   const format = logger[FORMATTERS].log
   if (!format) return fields
   try {
-    return merge(format(fields))
+    return mergeFields(format(fields))
   } catch (error) {
     // The formatter may be there to hide something, so the fields are not shown without it.
-    return { value: unreadable(error) }
+    return { value: unreadableMarker(error) }
   }
 }
 
@@ -104,10 +112,11 @@ function withAmbient(bindings: Bindings, fields: object): object {
   if (!context && !trace) return fields
   let all: Fields | undefined
   for (const source of [trace, context]) {
-    for (const key in source) if (!bindings.isSpecific(key)) put((all ??= {}), key, source[key])
+    for (const key in source)
+      if (!bindings.isSpecific(key)) setField((all ??= {}), key, source[key])
   }
   if (!all) return fields
-  const own = merge(fields)
-  for (const key in own) if (own[key] !== undefined) put(all, key, own[key])
+  const own = mergeFields(fields)
+  for (const key in own) if (own[key] !== undefined) setField(all, key, own[key])
   return all
 }

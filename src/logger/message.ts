@@ -1,6 +1,6 @@
 import { Encoder } from '../record/encoder'
 import type { Policy } from '../record/policy'
-import { isReference, messageOf, peek, unreadable } from '../record/read'
+import { isObjectOrFunction, messageOf, tryGet, unreadableMarker } from '../record/read'
 import type { KnownSecrets } from '../redaction/known-secrets'
 import type { Position } from '../redaction/paths'
 import { isError } from '../traceback/is-error'
@@ -20,7 +20,7 @@ export function interpolate(template: string, args: unknown[], policy: Policy): 
     try {
       return fill(placeholder, value, policy, masked)
     } catch (error) {
-      return unreadable(error)
+      return unreadableMarker(error)
     }
   })
   // What is masked in one argument may also stand in another.
@@ -29,7 +29,7 @@ export function interpolate(template: string, args: unknown[], policy: Policy): 
 
 function isNumeric(value: unknown): boolean {
   try {
-    return !isReference(value) || !Number.isNaN(Number(value))
+    return !isObjectOrFunction(value) || !Number.isNaN(Number(value))
   } catch {
     return false
   }
@@ -45,17 +45,20 @@ function fill(placeholder: string, value: unknown, policy: Policy, masked: Known
 
 /** Any value as part of a message. An object is shown, masked, where pino has "[object Object]". */
 export function asText(value: unknown, policy: Policy, masked?: KnownSecrets[]): string {
-  if (!isReference(value)) return String(value)
+  if (!isObjectOrFunction(value)) return String(value)
   if (isError(value))
-    return policy.masker.maskText(`${messageOf(peek(value, 'name'))}: ${messageOf(value)}`, 'error')
+    return policy.masker.maskText(
+      `${messageOf(tryGet(value, 'name'))}: ${messageOf(value)}`,
+      'error',
+    )
   const text = isList(value) ? undefined : ownText(value)
   return text === undefined ? asJson(value, policy, masked) : policy.masker.maskText(text)
 }
 
 /** The same for a thrown value that is no error, which a record has at `position`. */
 export function asErrorText(value: unknown, policy: Policy, position: Position): string {
-  const text = isReference(value) && !isList(value) ? ownText(value) : undefined
-  if (!isReference(value) || text !== undefined) return text ?? String(value)
+  const text = isObjectOrFunction(value) && !isList(value) ? ownText(value) : undefined
+  if (!isObjectOrFunction(value) || text !== undefined) return text ?? String(value)
   const encoder = new Encoder(policy)
   encoder.room = policy.limits.stringLength
   encoder.inError = encoder.scanTextForSecrets = true
@@ -64,7 +67,7 @@ export function asErrorText(value: unknown, policy: Policy, position: Position):
 }
 
 function isList(value: object): boolean {
-  return typeof peek(value, 'length') === 'number' && !Buffer.isBuffer(value)
+  return typeof tryGet(value, 'length') === 'number' && !Buffer.isBuffer(value)
 }
 
 function ownText(value: object): string | undefined {

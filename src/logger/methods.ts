@@ -1,7 +1,7 @@
 import { type AnyFunction, isExitCode } from '../lifecycle/cause'
 import { ending } from '../lifecycle/ending'
 import { LEVELS } from '../output/levels'
-import { has, peek } from '../record/read'
+import { tryHas, tryGet } from '../record/read'
 import { callerPlace } from '../record/site'
 import { callerOf } from '../traceback/extract'
 import { isError } from '../traceback/is-error'
@@ -12,8 +12,8 @@ import { LoggedEnding } from './ending-record'
 import {
   BINDINGS,
   CORE,
-  type Instance,
-  isInstance,
+  type InternalLogger,
+  isLastwordLogger,
   LEVEL_VALUE,
   lowestLevel,
   type Method,
@@ -22,7 +22,7 @@ import {
 const noop: Method = () => {}
 
 /** Puts our log methods in place of those that pino makes whenever a level is set. */
-export function installMethods(logger: Instance): void {
+export function installMethods(logger: InternalLogger): void {
   for (const [name, level] of Object.entries(logger.levels.values))
     logger[name] = methodAt(logger, level, false)
   logger.exception = methodAt(logger, LEVELS.error, true)
@@ -30,20 +30,20 @@ export function installMethods(logger: Instance): void {
   logger.fatal = fatalMethod(logger)
 }
 
-function methodAt(owner: Instance, level: number, isException: boolean): Method {
+function methodAt(owner: InternalLogger, level: number, isException: boolean): Method {
   const deliver = level >= lowestLevel(owner) ? write : owner[CORE].breadcrumbs && remember
   if (!deliver || owner[LEVEL_VALUE] === Infinity) return noop
   const route = { level, deliver, isException, method: log, place: callerPlace(log) }
   function log(this: unknown, ...args: unknown[]): void {
     // A method that was passed as a callback has lost its logger.
-    dispatch(isInstance(this) ? this : owner, route, args)
+    dispatch(isLastwordLogger(this) ? this : owner, route, args)
   }
   return log
 }
 
-function fatalMethod(owner: Instance): Method {
+function fatalMethod(owner: InternalLogger): Method {
   function fatal(this: unknown, ...args: unknown[]): void {
-    const logger = isInstance(this) ? this : owner
+    const logger = isLastwordLogger(this) ? this : owner
     const { exitOnFatal, output } = logger[CORE]
     const record = fatalRecord(logger, fatal, args)
     const cause = causeFrom(logger, record)
@@ -57,14 +57,18 @@ function fatalMethod(owner: Instance): Method {
 }
 
 /** The record of a call to `method`, at level 60. */
-export function fatalRecord(logger: Instance, method: AnyFunction, args: unknown[]): LoggedEnding {
+export function fatalRecord(
+  logger: InternalLogger,
+  method: AnyFunction,
+  args: unknown[],
+): LoggedEnding {
   const place = callerPlace(method)
   // With no error to say where the process was ended, the record says so itself.
   const deliver: Route['deliver'] = (target, call, level) => {
     const fields = call.fields ?? {}
     const isPlaced =
-      has(fields, target[CORE].errorKey) ||
-      has(fields, 'caller') ||
+      tryHas(fields, target[CORE].errorKey) ||
+      tryHas(fields, 'caller') ||
       target[BINDINGS]().keys.includes('caller')
     write(isPlaced ? target : withOwnFields(target, { caller: callerOf(method) }), call, level)
   }
@@ -74,4 +78,4 @@ export function fatalRecord(logger: Instance, method: AnyFunction, args: unknown
 
 /** An error's own exitCode is that of a child process that failed, not a choice of ours. */
 const exitCodeIn = (args: unknown[]): number | undefined =>
-  args.map((value) => (isError(value) ? undefined : peek(value, 'exitCode'))).find(isExitCode)
+  args.map((value) => (isError(value) ? undefined : tryGet(value, 'exitCode'))).find(isExitCode)

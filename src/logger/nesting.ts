@@ -1,4 +1,4 @@
-import { nextMoment } from './moment'
+import { nextSequenceNumber } from './sequence'
 
 /** Where a context stands among the others. It refers to none of them, and to no fields. */
 export interface Nesting {
@@ -13,8 +13,8 @@ const LONGEST_PATH = 32
 
 /** The place of a new context inside `outer`. Without one, it starts a scope. */
 export function nestIn(outer: Nesting | undefined): Nesting {
-  if (!outer) return { scope: {}, path: [nextMoment()] }
-  return { scope: outer.scope, path: [...outer.path.slice(1 - LONGEST_PATH), nextMoment()] }
+  if (!outer) return { scope: {}, path: [nextSequenceNumber()] }
+  return { scope: outer.scope, path: [...outer.path.slice(1 - LONGEST_PATH), nextSequenceNumber()] }
 }
 
 /** Whether `inner` is `outer` or nests in it. Everything is within no context at all. */

@@ -5,7 +5,7 @@ import type { ErrorListener } from '../output/output'
 import type { Transport } from '../output/transport'
 import { redactRule } from '../redaction/options'
 import type { PolicyOptions } from '../record/policy'
-import { peek } from '../record/read'
+import { tryGet } from '../record/read'
 
 type PinoOption =
   | 'base'
@@ -50,7 +50,7 @@ const MEMBERS =
 
 const transport = is.rule(
   'a transport, or an object with write(line)',
-  (value) => typeof peek(value, 'write') === 'function',
+  (value) => typeof tryGet(value, 'write') === 'function',
 )
 
 const timeFunction = is.rule(
@@ -98,7 +98,7 @@ const RULES: is.Rules<LoggerOptions> = {
 }
 
 export function checkLoggerOptions(options: LoggerOptions<string>): void {
-  if (peek(options, 'transport') !== undefined) {
+  if (tryGet(options, 'transport') !== undefined) {
     throw new TypeError(
       `${OWNER}: pino's "transport" is written transports: [worker({ target, options })] here.`,
     )
@@ -115,7 +115,7 @@ export function checkLoggerOptions(options: LoggerOptions<string>): void {
   for (const [key, serializer] of Object.entries(serializers))
     is.checkValue(OWNER, `serializers.${key}`, serializer, is.func)
   for (const [name, value] of Object.entries(customLevels)) {
-    if (MEMBERS.test(name) || (Object.hasOwn(LEVELS, name) && value !== peek(LEVELS, name))) {
+    if (MEMBERS.test(name) || (Object.hasOwn(LEVELS, name) && value !== tryGet(LEVELS, name))) {
       throw is.badOption(
         OWNER,
         'customLevels',

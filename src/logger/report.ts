@@ -1,12 +1,12 @@
 import { type Level, LEVELS, levelValue } from '../output/levels'
-import { type LoggedPlace, NOWHERE } from '../record/site'
+import { type LoggedPlace, NO_LOGGED_PLACE } from '../record/site'
 import type { Fields, Origin } from '../record/types'
 import type { ExceptionData } from '../traceback/types'
 import { withOwnFields } from './child'
 import { defaultLogger } from './default'
 import { dispatch, remember, type Route, write } from './dispatch'
 import { LoggedEnding } from './ending-record'
-import { CORE, type Instance, lowestLevel } from './internals'
+import { CORE, type InternalLogger, lowestLevel } from './internals'
 import type { AnyLogger } from './types'
 
 /** A record that lastword makes itself, of something that it has caught. */
@@ -26,11 +26,11 @@ export interface Report {
 }
 
 /** The logger that an option names, or else the one that is the default at this moment. */
-export const loggerOrDefault = (logger: AnyLogger | undefined): Instance =>
-  (logger as Instance | undefined) ?? defaultLogger()
+export const loggerOrDefault = (logger: AnyLogger | undefined): InternalLogger =>
+  (logger as InternalLogger | undefined) ?? defaultLogger()
 
 /** Writes the record, and says whether its level let it through. Never throws and never exits. */
-export function report(logger: Instance, details: Report): boolean {
+export function logReport(logger: InternalLogger, details: Report): boolean {
   const level = numberOf(logger, details.level)
   const enabled = level >= lowestLevel(logger) && level !== Infinity
   if (enabled || logger[CORE].breadcrumbs) send(logger, details, level, enabled ? write : remember)
@@ -39,7 +39,7 @@ export function report(logger: Instance, details: Report): boolean {
 
 /** Makes the record of what ends the process, or may. It is not written yet. */
 export function endingReport(
-  logger: Instance,
+  logger: InternalLogger,
   details: Report,
   loggedTo?: readonly string[],
 ): LoggedEnding {
@@ -49,8 +49,13 @@ export function endingReport(
   return new LoggedEnding(logger, level, () => send(logger, details, level, write), loggedTo)
 }
 
-function send(logger: Instance, details: Report, level: number, deliver: Route['deliver']): void {
-  const { origin, message, fields, exception, place = NOWHERE } = details
+function send(
+  logger: InternalLogger,
+  details: Report,
+  level: number,
+  deliver: Route['deliver'],
+): void {
+  const { origin, message, fields, exception, place = NO_LOGGED_PLACE } = details
   const isException = 'error' in details
   const first = isException ? details.error : { [logger[CORE].errorKey]: exception }
   const route = { level, deliver, isException, place }
@@ -58,7 +63,7 @@ function send(logger: Instance, details: Report, level: number, deliver: Route['
 }
 
 /** A custom level can be missing from the logger that has since become the default. */
-function numberOf(logger: Instance, level: Level): number {
+function numberOf(logger: InternalLogger, level: Level): number {
   try {
     return levelValue('report', level, logger.levels.values)
   } catch {

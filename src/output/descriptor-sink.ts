@@ -1,13 +1,13 @@
 import { Batch } from './batch'
 import type { DescriptorWriter } from './descriptor'
 import type { Level } from './levels'
-import { Reach, registerForExitFlush } from './exit-flush'
+import { FlushOrder, registerForExitFlush } from './exit-flush'
 import { Sink } from './sink'
 import { isTerminal } from './terminal'
 
 /** A transport that ends in a descriptor, written through or in batches. */
 export class DescriptorSink extends Sink {
-  readonly reach: Reach = Reach.stream
+  readonly flushOrder: FlushOrder = FlushOrder.stream
   private readonly batch: Batch | undefined
 
   constructor(

@@ -1,4 +1,4 @@
-import fs from 'node:fs'
+import { fstatSync, writeSync } from 'node:fs'
 import { clearTimeout, now, setTimeout, sleep, sleepSync } from './clock'
 import { LEVELS } from './levels'
 import { endingDeadline } from './exit-flush'
@@ -15,7 +15,7 @@ const PIPE_BUF = process.platform === 'linux' ? 4096 : 512
  * For each stat of what may be a pipe or a socket. A plain one leaves its result where Node's next
  * realpathSync() reads it, and require() then stops following symlinks.
  */
-export const OWN_STATS = { bigint: true } as const
+export const BIGINT_STATS = { bigint: true } as const
 
 /** The transport that a write is made for. Several can share one descriptor. */
 export interface Owner {
@@ -165,7 +165,7 @@ export class DescriptorWriter {
 
   private attempt(data: string | Buffer): number {
     try {
-      return typeof data === 'string' ? fs.writeSync(this.fd, data) : fs.writeSync(this.fd, data)
+      return typeof data === 'string' ? writeSync(this.fd, data) : writeSync(this.fd, data)
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException
       if (code === 'EAGAIN' || code === 'EBUSY' || code === 'EINTR') return 0
@@ -187,7 +187,7 @@ export class DescriptorWriter {
 /** The pipes that Node gives to its child processes are Unix sockets. */
 function isPipe(fd: number): boolean {
   try {
-    const stats = fs.fstatSync(fd, OWN_STATS)
+    const stats = fstatSync(fd, BIGINT_STATS)
     return stats.isFIFO() || stats.isSocket()
   } catch {
     // The first write reports a descriptor that is not open.

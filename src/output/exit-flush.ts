@@ -1,10 +1,10 @@
 /** The order of writing and of flushing: what is surest and fastest goes first. */
-export const Reach = { file: 0, stream: 1, network: 2 } as const
-export type Reach = (typeof Reach)[keyof typeof Reach]
+export const FlushOrder = { file: 0, stream: 1, network: 2 } as const
+export type FlushOrder = (typeof FlushOrder)[keyof typeof FlushOrder]
 
 /** A transport that may still hold records when the process ends. Its methods never throw. */
 export interface Flushable {
-  readonly reach: Reach
+  readonly flushOrder: FlushOrder
   readonly timeoutMs: number
   /** Whether it holds records that only flushBy() or endBy() can get out. */
   readonly needsEventLoop: boolean
@@ -41,7 +41,7 @@ export function followEnding(state: EndingState): void {
 
 export const endingDeadline = (): number => ending?.deadline ?? Infinity
 
-export const isLastChance = (): boolean => ending?.isLastChance ?? false
+export const isExiting = (): boolean => ending?.isLastChance ?? false
 
 /** For a wait under isLastChance(). No wait outlasts the first one that was started. */
 export const startDeadline = (timeoutMs: number): number => ending?.startDeadline(timeoutMs) ?? 0
@@ -61,4 +61,4 @@ export function unregisterFromExitFlush(transport: Flushable): void {
 
 /** The transports of every logger, in the order in which to flush them. */
 export const transportsToFlush = (): Flushable[] =>
-  [...registered].sort((a, b) => a.reach - b.reach)
+  [...registered].sort((a, b) => a.flushOrder - b.flushOrder)

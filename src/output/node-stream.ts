@@ -1,28 +1,30 @@
 // What lastword has to know of Node's streams and of pino's, beyond write().
 import type { Writable } from 'node:stream'
-import { peek } from '../record/read'
+import { tryGet } from '../record/read'
 
 export const isNodeStream = (value: object): value is Writable =>
-  peek(value, 'writableLength') !== undefined
+  tryGet(value, 'writableLength') !== undefined
 
 /** The streams that pino.multistream() writes to. Undefined for any other transport. */
 export function membersOf(transport: object): object[] | undefined {
-  const entries = peek(transport, 'streams')
-  if (!Array.isArray(entries) || typeof peek(transport, 'add') !== 'function') return undefined
+  const entries = tryGet(transport, 'streams')
+  if (!Array.isArray(entries) || typeof tryGet(transport, 'add') !== 'function') return undefined
   return entries
-    .map((entry) => peek(entry, 'stream') as object)
+    .map((entry) => tryGet(entry, 'stream') as object)
     .filter((member) => member !== process.stdout && member !== process.stderr)
     .flatMap((member) => membersOf(member) ?? member)
 }
 
 /** Whether it is at work on lines that it has taken. The last two are pino.destination()'s. */
 export const isWriting = (stream: object): boolean =>
-  peek(stream, 'destroyed') !== true &&
-  Boolean(peek(stream, 'writableLength') || peek(stream, '_opening') || peek(stream, '_writing'))
+  tryGet(stream, 'destroyed') !== true &&
+  Boolean(
+    tryGet(stream, 'writableLength') || tryGet(stream, '_opening') || tryGet(stream, '_writing'),
+  )
 
 /** Whether a stream may hold lines even when it is not at work, as one that transforms them does. */
 export const commitsOnEnd = (stream: object): boolean =>
-  isNodeStream(stream) && typeof peek(stream, '_final') === 'function' && !stream.writableFinished
+  isNodeStream(stream) && typeof tryGet(stream, '_final') === 'function' && !stream.writableFinished
 
 /** Ends a stream and waits until it has finished, with all that it is piped into. */
 export async function endStream(stream: Writable): Promise<void> {
@@ -36,7 +38,7 @@ export async function endStream(stream: Writable): Promise<void> {
 /** A compressing stream has finished long before the file behind it has. */
 async function allFinished(stream: Writable): Promise<void> {
   const { finished } = require('node:stream/promises') as typeof import('node:stream/promises')
-  const pipes = peek(peek(stream, '_readableState'), 'pipes')
+  const pipes = tryGet(tryGet(stream, '_readableState'), 'pipes')
   const destinations = Array.isArray(pipes) ? [...(pipes as Writable[])] : []
   await finished(stream, { readable: destinations.length > 0 })
   // pipe() does not end stdout, nor a stream that it was told to leave open.

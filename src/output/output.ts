@@ -1,9 +1,9 @@
 import { messageOf } from '../record/read'
-import { printable } from '../traceback/printable'
+import { printable } from '../traceback/render/printable'
 import { now } from './clock'
 import { LEVELS } from './levels'
-import { Reach } from './exit-flush'
-import type { Host, Inlet, LoggerSettings, Sink } from './sink'
+import { FlushOrder } from './exit-flush'
+import type { SinkOwner, SinkWriter, LoggerSettings, Sink } from './sink'
 import { writeToStderr } from './standard-streams'
 
 export type ErrorListener = ((error: Error, transportName: string) => void) | 'silent'
@@ -16,13 +16,13 @@ export interface Voice {
 }
 
 /** Fans each record out to the transports of one logger, and reports on those that fail. */
-export class Output implements Host {
+export class Output implements SinkOwner {
   readonly sinks: readonly Sink[]
   /** The lowest level that a transport has of its own. */
   floor = Infinity
   closed = false
-  private readonly inlets: readonly Inlet[]
-  private targets: readonly Inlet[]
+  private readonly inlets: readonly SinkWriter[]
+  private targets: readonly SinkWriter[]
 
   constructor(
     sinks: Sink[],
@@ -30,9 +30,9 @@ export class Output implements Host {
     private readonly voice: Voice,
     private readonly onError: ErrorListener | undefined,
   ) {
-    this.sinks = [...new Set(sinks)].sort((a, b) => a.reach - b.reach)
+    this.sinks = [...new Set(sinks)].sort((a, b) => a.flushOrder - b.flushOrder)
     for (const sink of this.sinks) sink.attach(this)
-    this.targets = this.inlets = this.sinks.map((sink) => sink.inletFor(this))
+    this.targets = this.inlets = this.sinks.map((sink) => sink.writerFor(this))
     this.measureFloor()
   }
 
@@ -56,7 +56,7 @@ export class Output implements Host {
   except(destinations: readonly string[], log: () => void): void {
     this.targets = this.sinks
       .filter((sink) => !destinations.includes(sink.destination))
-      .map((sink) => sink.inletFor(this))
+      .map((sink) => sink.writerFor(this))
     try {
       log()
     } finally {
@@ -145,11 +145,11 @@ export class Output implements Host {
         (sink !== subject || toSubject) &&
         level >= (sink.threshold ?? 0) &&
         // A failed delivery must not raise another alert.
-        !(sink.reach === Reach.network && subject.reach === Reach.network),
+        !(sink.flushOrder === FlushOrder.network && subject.flushOrder === FlushOrder.network),
     )
     const line = this.voice.compose(level, message, fields)
-    for (const sink of listeners) sink.inletFor(this).write(line, level)
-    const heard = listeners.some((sink) => sink.healthy && sink.reach !== Reach.network)
+    for (const sink of listeners) sink.writerFor(this).write(line, level)
+    const heard = listeners.some((sink) => sink.healthy && sink.flushOrder !== FlushOrder.network)
     if (!heard && !this.onError) writeToStderr(`lastword: ${printable(message)}\n`)
   }
 

@@ -1,5 +1,5 @@
-import fs from 'node:fs'
-import { peek } from '../record/read'
+import { WriteStream, appendFileSync } from 'node:fs'
+import { tryGet } from '../record/read'
 import { patch } from '../runtime/patch'
 import { nextTick } from './clock'
 
@@ -13,18 +13,18 @@ export function makePm2LogsSynchronous(): void {
   if (isPatched) return
   isPatched = true
   patch(
-    fs.WriteStream.prototype,
+    WriteStream.prototype,
     'write',
     (write) =>
       function (...args) {
-        const stream = this as fs.WriteStream
+        const stream = this as WriteStream
         const [text] = args
         // pm2 marks its streams with `_file`, and makes new ones for `pm2 reloadLogs`.
-        const isPm2Log = peek(stream, '_file') === stream.path && stream.writable
+        const isPm2Log = tryGet(stream, '_file') === stream.path && stream.writable
         if (!isPm2Log || typeof text !== 'string') return write.apply(this, args)
         const callback = args.find((arg) => typeof arg === 'function')
         try {
-          fs.appendFileSync((peek(stream, 'fd') as number | null) ?? stream.path, text)
+          appendFileSync((tryGet(stream, 'fd') as number | null) ?? stream.path, text)
         } catch {
           // The stream tries again, and reports its failure as it would without us.
           return write.apply(this, args)

@@ -1,8 +1,8 @@
-import fs from 'node:fs'
+import { closeSync, openSync, readSync, statSync } from 'node:fs'
 import { now, sleepSync } from './clock'
-import { OWN_STATS, STALL_MS } from './descriptor'
+import { BIGINT_STATS, STALL_MS } from './descriptor'
 import { DescriptorSink } from './descriptor-sink'
-import { endingDeadline, isLastChance, registerForExitFlush } from './exit-flush'
+import { endingDeadline, isExiting, registerForExitFlush } from './exit-flush'
 
 const POLL_MS = 5
 /** How much of the last line is looked for, and how far from the end of the file. */
@@ -39,7 +39,7 @@ export class Pm2ForkSink extends DescriptorSink {
 
   protected override finish(durably: boolean): void {
     super.finish(durably)
-    if (!isLastChance()) return
+    if (!isExiting()) return
     let progressAt = this.writtenAt
     for (
       let seen = readTail(this.logFile);
@@ -79,15 +79,15 @@ interface Tail {
 function readTail(file: string): Tail {
   let fd: number | undefined
   try {
-    const stats = fs.statSync(file, OWN_STATS)
+    const stats = statSync(file, BIGINT_STATS)
     if (!stats.isFile()) return { size: undefined, text: '' }
     const size = Number(stats.size)
     const bytes = Buffer.alloc(Math.min(size, TAIL_BYTES))
-    fs.readSync((fd = fs.openSync(file, 'r')), bytes, 0, bytes.length, size - bytes.length)
+    readSync((fd = openSync(file, 'r')), bytes, 0, bytes.length, size - bytes.length)
     return { size, text: bytes.toString() }
   } catch {
     return { size: undefined, text: '' }
   } finally {
-    if (fd !== undefined) fs.closeSync(fd)
+    if (fd !== undefined) closeSync(fd)
   }
 }

@@ -5,10 +5,10 @@ import { Outage } from './outage'
 import {
   startDeadline,
   registerForExitFlush,
-  isLastChance,
+  isExiting,
   unregisterFromExitFlush,
   type Flushable,
-  type Reach,
+  type FlushOrder,
 } from './exit-flush'
 import type { Transport } from './transport'
 
@@ -28,7 +28,7 @@ export interface LoggerSettings {
   queueBytes: number
 }
 
-export interface Host {
+export interface SinkOwner {
   readonly settings: LoggerSettings
   levelChanged(): void
   failed(sink: Sink, error: unknown): void
@@ -37,7 +37,7 @@ export interface Host {
 }
 
 /** Where one logger puts its records into a transport. */
-export type Inlet = Pick<Sink, 'threshold' | 'closed' | 'write'>
+export type SinkWriter = Pick<Sink, 'threshold' | 'closed' | 'write'>
 
 const DEFAULT_SETTINGS: LoggerSettings = {
   levels: LEVELS,
@@ -52,7 +52,7 @@ const DEFAULT_SETTINGS: LoggerSettings = {
  * work in the protected methods, which may throw, and calls succeeded() when records have gone out.
  */
 export abstract class Sink implements Transport, Flushable {
-  abstract readonly reach: Reach
+  abstract readonly flushOrder: FlushOrder
   /** The number of `level`. */
   threshold: number | undefined
   closed = false
@@ -60,7 +60,7 @@ export abstract class Sink implements Transport, Flushable {
   render: ((line: string, settings: LoggerSettings) => string) | undefined
   settings = DEFAULT_SETTINGS
 
-  private readonly hosts = new Set<Host>()
+  private readonly hosts = new Set<SinkOwner>()
   private outage: Outage | undefined
   private recoveredAt = -Infinity
   private tallying = false
@@ -139,7 +139,7 @@ export abstract class Sink implements Transport, Flushable {
       this.failed(error, 1)
       this.outage?.backOff()
     }
-    if (isLastChance()) this.finishBy(startDeadline(this.timeoutMs), false)
+    if (isExiting()) this.finishBy(startDeadline(this.timeoutMs), false)
   }
 
   /** Reports a failure, once an outage, and counts the records that it cost. */
@@ -162,7 +162,7 @@ export abstract class Sink implements Transport, Flushable {
     this.newestHost()?.tally(this, dropped, true)
   }
 
-  attach(host: Host): void {
+  attach(host: SinkOwner): void {
     if (this.closed) throw new TypeError(`createLogger: the transport ${this.name} is closed.`)
     this.threshold = this.thresholdOf(this.ownLevel, host.settings)
     this.settings = host.settings
@@ -170,12 +170,12 @@ export abstract class Sink implements Transport, Flushable {
   }
 
   /** A transport that has to know which of its loggers wrote a line gives each an inlet of its own. */
-  inletFor(_host: Host): Inlet {
+  writerFor(_host: SinkOwner): SinkWriter {
     return this
   }
 
   /** Closes the transport, unless another logger still writes to it. */
-  async detach(host: Host, deadline: number): Promise<void> {
+  async detach(host: SinkOwner, deadline: number): Promise<void> {
     await this.flushBy(deadline)
     if (this.hosts.size === 1 && this.hosts.has(host)) await this.closeBy(deadline)
     // A transport that stays usable needs a host to report to.
@@ -245,7 +245,7 @@ export abstract class Sink implements Transport, Flushable {
     return level === undefined ? undefined : levelValue(this.name, level, levels)
   }
 
-  private newestHost(): Host | undefined {
+  private newestHost(): SinkOwner | undefined {
     return [...this.hosts].at(-1)
   }
 }

@@ -1,7 +1,7 @@
-import fs from 'node:fs'
+import { constants, fstatSync, openSync, readlinkSync } from 'node:fs'
 import { isMainThread } from 'node:worker_threads'
 import { PM2_MODE } from '../runtime/pm2'
-import { DescriptorWriter, OWN_STATS, type Owner } from './descriptor'
+import { DescriptorWriter, BIGINT_STATS, type Owner } from './descriptor'
 import { LEVELS } from './levels'
 import { makePm2LogsSynchronous } from './pm2-cluster'
 import { isTerminal } from './terminal'
@@ -26,7 +26,7 @@ export function requiredStream(fd: number): NodeJS.WriteStream | undefined {
 }
 
 /** Nothing is left to report a failure of stderr to. */
-export const LAST_RESORT: Owner = {
+export const IGNORE_FAILURES: Owner = {
   settings: { queueBytes: 1024 * 1024 },
   succeeded() {},
   failed() {},
@@ -37,7 +37,7 @@ export function writeToStderr(text: string): void {
   try {
     const stream = requiredStream(2)
     if (stream) stream.write(text)
-    else sharedWriter(2).write(text, LAST_RESORT, LEVELS.error)
+    else sharedWriter(2).write(text, IGNORE_FAILURES, LEVELS.error)
   } catch {
     // See LAST_RESORT.
   }
@@ -49,8 +49,8 @@ function nonBlocking(fd: number): number {
     const link = `/proc/self/fd/${fd}`
     if (process.platform === 'linux' && canStall(fd, link)) {
       // A descriptor of our own stays non-blocking when a child process inherits the pipe.
-      const { O_NOCTTY, O_NONBLOCK, O_WRONLY } = fs.constants
-      return fs.openSync(link, O_WRONLY | O_NONBLOCK | O_NOCTTY)
+      const { O_NOCTTY, O_NONBLOCK, O_WRONLY } = constants
+      return openSync(link, O_WRONLY | O_NONBLOCK | O_NOCTTY)
     }
   } catch {
     // The pipe belongs to another user, or has no reader. The shared descriptor will do.
@@ -62,5 +62,5 @@ function nonBlocking(fd: number): number {
 
 /** A terminal stalls too: after Ctrl-S, or when the ssh session behind it hangs. */
 function canStall(fd: number, link: string): boolean {
-  return fs.fstatSync(fd, OWN_STATS).isFIFO() || /^\/dev\/pts\/\d+$/.test(fs.readlinkSync(link))
+  return fstatSync(fd, BIGINT_STATS).isFIFO() || /^\/dev\/pts\/\d+$/.test(readlinkSync(link))
 }

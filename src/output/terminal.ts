@@ -1,10 +1,10 @@
-import fs from 'node:fs'
-import { OWN_STATS } from './descriptor'
+import { fstatSync } from 'node:fs'
+import { BIGINT_STATS } from './descriptor'
 
 /** node:tty brings node:net along, so a process that logs to a file or a pipe does not load it. */
 export function isTerminal(fd: number): boolean {
   try {
-    if (!fs.fstatSync(fd, OWN_STATS).isCharacterDevice()) return false
+    if (!fstatSync(fd, BIGINT_STATS).isCharacterDevice()) return false
   } catch {
     return false
   }

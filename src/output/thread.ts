@@ -1,11 +1,11 @@
-import fs from 'node:fs'
+import { existsSync } from 'node:fs'
 import path from 'node:path'
-import { OWN_BUILD } from '../traceback/own-build'
+import { PACKAGE_FOLDER } from '../runtime/own-files'
 
 /** The path of a file in our build, for a thread to run. Throws at set-up what would stop it later. */
 export function threadProgram(owner: string, file: string): string {
-  const program = OWN_BUILD && path.join(OWN_BUILD, file)
-  if (!program || !fs.existsSync(program)) {
+  const program = PACKAGE_FOLDER && path.join(PACKAGE_FOLDER, 'dist', file)
+  if (!program || !existsSync(program)) {
     throw new Error(
       `${owner}: cannot start its worker thread, whose file is missing, as it is in a bundle. Keep lastword out of the bundle (with esbuild, --external:lastword).`,
     )

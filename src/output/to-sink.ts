@@ -1,6 +1,6 @@
 import { isMainThread } from 'node:worker_threads'
 import { PM2_MODE } from '../runtime/pm2'
-import { Adapter } from './adapter'
+import { CustomSink } from './custom-sink'
 import { DescriptorSink } from './descriptor-sink'
 import type { Level } from './levels'
 import { Sink } from './sink'
@@ -21,7 +21,7 @@ function adapt(transport: Transport): Sink {
   // As streams, these two would lose what they hold when the process ends.
   if (transport === process.stdout) return descriptorSink('stdout', 1)
   if (transport === process.stderr) return descriptorSink('stderr', 2)
-  return new Adapter(transport)
+  return new CustomSink(transport)
 }
 
 /** The transport for a descriptor that is not ours to close, such as stdout. */
@@ -48,7 +48,7 @@ function replacedStdout(): NodeJS.WriteStream | undefined {
 }
 
 /** Writes through process.stdout or process.stderr, and never ends it. */
-class StandardStreamSink extends Adapter {
+class StandardStreamSink extends CustomSink {
   constructor(
     stream: NodeJS.WriteStream,
     name: string,

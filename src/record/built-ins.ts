@@ -1,6 +1,6 @@
 import { types } from 'node:util'
 import { cutKey, cutMarker } from './json'
-import { className, peek, put } from './read'
+import { className, tryGet, setField } from './read'
 import type { Fields } from './types'
 
 const SHOWN_BYTES = 64
@@ -60,7 +60,7 @@ function fromEntries(map: Iterable<[unknown, unknown]>, size: number, items: num
       )
       return fromItems(pairs, size, items)
     }
-    put(fields, String(key), value)
+    setField(fields, String(key), value)
   }
   if (size > entries.length) fields[cutKey(fields)] = cutMarker(size - entries.length, 'key')
   return new Shortened(fields)
@@ -87,6 +87,6 @@ function fromBinary(value: ArrayBufferView | ArrayBufferLike, items: number): Sh
 }
 
 export function functionMarker(value: object): string {
-  const name = peek(value, 'name')
+  const name = tryGet(value, 'name')
   return typeof name === 'string' && name !== '' ? `[Function: ${name}]` : '[Function]'
 }

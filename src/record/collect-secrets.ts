@@ -3,7 +3,7 @@
 import { type Masker, SECRET_HINT } from '../redaction/masker'
 import { secretsInList } from '../redaction/named-values'
 import { isPlainWord } from '../redaction/secret-keys'
-import type { Collector } from '../redaction/types'
+import type { SecretCollector } from '../redaction/types'
 import { isError } from '../traceback/is-error'
 import { type Reason, reasonToHide } from './hiding'
 import { nameIfLive } from './live-objects'
@@ -21,7 +21,12 @@ const isKeyLike = (item: unknown): boolean =>
   typeof item === 'string' && item.length >= 8 && /\d/.test(item) && !/[\s@:]|^[\d.-]+$/.test(item)
 
 /** Notes a value that is hidden. Of an object, only a query's values are all sought elsewhere. */
-export function noteHidden(value: unknown, reason: Reason, masker: Masker, known: Collector): void {
+export function noteHidden(
+  value: unknown,
+  reason: Reason,
+  masker: Masker,
+  known: SecretCollector,
+): void {
   if (reason === 'input') {
     // The excerpt in the message may have a secret without the line that names it.
     masker.maskText(String(value).slice(0, LONGEST_JSON), 'prose', known)
@@ -49,7 +54,7 @@ export function noteHidden(value: unknown, reason: Reason, masker: Masker, known
 }
 
 /** Notes the secrets within a value that is not written, or not as it is. It runs no getter. */
-export function collectSecrets(value: unknown, masker: Masker, known: Collector): void {
+export function collectSecrets(value: unknown, masker: Masker, known: SecretCollector): void {
   const found: [unknown, Reason][] = []
   visit([value], (owner, item, key) => {
     const field = { facts: masker.key(key), value: item, owner, position: masker.root.at(key) }
@@ -71,7 +76,7 @@ export function collectSecrets(value: unknown, masker: Masker, known: Collector)
 }
 
 /** The same for JSON within text, such as a body, in which one field may name the value of another. */
-export function collectFromJson(text: string, masker: Masker, known: Collector): void {
+export function collectFromJson(text: string, masker: Masker, known: SecretCollector): void {
   const start = text.search(/[{[]\s{0,8}["{[]/)
   if (start === -1 || text.length > LONGEST_JSON || !SECRET_HINT.test(text)) return
   try {

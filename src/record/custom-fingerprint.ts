@@ -1,6 +1,6 @@
 import { chosenFingerprint, ownFingerprint } from '../traceback/fingerprint'
 import type { ExceptionData } from '../traceback/types'
-import { messageOf, peek } from './read'
+import { messageOf, tryGet } from './read'
 import type { Walk } from './walk'
 
 /** An error that the user's function logs must not call that function again. */
@@ -22,7 +22,7 @@ export function withCustomFingerprint(json: string, thrown: unknown, walk: Walk)
     const chosen = chosenFingerprint(name, usual)
     if (chosen !== undefined) return json.replace(fieldOf(usual), fieldOf(chosen))
     // A rejection that nobody handles would end the process.
-    if (typeof peek(name, 'then') === 'function') Promise.resolve(name).catch(() => {})
+    if (typeof tryGet(name, 'then') === 'function') Promise.resolve(name).catch(() => {})
     return withFailure(json, `it returned a value of type ${typeof name}, not a string`, walk)
   } catch (failure) {
     return withFailure(json, messageOf(failure), walk)

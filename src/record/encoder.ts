@@ -3,13 +3,13 @@ import { mayNameNextItem } from '../redaction/named-values'
 import { isError } from '../traceback/is-error'
 import { describeBuiltIn, functionMarker, Shortened } from './built-ins'
 import { encodeThrown } from './error'
-import { dataOf, isQuery, type Reason, reasonToHide, withPathsHidden } from './hiding'
+import { callToJson, isQuery, type Reason, reasonToHide, withPathsHidden } from './hiding'
 import { cutField, cutMarker, primitiveJson, quote } from './json'
 import type { Key } from './keys'
 import { nameIfLive } from './live-objects'
 import { maskKnown } from './mask-known'
 import { summarize, summarizeAxios, summarizeSettings } from './network'
-import { ownValue, peek } from './read'
+import { ownValue, tryGet } from './read'
 import { Redactor } from './redactor'
 import { Repeats } from './repeats'
 import { shortenError } from './shorten-error'
@@ -161,9 +161,11 @@ export class Encoder extends Redactor implements Walk {
     const { toJSON } = value as Fields
     if (typeof toJSON !== 'function') return this.fields(value, items)
     // A URL has its credentials in it.
-    this.scanTextForSecrets ||= peek(value, Symbol.toStringTag) === 'URL'
-    const data = dataOf(value, toJSON as () => unknown, position, (item) => this.hideEarly(item))
-    const goesOn = data === value || typeof peek(data, 'toJSON') === 'function'
+    this.scanTextForSecrets ||= tryGet(value, Symbol.toStringTag) === 'URL'
+    const data = callToJson(value, toJSON as () => unknown, position, (item) =>
+      this.hideEarly(item),
+    )
+    const goesOn = data === value || typeof tryGet(data, 'toJSON') === 'function'
     return goesOn && describeBuiltIn(data as object, 0) === undefined
       ? this.contents(data as object, items)
       : this.inPlace(data)
@@ -207,7 +209,7 @@ export class Encoder extends Redactor implements Walk {
     if (typeof summary === 'string') return this.inPlace(summary)
     // What the summary leaves out, or has under another name, must not be quoted by what it shows.
     withPathsHidden(of, this.position, (item) => this.hideEarly(item), summary)
-    if (this.inError) this.collectSecrets([of, peek(of, 'headers'), peek(of, '_header')])
+    if (this.inError) this.collectSecrets([of, tryGet(of, 'headers'), tryGet(of, '_header')])
     const spare = Math.max(0, this.room - SUMMARY_LENGTH)
     this.scanTextForSecrets = true
     this.room -= spare

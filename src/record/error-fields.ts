@@ -1,7 +1,15 @@
 import { isError } from '../traceback/is-error'
 import { cutField } from './json'
 import { isHttpMessage } from './network'
-import { has, isEmptyObject, isReference, peek, read, spareKey, unreadable } from './read'
+import {
+  tryHas,
+  isEmptyObject,
+  isObjectOrFunction,
+  tryGet,
+  read,
+  underscoredKey,
+  unreadableMarker,
+} from './read'
 import type { Walk } from './walk'
 
 /** Fields that are written in a place of their own. */
@@ -26,21 +34,21 @@ export type FieldReader = (key: string) => unknown
 /** An error's toJSON() may leave a field out, or change it, to keep it from being shown. */
 export function fieldReader(error: Error, walk: Walk): FieldReader {
   const { masker } = walk.policy
-  const toJSON = masker.enabled ? peek(error, 'toJSON') : undefined
+  const toJSON = masker.enabled ? tryGet(error, 'toJSON') : undefined
   if (typeof toJSON !== 'function') return (key) => read(error, key)
   let data: unknown
   try {
     data = toJSON.call(error)
   } catch (failure) {
-    return (key) => (read(error, key) === undefined ? undefined : unreadable(failure))
+    return (key) => (read(error, key) === undefined ? undefined : unreadableMarker(failure))
   }
   // It may also wrap the fields, as in { error: { status } }.
   const values = valuesOf(data).flatMap((value) => [value, ...valuesOf(value)])
   return (key) => {
-    const given = peek(data, key)
+    const given = tryGet(data, key)
     const value = read(error, key)
-    if (key === 'errors' && given !== undefined && isError(peek(value, 0))) return value
-    if (given !== undefined) return isError(value) && isReference(given) ? value : given
+    if (key === 'errors' && given !== undefined && isError(tryGet(value, 0))) return value
+    if (given !== undefined) return isError(value) && isObjectOrFunction(given) ? value : given
     const isHarmless =
       value === undefined || value === null || typeof value === 'boolean' || isEmptyObject(value)
     if (isHarmless || values.includes(value) || (walk.inLibraryError && EXCHANGE.has(key)))
@@ -70,7 +78,7 @@ export function ownFields(error: Error, readField: FieldReader, walk: Walk): str
     // One large field must leave room for the next, and for the cause.
     const spare = Math.floor(walk.room / 2)
     walk.room -= spare
-    json += walk.field(key, readField(key), OURS.has(key) ? spareKey(key, error) : key, error)
+    json += walk.field(key, readField(key), OURS.has(key) ? underscoredKey(key, error) : key, error)
     walk.room += spare
   }
   return json
@@ -80,7 +88,7 @@ export function ownFields(error: Error, readField: FieldReader, walk: Walk): str
 function addUnlisted(error: Error, keys: string[], walk: Walk): void {
   for (const key of Object.getOwnPropertyNames(error)) {
     if (PLACED.has(key) || Object.prototype.propertyIsEnumerable.call(error, key)) continue
-    if (key === 'response' && isHttpMessage(peek(error, key))) keys.push(key)
+    if (key === 'response' && isHttpMessage(tryGet(error, key))) keys.push(key)
     else
       walk.collectSecrets({ [key]: Object.getOwnPropertyDescriptor(error, key)?.value as unknown })
   }
@@ -90,11 +98,11 @@ function addUnlisted(error: Error, keys: string[], walk: Walk): void {
 export function members(error: Error, readField: FieldReader, walk: Walk): string {
   let json = ''
   for (const key of ['errors', 'error', 'suppressed']) {
-    if (!has(error, key)) continue
+    if (!tryHas(error, key)) continue
     const isListed = Object.prototype.propertyIsEnumerable.call(error, key)
     const value = isListed ? readField(key) : read(error, key)
     if (value === undefined) continue
-    if (isListed && !isError(value) && !isError(peek(value, 0))) json += walk.field(key, value)
+    if (isListed && !isError(value) && !isError(tryGet(value, 0))) json += walk.field(key, value)
     else if (walk.policy.chain) json += walk.link(key, value)
   }
   return json

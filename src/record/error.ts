@@ -7,12 +7,12 @@ import { isLibraryError } from './library-error'
 import {
   className,
   isEmptyObject,
-  isReference,
+  isObjectOrFunction,
   messageOf,
-  peek,
+  tryGet,
   read,
-  spareKey,
-  unreadable,
+  underscoredKey,
+  unreadableMarker,
 } from './read'
 import { encodeSite } from './site-field'
 import { encodeStack } from './stack'
@@ -46,7 +46,7 @@ export function encodeThrown(thrown: unknown, walk: Walk): string {
   const site = stack.isPlaced ? undefined : encodeSite(thrown, isOutermost, walk)
   // The frames say what the stack says, so whoever hides the one does not want the other.
   const json = walk.hidesPath('stack')
-    ? `${walk.field('stack', peek(thrown, 'stack'))},"frames":[]`
+    ? `${walk.field('stack', tryGet(thrown, 'stack'))},"frames":[]`
     : stack.json + (site?.json ?? '')
   // The site of a cause is known in some modes only, and must not regroup the error above it.
   const { frames } = site && isOutermost ? site : stack
@@ -58,8 +58,8 @@ export function encodeThrown(thrown: unknown, walk: Walk): string {
   let rest = readField
     ? walk.field('code', code) + ownFields(thrown as Error, readField, walk)
     : `,"nonError":true${walk.link('value', thrown)}`
-  if (real && isReference(rawMessage))
-    rest += walk.field('message', rawMessage, spareKey('message', thrown))
+  if (real && isObjectOrFunction(rawMessage))
+    rest += walk.field('message', rawMessage, underscoredKey('message', thrown))
 
   walk.fingerprint = undefined
   if (real && walk.policy.chain) rest += walk.link('cause', causeOf(thrown))
@@ -78,11 +78,11 @@ const endsOf = (text: string): string =>
 
 /** The most specific class, unless `name` says something that no class in its line does. */
 function typeOf(thrown: unknown, real: boolean): string {
-  if (!isReference(thrown)) return thrown === null ? 'null' : typeof thrown
+  if (!isObjectOrFunction(thrown)) return thrown === null ? 'null' : typeof thrown
   const own = className(thrown)
-  const name = peek(thrown, 'name')
+  const name = tryGet(thrown, 'name')
   if (typeof name !== 'string' || name === '' || name === own) return own
-  if (!real) return typeof peek(thrown, 'stack') === 'string' ? name : own
+  if (!real) return typeof tryGet(thrown, 'stack') === 'string' ? name : own
   if (own === 'Object') return name
   let ancestor = Object.getPrototypeOf(thrown) as object | null
   for (let step = 0; ancestor && step < CLASSES_SEARCHED; step++) {
@@ -101,7 +101,7 @@ function causeOf(error: Error): unknown {
   try {
     return cause.call(error) as unknown
   } catch (failure) {
-    return unreadable(failure)
+    return unreadableMarker(failure)
   }
 }
 

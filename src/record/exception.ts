@@ -1,8 +1,9 @@
 import { boolean, checkOptions, integer, object, type Rules } from '../options/check'
 import { isError } from '../traceback/is-error'
-import { isExceptionData, renderTraceback } from '../traceback/text'
+import { isExceptionData } from '../traceback/render/chain'
+import { renderTraceback } from '../traceback/render/text'
 import type { ExceptionData, FormatOptions, TracebackOptions } from '../traceback/types'
-import { encodeFields, listed } from './fields'
+import { encodeFields, withKeys } from './fields'
 import { redactRule } from '../redaction/options'
 import { type Policy, policyFor, type PolicyOptions, TRACEBACK_RULES } from './policy'
 import { Thrown } from './walk'
@@ -33,7 +34,7 @@ export function formatException(thrown: unknown, options: FormatOptions = {}): s
 export function exceptionData(thrown: unknown, policy: Policy, errorKey = 'err'): ExceptionData {
   const rules = { policy, serializers: {}, errorKey, reserved: [] }
   const { json } = encodeFields(
-    listed({ [errorKey]: new Thrown(thrown) }),
+    withKeys({ [errorKey]: new Thrown(thrown) }),
     rules,
     policy.limits.recordBytes,
   )

@@ -4,7 +4,7 @@ import { isError } from '../traceback/is-error'
 import { Encoder } from './encoder'
 import { cutField, cutKey, fitsIn, MARKER_BYTES } from './json'
 import type { Policy } from './policy'
-import { spareKey, unreadable } from './read'
+import { underscoredKey, unreadableMarker } from './read'
 import { Thrown } from './walk'
 
 export type Serializers = Record<string, ((value: unknown) => unknown) | undefined>
@@ -30,22 +30,22 @@ export interface EncodedFields {
 const SMALLEST_SHARE = 64
 
 /** An object with its keys, which for a million of them take most of a second to list. */
-export interface Listed {
+export interface KeyedFields {
   fields: object
   keys: readonly string[]
 }
 
-export function listed(fields: object): Listed {
+export function withKeys(fields: object): KeyedFields {
   try {
     return { fields, keys: Object.keys(fields) }
   } catch {
-    return listed({ value: fields })
+    return withKeys({ value: fields })
   }
 }
 
 /** Encodes the fields into at most `bytes`. If they do not fit, the largest are cut and the rest stay whole. */
 export function encodeFields(
-  given: Listed,
+  given: KeyedFields,
   rules: FieldRules,
   bytes: number,
   encoder = new Encoder(rules.policy),
@@ -57,7 +57,7 @@ export function encodeFields(
 }
 
 function encodeWithShare(
-  { fields, keys }: Listed,
+  { fields, keys }: KeyedFields,
   rules: FieldRules,
   bytes: number,
   share: number,
@@ -74,7 +74,7 @@ function encodeWithShare(
     // What a serializer makes of an error has that error's secrets, without the fields that name them.
     const wasError = value !== given && (isError(given) || isThrown(given))
     if (wasError) encoder.collectSecrets(given)
-    const name = rules.reserved.includes(key) ? spareKey(key, fields) : key
+    const name = rules.reserved.includes(key) ? underscoredKey(key, fields) : key
     encoder.room = share
     encoder.inError = wasError || key === rules.errorKey || key === 'error'
     // A serializer that gives text has put it together from fields, whose keys are no longer seen.
@@ -105,7 +105,7 @@ function serialize(
     return result === original ? value : result
   } catch (error) {
     // The serializer may be there to hide something, so the value is not shown without it.
-    return policy.masker.maskText(unreadable(error))
+    return policy.masker.maskText(unreadableMarker(error))
   }
 }
 

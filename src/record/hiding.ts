@@ -1,10 +1,10 @@
-import { type KeyFacts, type Masker, QUERIES } from '../redaction/masker'
+import { type KeyFacts, type Masker, QUERY_KEYS } from '../redaction/masker'
 import { NAME_KEYS, nameIn } from '../redaction/named-values'
 import type { Position } from '../redaction/paths'
 import { holdsQueryValues, startsWithKey } from '../redaction/query-values'
 import { isSecretParameter } from '../redaction/url-parameters'
 import { isError } from '../traceback/is-error'
-import { isReference, ownValue, peek } from './read'
+import { isObjectOrFunction, ownValue, tryGet } from './read'
 
 /**
  * Why a value is not shown.
@@ -51,8 +51,8 @@ export function reasonToHide(field: Field, masker: Masker): Reason | undefined {
     if (!isError(value) && namesSecret(owner, masker, inError)) return 'secret'
   }
   if (field.inLibraryError && masker.enabled && isParsersInput(field)) return 'input'
-  const isBound = inError && facts.holdsQueryValues && isReference(value)
-  if (!isBound || peek(value, 'length') === 0) return undefined
+  const isBound = inError && facts.holdsQueryValues && isObjectOrFunction(value)
+  if (!isBound || tryGet(value, 'length') === 0) return undefined
   const beside = (key: string): unknown => ownValue(owner, key)
   const { key, parent } = position
   if (Array.isArray(value) && startsWithKey(key, parent?.key, beside)) return 'command'
@@ -86,7 +86,7 @@ const isInQuery = ({ parent }: Position): boolean => parent !== undefined && isQ
 
 /** Whether the query of a URL is kept here, parsed or not. */
 export const isQuery = ({ parent, key }: Position): boolean =>
-  QUERIES.some(([owner, query]) => parent?.key === owner && key === query)
+  QUERY_KEYS.some(([owner, query]) => parent?.key === owner && key === query)
 
 function isParameter({ value, owner = {}, position }: Field): boolean {
   const around = (): string => (Object.hasOwn(owner, 'state') ? 'state=' : '')
@@ -107,9 +107,9 @@ export function withPathsHidden(
   let changes: PropertyDescriptorMap | undefined
   for (const key of Object.keys(value)) {
     const at = position.at(key)
-    if (at.isHidden ? peek(kept, key) !== undefined : !at.leadsOn) continue
-    const item = peek(value, key)
-    const shown = at.isHidden ? hide(item) : withPathsHidden(item, at, hide, peek(kept, key))
+    if (at.isHidden ? tryGet(kept, key) !== undefined : !at.leadsOn) continue
+    const item = tryGet(value, key)
+    const shown = at.isHidden ? hide(item) : withPathsHidden(item, at, hide, tryGet(kept, key))
     if (shown === item) continue
     changes ??= Object.getOwnPropertyDescriptors(value)
     changes[key] = { value: shown, enumerable: true, writable: true, configurable: true }
@@ -120,7 +120,7 @@ export function withPathsHidden(
 }
 
 /** What the toJSON() of `value` gives. As in pino, it does not see a field that a path hides. */
-export function dataOf(
+export function callToJson(
   value: object,
   toJSON: (this: unknown) => unknown,
   position: Position,

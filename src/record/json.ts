@@ -1,4 +1,4 @@
-import { spareKey } from './read'
+import { underscoredKey } from './read'
 
 export const ESCAPED = String.raw`"\\\x00-\x1f\ud800-\udfff`
 const NEEDS_ESCAPE = new RegExp(`[${ESCAPED}]`)
@@ -33,7 +33,7 @@ export const cutMarker = (count: number, noun: string): string =>
 
 /** The key under which `owner` says how many of its keys are missing. */
 export const cutKey = (owner: object): string =>
-  Object.hasOwn(owner, '...') ? spareKey('...', owner) : '...'
+  Object.hasOwn(owner, '...') ? underscoredKey('...', owner) : '...'
 
 export const cutField = (owner: object, missing: number): string =>
   `,"${cutKey(owner)}":"${cutMarker(missing, 'key')}"`

@@ -1,4 +1,4 @@
-import { flat, type KeyFacts, type Masker } from '../redaction/masker'
+import { intern, type KeyFacts, type Masker } from '../redaction/masker'
 import { cut } from './json'
 import { plainTextPattern } from './plain-text'
 
@@ -39,15 +39,15 @@ export class Keys {
     const shown = !/[@. ]/.test(start) ? start : this.masker.maskShapes(start)
     const json = JSON.stringify(cut(shown, KEY_LENGTH, shown.length + name.length - start.length))
     const key: Key = {
-      prefix: flat(`,${json}:`),
-      textPrefix: flat(`,${json}:"`),
-      opening: flat(`{${json}:`),
-      textOpening: flat(`{${json}:"`),
+      prefix: intern(`,${json}:`),
+      textPrefix: intern(`,${json}:"`),
+      opening: intern(`{${json}:`),
+      textOpening: intern(`{${json}:"`),
       ...this.masker.key(name),
     }
     if (name.length > CACHED_KEY_LENGTH) return key
     if (this.known.size >= CACHED_KEYS) this.known.clear()
-    this.known.set(flat(name), key)
+    this.known.set(intern(name), key)
     return key
   }
 }

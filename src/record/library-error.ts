@@ -1,8 +1,8 @@
 import { framesOf } from '../traceback/frames'
-import { splitStack } from '../traceback/stack-text'
+import { splitStack } from '../traceback/parse/stack-text'
 import type { Frame } from '../traceback/types'
 import type { Policy } from './policy'
-import { className, peek } from './read'
+import { className, tryGet } from './read'
 
 const BUILT_IN = /^(?:|Type|Range|Syntax|Reference|Eval|URI|Aggregate|Suppressed)Error$/
 
@@ -22,8 +22,8 @@ export function isLibraryError(error: Error, policy: Policy, frames?: readonly F
 }
 
 function allFrames(error: Error, { ownFrames }: Policy): readonly Frame[] {
-  const stack = peek(error, 'stack')
-  const message = peek(error, 'message')
+  const stack = tryGet(error, 'stack')
+  const message = tryGet(error, 'message')
   if (typeof stack !== 'string') return []
   const parts = splitStack(stack, typeof message === 'string' ? message : undefined)
   return framesOf(parts, { ...ownFrames, limit: undefined })

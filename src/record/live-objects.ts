@@ -1,7 +1,7 @@
 // A live object does work, and so reaches its settings, its credentials and much of the process.
 // It is told by what it can do, so that the next library's client is one too.
 import { types } from 'node:util'
-import { className, ownValue, peek } from './read'
+import { className, ownValue, tryGet } from './read'
 
 /** Data has no method that talks to something, or that ends it. */
 const WORKING_METHODS =
@@ -49,7 +49,7 @@ function isMethod(value: object, name: string): boolean {
 function isWorkingInstance(value: object): boolean {
   const prototype = Object.getPrototypeOf(value) as object | null
   const name = className(value)
-  if (!prototype || name === 'Object' || typeof peek(value, 'toJSON') === 'function') return false
+  if (!prototype || name === 'Object' || typeof tryGet(value, 'toJSON') === 'function') return false
   // A validator's complaint may point at the model that it is about.
   if (typeof ownValue(value, 'message') === 'string') return false
   const methods = Object.getOwnPropertyNames(prototype)

@@ -1,4 +1,9 @@
-import { CUT_START, findKnown, type KnownSecrets, type Sought } from '../redaction/known-secrets'
+import {
+  CUT_START,
+  findKnown,
+  type KnownSecrets,
+  type SecretSpelling,
+} from '../redaction/known-secrets'
 import { closingQuote, replaceSpans } from '../redaction/spans'
 import { quote } from './json'
 
@@ -31,7 +36,7 @@ export function maskKnown(
   const inCode = all
     .filter(({ looksLike }) => looksLike !== 'id')
     .map((one) => (one.isWordLike ? { ...one, needsQuotes: true } : one))
-  const mask = (text: string, sought: Sought[]): string =>
+  const mask = (text: string, sought: SecretSpelling[]): string =>
     text
       .split(CUT)
       .map((piece, index, { length }) => {

@@ -1,5 +1,5 @@
 import { cutMarker } from './json'
-import { className, isReference, peek } from './read'
+import { className, isObjectOrFunction, tryGet } from './read'
 import type { Fields } from './types'
 
 // These objects reach sockets, agents and raw headers: megabytes, with credentials among them.
@@ -21,7 +21,7 @@ export function summarize(value: object, inError: boolean): Fields | string | un
     return `[${className(it)}]`
   }
   // Fastify's request and reply.
-  return 'log' in it && typeof peek(it.raw, 'pipe') === 'function'
+  return 'log' in it && typeof tryGet(it.raw, 'pipe') === 'function'
     ? summarizeStream(it.raw as Fields, inError)
     : undefined
 }
@@ -30,7 +30,7 @@ export function summarize(value: object, inError: boolean): Fields | string | un
 export function summarizeAxios(value: object): Fields | undefined {
   if ('transformRequest' in value) return pick(value, 'method', 'baseURL', 'url', 'params', 'data')
   const isResponse =
-    'status' in value && 'headers' in value && peek(peek(value, 'config'), 'transformRequest')
+    'status' in value && 'headers' in value && tryGet(tryGet(value, 'config'), 'transformRequest')
   return isResponse ? pick(value, 'status', 'statusText', 'data') : undefined
 }
 
@@ -46,7 +46,7 @@ export function summarizeSettings(value: object, key: string): Fields | string |
   const it = value as Fields
   // Some clients put a plain copy of such an object on their errors.
   const isCopy = LIVE_KEY.test(key) && className(it) === 'Object'
-  if (isCopy && Object.values(it).some(isReference)) return `[${key}]`
+  if (isCopy && Object.values(it).some(isObjectOrFunction)) return `[${key}]`
   if (key === 'timings' && 'phases' in it) return pick(Object(it.phases) as object, 'total')
   if (key === 'headers') {
     const names = Object.keys(it)
@@ -90,14 +90,14 @@ function summarizeStream(stream: Fields, inError: boolean): Fields | string {
       : { ...pick(it, 'statusCode', 'statusMessage'), body: inError ? bodyOf(it) : undefined }
   }
   // superagent's response
-  if (typeof it.status === 'number' && typeof peek(it.req, 'setHeader') === 'function')
+  if (typeof it.status === 'number' && typeof tryGet(it.req, 'setHeader') === 'function')
     return { request: it.req, status: it.status, body: it.text }
   const ends = pick(it, 'remoteAddress', 'remotePort', 'localPort')
   return ends.remoteAddress === undefined ? `[${className(it)}]` : ends
 }
 
 const pick = (value: object, ...keys: string[]): Fields =>
-  Object.fromEntries(keys.map((key) => [key, peek(value, key)]))
+  Object.fromEntries(keys.map((key) => [key, tryGet(value, key)]))
 
 export const isRequest = (value: Fields): boolean =>
   Boolean(value.method && value.headers && value.socket)

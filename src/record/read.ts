@@ -4,11 +4,11 @@ import type { Fields } from './types'
 
 const REASON_LENGTH = 200
 
-export const isReference = (value: unknown): value is object =>
+export const isObjectOrFunction = (value: unknown): value is object =>
   (typeof value === 'object' && value !== null) || typeof value === 'function'
 
 /** A property, or undefined where there is none or it cannot be read. */
-export function peek(value: unknown, key: PropertyKey): unknown {
+export function tryGet(value: unknown, key: PropertyKey): unknown {
   try {
     return (value as Record<PropertyKey, unknown> | undefined)?.[key]
   } catch {
@@ -26,7 +26,7 @@ export function ownValue(value: object, key: PropertyKey): unknown {
 }
 
 export function isEmptyObject(value: unknown): boolean {
-  if (!isReference(value)) return false
+  if (!isObjectOrFunction(value)) return false
   try {
     const prototype: unknown = Object.getPrototypeOf(value)
     const isPlain = prototype === Object.prototype || prototype === null
@@ -36,7 +36,7 @@ export function isEmptyObject(value: unknown): boolean {
   }
 }
 
-export function has(value: object, key: PropertyKey): boolean {
+export function tryHas(value: object, key: PropertyKey): boolean {
   try {
     return key in value
   } catch {
@@ -49,33 +49,33 @@ export function read(value: object, key: PropertyKey): unknown {
   try {
     return (value as Record<PropertyKey, unknown>)[key]
   } catch (error) {
-    return unreadable(error)
+    return unreadableMarker(error)
   }
 }
 
-export const unreadable = (error: unknown): string =>
+export const unreadableMarker = (error: unknown): string =>
   `[Unreadable: ${messageOf(error).slice(0, REASON_LENGTH)}]`
 
 export function messageOf(thrown: unknown): string {
-  if (!isReference(thrown)) return String(thrown)
-  const message = peek(thrown, 'message')
+  if (!isObjectOrFunction(thrown)) return String(thrown)
+  const message = tryGet(thrown, 'message')
   return typeof message === 'string' ? message : `[${className(thrown)}]`
 }
 
 export function className(value: object): string {
-  const name = peek(peek(value, 'constructor'), 'name')
+  const name = tryGet(tryGet(value, 'constructor'), 'name')
   return typeof name === 'string' && name !== '' ? name : 'Object'
 }
 
 /** Copies the fields of each source in turn, like Object.assign(), but none that its toJSON() hides. */
-export function merge(...sources: object[]): Fields {
+export function mergeFields(...sources: object[]): Fields {
   const merged: Fields = {}
   for (const given of sources) {
     try {
       const source = shownFields(given)
-      for (const key of Object.keys(source)) put(merged, key, read(source, key))
+      for (const key of Object.keys(source)) setField(merged, key, read(source, key))
     } catch (error) {
-      merged.value = unreadable(error)
+      merged.value = unreadableMarker(error)
     }
   }
   return merged
@@ -90,7 +90,7 @@ function shownFields(value: object): object {
 }
 
 /** Sets a field, also the one whose name would set the prototype. */
-export function put(fields: Fields, key: string, value: unknown): void {
+export function setField(fields: Fields, key: string, value: unknown): void {
   if (key !== '__proto__') fields[key] = value
   else
     Object.defineProperty(fields, key, {
@@ -102,7 +102,7 @@ export function put(fields: Fields, key: string, value: unknown): void {
 }
 
 /** The name that a user's field goes by when it collides with one of ours: `_level`, `__level`. */
-export function spareKey(key: string, fields: object): string {
+export function underscoredKey(key: string, fields: object): string {
   let spare = `_${key}`
   while (Object.hasOwn(fields, spare)) spare = `_${spare}`
   return spare

@@ -1,13 +1,13 @@
 import { KnownSecrets } from '../redaction/known-secrets'
 import { secretsInList } from '../redaction/named-values'
 import type { Position } from '../redaction/paths'
-import type { Collector } from '../redaction/types'
+import type { SecretCollector } from '../redaction/types'
 import { collectFromJson, collectSecrets, noteHidden } from './collect-secrets'
 import type { Reason } from './hiding'
 import { cut } from './json'
 import { isPlainText } from './plain-text'
 import type { Policy } from './policy'
-import { unreadable } from './read'
+import { unreadableMarker } from './read'
 import type { Fields } from './types'
 
 /** Text this short is kept even when the record is full: a marker would be no shorter. */
@@ -18,7 +18,7 @@ const MASK_MARGIN = 1024
 const LONGEST_NAMED_LIST = 4096
 
 /** The part of the encoder that masks values, and remembers them for the rest of the record. */
-export class Redactor implements Collector {
+export class Redactor implements SecretCollector {
   /** Whether text is searched for all that may be a secret, as in an error, or only for what surely is. */
   scanTextForSecrets = false
   /** Whether a value has been hidden for its key, its name or its path. */
@@ -119,7 +119,7 @@ export class Redactor implements Collector {
 
   /** What a getter throws can quote a secret, so it is masked like any error. */
   protected unreadable(error: unknown): string {
-    return this.policy.masker.maskText(unreadable(error))
+    return this.policy.masker.maskText(unreadableMarker(error))
   }
 
   private hideText(value: unknown, reason: Reason): string {

@@ -1,10 +1,10 @@
 // A library's error is written in full first, and cut down only if that is too large. By then it is
 // plain, masked data with its fingerprint, so each part can be weighed against the others.
-import { isExceptionData } from '../traceback/chain'
-import { splitStack } from '../traceback/stack-text'
+import { isExceptionData } from '../traceback/render/chain'
+import { splitStack } from '../traceback/parse/stack-text'
 import type { ExceptionData, Frame } from '../traceback/types'
 import { cut, cutMarker, fitsIn } from './json'
-import { put } from './read'
+import { setField } from './read'
 import type { Fields } from './types'
 
 /** How much of each part is kept. */
@@ -75,7 +75,7 @@ function shortError(error: Fields, most: Allowance): Fields {
     else if (key === 'site' && hasFrames(value))
       short.site = { ...value, frames: shortFrames(value.frames, most) }
     else if (ALWAYS_KEPT.has(key) || LINKS.has(key) || shown++ < most.keys)
-      put(short, key, shortValue(value, inner, LINKS.has(key) ? -1 : 0))
+      setField(short, key, shortValue(value, inner, LINKS.has(key) ? -1 : 0))
     else missing++
   }
   if (missing > 0) short['...'] = cutMarker(missing, 'key')

@@ -32,7 +32,7 @@ export function knownPlaces(thrown: unknown): KnownPlace[] {
 export type LoggedPlace = () => string
 
 /** For the records that lastword makes itself: whatever code is running then is not their place. */
-export const NOWHERE: LoggedPlace = () => ''
+export const NO_LOGGED_PLACE: LoggedPlace = () => ''
 
 /** Enough calls to get from a log call in a library back to the application. */
 const PLACE_DEPTH = 24

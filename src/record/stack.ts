@@ -1,11 +1,11 @@
 import { framesOf, isCached } from '../traceback/frames'
-import { withSyntaxPlace } from '../traceback/node-preamble'
-import { splitStack } from '../traceback/stack-text'
+import { withSyntaxPlace } from '../traceback/parse/node-preamble'
+import { splitStack } from '../traceback/parse/stack-text'
 import type { Frame } from '../traceback/types'
 import { quote } from './json'
 import { localsOf, type LocalsLookup } from './locals'
 import type { Masker } from '../redaction/masker'
-import { peek, read } from './read'
+import { tryGet, read } from './read'
 import type { Walk } from './walk'
 
 /** The frame lines of one stack, encoded. An error from a known place costs two look-ups. */
@@ -38,7 +38,7 @@ export function encodeStack(
   share: number,
   walk: Walk,
 ): EncodedStack {
-  const given = real ? read(thrown as object, 'stack') : peek(thrown, 'stack')
+  const given = real ? read(thrown as object, 'stack') : tryGet(thrown, 'stack')
   const stack = typeof given === 'string' ? withSyntaxPlace(thrown, given) : given
   if (typeof stack !== 'string') {
     const json = `${real ? walk.field('stack', stack) : ''},"frames":[]`

@@ -33,7 +33,7 @@ export const SECRETS = Symbol('lastword.secrets')
 export type MaskedList = unknown[] & { [SECRETS]?: KnownSecrets }
 
 /** One way in which a known value may be written. */
-export interface Sought {
+export interface SecretSpelling {
   value: string
   /** Its first characters, which are searched for. */
   start: string
@@ -51,7 +51,7 @@ export class KnownSecrets {
   private readonly queryValues = new Set<string>()
 
   /** The secrets of a child's bindings are sought in each of its records. */
-  private soughtOutside: { censor: string; all: Sought[] } | undefined
+  private soughtOutside: { censor: string; all: SecretSpelling[] } | undefined
 
   add(value: unknown): void {
     const text = textOf(value)
@@ -80,7 +80,7 @@ export class KnownSecrets {
   }
 
   /** What to look for in an error, or in the rest of its record. */
-  sought(inError: boolean, censor: string): Sought[] {
+  sought(inError: boolean, censor: string): SecretSpelling[] {
     if (inError) return this.list(true, censor)
     if (this.soughtOutside?.censor !== censor)
       this.soughtOutside = { censor, all: this.list(false, censor) }
@@ -93,8 +93,8 @@ export class KnownSecrets {
     return replaceSpans(text, spans, censor)
   }
 
-  private list(inError: boolean, censor: string): Sought[] {
-    const all: Sought[] = []
+  private list(inError: boolean, censor: string): SecretSpelling[] {
+    const all: SecretSpelling[] = []
     for (const values of [this.secrets, this.queryValues]) {
       const ofQuery = values === this.queryValues
       for (const known of values) {
@@ -122,7 +122,7 @@ function textOf(value: unknown): string | undefined {
   return digits.length < SHORTEST || !/\d/.test(digits) ? undefined : digits
 }
 
-const looksOf = (value: string): Sought['looksLike'] =>
+const looksOf = (value: string): SecretSpelling['looksLike'] =>
   ID.test(value) ? 'id' : isPlainWord(value) ? 'word' : undefined
 
 /** What is left of a value where a rule for text has masked only its first word. */
@@ -149,7 +149,7 @@ function spellingsOf(value: string): Iterable<string> {
 /** Where the values stand in `text`, in order. If the text was cut, it may end in a part of one. */
 export function findKnown(
   text: string,
-  sought: readonly Sought[],
+  sought: readonly SecretSpelling[],
   { inError, wasCut }: { inError: boolean; wasCut: boolean },
 ): Span[] {
   const spans: Span[] = []
@@ -174,7 +174,7 @@ export function findKnown(
   return spans.sort((a, b) => a.start - b.start)
 }
 
-function standsApart(text: string, { start, end }: Span, one: Sought): boolean {
+function standsApart(text: string, { start, end }: Span, one: SecretSpelling): boolean {
   if (one.needsQuotes) {
     const mark = text.charAt(start - 1)
     return QUOTE.test(mark) && (text[end] === mark || text.startsWith(`\\${mark}`, end))

@@ -6,7 +6,7 @@ import { mayHoldQueryValues } from './query-values'
 import { SECRET_HINTS, type Secrecy, secrecyOf } from './secret-keys'
 import { maskSecrets, mayHoldSecret } from './secret-text'
 import { maskShapes } from './shapes'
-import type { Collector, TextKind } from './types'
+import type { SecretCollector, TextKind } from './types'
 import { maybeSecretParameter } from './url-parameters'
 
 /** What is known of a key, worked out once. */
@@ -36,7 +36,7 @@ const QUOTING_KEY =
   /(?:url|uri|href|dsn|referr?er|location|connection[-_]?string|query[-_]?string|stack(?:[-_]?trace)?)$/i
 
 /** Where a server, axios and Elastic's format keep the query, which has the same secrets as the URL. */
-export const QUERIES = [
+export const QUERY_KEYS = [
   ['req', 'query'],
   ['config', 'params'],
   ['url', 'query'],
@@ -97,7 +97,7 @@ export class Masker {
   }
 
   /** Masks the secrets in `text`, and the user's own patterns. It tells `known` what it has masked. */
-  maskText(text: string, kind: TextKind = 'prose', known?: Collector): string {
+  maskText(text: string, kind: TextKind = 'prose', known?: SecretCollector): string {
     if (!this.enabled) return text
     if (mayHoldSecret(text, kind, this.hasOwnKeys)) {
       if (kind === 'error' && this.options.showQueryValues) kind = 'prose'
@@ -133,7 +133,7 @@ export class Masker {
     const secrecy = enabled ? secrecyOf(name, options.keys ?? []) : 'never'
     const holdsQuotedCall = enabled && QUOTING_KEY.test(end)
     const endsPath = lastSteps.has('*') || lastSteps.has(name)
-    const ofQuery = enabled && (maybeSecretParameter(end) || QUERIES.flat().includes(name))
+    const ofQuery = enabled && (maybeSecretParameter(end) || QUERY_KEYS.flat().includes(name))
     const holdsValue = enabled ? holdsNamedValue(name) : undefined
     const isSecret = secrecy === 'always' || secrecy === 'text'
     const isOrdinaryAtTop = !isSecret && !holdsQuotedCall && !endsPath
@@ -149,13 +149,13 @@ export class Masker {
     }
     if (name.length > CACHED_KEY_LENGTH) return facts
     if (this.keys.size >= CACHED_KEYS) this.keys.clear()
-    this.keys.set(flat(name), facts)
+    this.keys.set(intern(name), facts)
     return facts
   }
 }
 
 /** V8 keeps one flat copy of a property's name: quick to compare, and no slice of a longer text. */
-export const flat = (text: string): string => Object.keys({ [text]: true })[0] as string
+export const intern = (text: string): string => Object.keys({ [text]: true })[0] as string
 
 const DEFAULT_MASKER = new Masker({})
 

@@ -9,7 +9,7 @@
 export type TextKind = 'any' | 'prose' | 'error' | 'code' | 'grouping'
 
 /** Takes what is masked, so that it can be found in the rest of the record. */
-export interface Collector {
+export interface SecretCollector {
   add(secret: unknown): void
   addQueryValue(value: unknown): void
 }
@@ -20,7 +20,7 @@ export interface Scan {
   censor: string
   /** Whether a value that is given to this name is to be masked. */
   isSecret(name: string): boolean
-  known: Collector | undefined
+  known: SecretCollector | undefined
 }
 
 export interface Span {

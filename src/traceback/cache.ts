@@ -41,7 +41,7 @@ export class Cache<Value> {
     const bytes = ENTRY_BYTES + bytesOf(key) + valueBytes
     if (bytes > capacity || (this.#hasFilled && Math.random() >= this.#admission)) return false
     if (this.#bytes + bytes > capacity) this.#sweep((capacity - bytes) * SHARE_AFTER_SWEEP)
-    this.#entries.set(detach(key), { value, bytes, used: false })
+    this.#entries.set(copyString(key), { value, bytes, used: false })
     this.#bytes += bytes
     return true
   }
@@ -68,4 +68,4 @@ export const CACHE_SHARES = { stacks: 1 / 8, lines: 1 / 16, files: 3 / 4 }
 export const bytesOf = (text = ''): number => text.length * 2
 
 /** A slice keeps the whole string it was cut from alive. Joining and cutting again copies it. */
-export const detach = (text: string): string => ` ${text}`.slice(1)
+export const copyString = (text: string): string => ` ${text}`.slice(1)

@@ -2,8 +2,8 @@ import { boolean, checkOptions, integer, type Rules, wholeNumber } from '../opti
 import { DEFAULT_SOURCE_LIMITS, framesOf, UNREAD_FRAME } from './frames'
 import { isError } from './is-error'
 import { applyLimit } from './limit'
-import { withSyntaxPlace } from './node-preamble'
-import { splitStack, type StackParts } from './stack-text'
+import { withSyntaxPlace } from './parse/node-preamble'
+import { splitStack, type StackParts } from './parse/stack-text'
 import type { Frame, FrameOptions } from './types'
 
 export interface StackOptions {

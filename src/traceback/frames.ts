@@ -1,13 +1,13 @@
-import { withAppendedOffsets } from './appended'
-import { parseBrowserLine } from './browser-line'
-import { bytesOf, Cache, CACHE_SHARES, detach } from './cache'
+import { withAppendedOffsets } from './parse/appended'
+import { parseBrowserLine } from './parse/browser-line'
+import { bytesOf, Cache, CACHE_SHARES, copyString } from './cache'
 import { applyLimit } from './limit'
-import { locate, type Located } from './locate'
-import { printedPlace, withPrintedPlace } from './printed-place'
-import { SourceReader } from './source-reader'
-import { frameOffsets, lineAt, type StackParts, startsWithAt } from './stack-text'
+import { locate, type Located } from './source/locate'
+import { printedPlace, withPrintedPlace } from './source/printed-place'
+import { SourceReader } from './source/source-reader'
+import { frameOffsets, lineAt, type StackParts, startsWithAt } from './parse/stack-text'
 import type { Frame, FrameOptions, SourceLimits } from './types'
-import { parseV8Line } from './v8-line'
+import { parseV8Line } from './parse/v8-line'
 
 const MIB = 1024 * 1024
 
@@ -70,7 +70,7 @@ export function framesOf(
   const key = `${settings} ${limit} ${printed ? JSON.stringify(printed) : ''}\n${body}`
   const cached = stacks.get(key)
   if (cached) {
-    if (isPlain) latest[hits++ % LATEST_KEPT] = { options, body: detach(body), frames: cached }
+    if (isPlain) latest[hits++ % LATEST_KEPT] = { options, body: copyString(body), frames: cached }
     return cached
   }
 
@@ -80,7 +80,7 @@ export function framesOf(
     const lineKey = `${settings}\n${line}`
     let located = lines.get(lineKey)
     if (!located) {
-      located = locate(parseLine(detach(line)), line.includes('file://'), reading, reader)
+      located = locate(parseLine(copyString(line)), line.includes('file://'), reading, reader)
       lines.add(lineKey, located, weigh(located.frame), cacheBytes)
     }
     return located

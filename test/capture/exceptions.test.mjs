@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import {
   noTerminal,
   project,
@@ -61,7 +62,8 @@ t.test('lastword/register needs no change to the program', async (t) => {
         name,
         flags: [flag, 'lastword/register'],
       })
-      t.match(
+      matchAll(
+        t,
         [records, exitCode],
         [[{ name: 'node.warnings' }, { level: 60 }], 1],
         `${flag} ${name}`,
@@ -171,7 +173,8 @@ t.test('scope and ignore leave other errors exactly to Node', async (t) => {
     `{ scope: [new URL('plugin/', import.meta.url)] }`,
     `{ scope: (_, frames) => frames.length > 0, ignore: [RangeError, 'EPIPE'] }`,
   ]) {
-    t.match(
+    matchAll(
+      t,
       await run(t, app(options, 'plugin'), { files }),
       { records: [{ level: 60 }], exitCode: 1 },
       options,
@@ -230,7 +233,7 @@ t.test('onException and lastException get the raw value and its traceback', asyn
     stderr,
     /^undefined\ntrue true uncaughtException Traceback \(most recent call last\):\n[^]*Error: boom\n$/,
   )
-  t.match(records, [{ msg: 'boom' }, { level: 50, err: { message: 'bad listener' } }])
+  matchAll(t, records, [{ msg: 'boom' }, { level: 50, err: { message: 'bad listener' } }])
 })
 
 t.test('a crash never becomes exit code 0', async (t) => {
@@ -269,7 +272,7 @@ t.test(
       [filed, shown].map(({ stdout }) => stdout.match(/Traceback/g).length),
       [1, 1],
     )
-    t.match(readRecords(path.join(filed.dir, 'app.log')), [{ level: 60 }])
+    matchAll(t, readRecords(path.join(filed.dir, 'app.log')), [{ level: 60 }])
   },
 )
 

@@ -4,6 +4,7 @@ import { promisify } from 'node:util'
 import { attempt, guard, when, withContext } from 'lastword'
 import t from 'tap'
 import { recording } from '../support/logger.mjs'
+import { matchAll } from '../support/match.mjs'
 import { runProgram } from '../support/process.mjs'
 
 const boom = () => {
@@ -28,7 +29,7 @@ t.test('a failure is logged with the name of the function, and rethrown', async 
     [3, 'withdraw', 1, []],
   )
   t.throws(() => account.withdraw(9), error)
-  t.match(records, [
+  matchAll(t, records, [
     {
       level: 50,
       origin: 'guard',
@@ -50,7 +51,7 @@ t.test('a fallback lets a batch go on', async (t) => {
     'SyntaxError',
     3,
   ])
-  t.match(records, [{ level: 50 }, { level: 50 }, { level: 40, msg: 'bad item' }])
+  matchAll(t, records, [{ level: 50 }, { level: 50 }, { level: 40, msg: 'bad item' }])
 })
 
 t.test('every kind of function is covered, and stays its kind', async (t) => {
@@ -193,7 +194,7 @@ t.test('an error is logged once on its way up, and again when it is thrown again
 t.test('an error that a guard logs below the level is left for the next one', async (t) => {
   const { log: logger, records } = recording()
   attempt(guard(boom, { logger, level: 'debug' }), { logger, fallback: null })
-  t.match(records, [{ level: 50, err: { message: 'boom' } }])
+  matchAll(t, records, [{ level: 50, err: { message: 'boom' } }])
 })
 
 t.test('a promise keeps its own properties', async (t) => {

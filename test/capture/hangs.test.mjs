@@ -3,6 +3,7 @@ import path from 'node:path'
 import { buildSync } from 'esbuild'
 import { captureHangs } from 'lastword'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import {
   node,
   parseLines,
@@ -107,7 +108,7 @@ t.test(
     t.ok(hang.time >= since + 100, 'it has the time of its writing')
     t.equal(own(end).at(-1).function, 'wait')
     t.same(others, [])
-    t.match(seen, [{ level: 50 }, { level: 40 }], 'other transports hear of it afterwards')
+    matchAll(t, seen, [{ level: 50 }, { level: 40 }], 'other transports hear of it afterwards')
     const text = fs.readFileSync(path.join(run.dir, 'app.txt'), 'utf8')
     t.equal(text.match(/ERROR.*has been blocked/g).length, 1)
   },

@@ -3,6 +3,7 @@ import path from 'node:path'
 import { buildSync } from 'esbuild'
 import { captureMemory } from 'lastword'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { node, project, readRecords, root, scratch, start } from '../support/process.mjs'
 
 const MIB = 2 ** 20
@@ -294,7 +295,7 @@ t.test("a bundle's own copy follows its map, and explains a SIGKILL while it sta
   const { stdout, records } = await runNode(t, supervised(outfile), { cwd })
   const [finding, death] = records
   const place = { file: path.join(cwd, 'app.mjs'), line: lineOf(source, 'function hoard') }
-  t.match(finding.memory, { where: 'heap', holders: [place] })
+  matchAll(t, finding.memory, { where: 'heap', holders: [place] })
   t.match(death, { signal: 'SIGKILL', memory: finding.memory })
   t.same(death.err.frames, finding.err.frames)
   t.notMatch(stdout, /hunter2/)

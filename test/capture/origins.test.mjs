@@ -1,5 +1,6 @@
 import { captureOrigins } from 'lastword'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { runProgram } from '../support/process.mjs'
 import { expectPlaces, placeOf, SET_UP } from './origins-support.mjs'
 
@@ -124,7 +125,7 @@ t.test('under load a request still has its line, and its group', async (t) => {
     },
   )
   const [quiet, busy] = records
-  t.match(placeOf(busy), ['started', /^return http\.get/])
+  matchAll(t, placeOf(busy), ['started', /^return http\.get/])
   t.equal(busy.err.fingerprint, quiet.err.fingerprint)
 })
 

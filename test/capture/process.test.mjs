@@ -1,5 +1,6 @@
 import { captureProcess } from 'lastword'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { runProgram } from '../support/process.mjs'
 
 t.jobs = 2
@@ -103,7 +104,7 @@ t.test('an unknown word, or a capture that cannot start, gets one warning', asyn
   const source = `captureProcess(); console.log('runs')`
   const { exitCode, records } = await listed(t, 'locals,typo,deep,console', source, { flags })
   t.strictSame([exitCode, ...records.map(({ level }) => level)], [0, 40, 40, 30])
-  t.match(records, [
+  matchAll(t, records, [
     { msg: /^LOG_CAPTURE takes off, or a list of origins, .* Ignoring "typo"/ },
     { msg: /^LOG_CAPTURE lists locals, which cannot start: .*node:inspector/ },
     { msg: 'runs' },

@@ -1,4 +1,5 @@
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { startProgram } from '../support/process.mjs'
 
 const serve = async (t, setUp, options = '{ timeoutMs: 60_000 }') => {
@@ -32,7 +33,11 @@ t.test('a signal is logged, the hooks run, and the process ends by that signal',
     app.child.kill(sent)
     const { records, signal } = await app.ended
     t.equal(signal, sent)
-    t.match(records, [{}, { origin: 'signal', signal: sent, err: undefined }, { msg: 'closed' }])
+    matchAll(t, records, [
+      {},
+      { origin: 'signal', signal: sent, err: undefined },
+      { msg: 'closed' },
+    ])
   }
 })
 
@@ -45,7 +50,7 @@ t.test('a second Ctrl-C ends at once', async (t) => {
   await app.printed(/stuck/)
   app.child.kill('SIGINT')
   const { records, signal } = await app.ended
-  t.match([signal, records.at(-1).msg], ['SIGINT', /ending now/])
+  matchAll(t, [signal, records.at(-1).msg], ['SIGINT', /ending now/])
 })
 
 t.test('a request in flight is answered by a server that closes itself', async (t) => {

@@ -1,4 +1,5 @@
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { runProgram } from '../support/process.mjs'
 
 const HEAD = `
@@ -87,5 +88,5 @@ t.test('a worker that captures locals goes on after a dump', async (t) => {
       await once(parentPort, 'message')
       try { JSON.parse('{') } catch { print({ caught: true }) }
     }`
-  t.match(await runProgram(t, source), { exitCode: 0, records: [{ caught: true }] })
+  matchAll(t, await runProgram(t, source), { exitCode: 0, records: [{ caught: true }] })
 })

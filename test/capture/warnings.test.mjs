@@ -2,6 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { catchWarnings } from 'lastword'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { runProgram } from '../support/process.mjs'
 
 const run = (t, source, options) =>
@@ -25,7 +26,7 @@ t.test('a warning is one record, and Node prints no copy', async (t) => {
     new Buffer(1)`,
   )
   t.strictSame([records.length, stderr], [2, ''])
-  t.match(records, [
+  matchAll(t, records, [
     {
       level: 40,
       name: 'node.warnings',
@@ -76,7 +77,8 @@ t.test('the action `error` raises the warning as an uncaught exception', async (
     t,
     `captureExceptions(); captureWarnings({ filters: [{ action: 'error', code: 'OLD1' }, { action: 'ignore' }] }); ${THREE}`,
   )
-  t.match(
+  matchAll(
+    t,
     [records, exitCode],
     [[{ level: 60, origin: 'uncaughtException', err: { code: 'OLD1' } }], 1],
   )
@@ -88,7 +90,7 @@ t.test('LOG_WARNINGS comes before the filters in the code', async (t) => {
   const under = async (LOG_WARNINGS) => messages(await run(t, app, { env: { LOG_WARNINGS } }))
   t.strictSame(await under('once:OLD1, Ignore:ExperimentalWarning'), ['old'])
   t.strictSame(await under('ignore:message=ol'), ['new'])
-  t.match(await under('hide,ignore'), [/^LOG_WARNINGS takes .* not "hide"/])
+  matchAll(t, await under('hide,ignore'), [/^LOG_WARNINGS takes .* not "hide"/])
 })
 
 t.test('level and format shape the record', async (t) => {
@@ -96,7 +98,7 @@ t.test('level and format shape the record', async (t) => {
     t,
     `captureWarnings({ level: 'fatal', format: ({ name }) => '<' + name + '>' }); ${THREE}`,
   )
-  t.match(records, [{ level: 60, msg: '<DeprecationWarning>' }, {}, {}])
+  matchAll(t, records, [{ level: 60, msg: '<DeprecationWarning>' }, {}, {}])
 })
 
 t.test("Node's own flags keep their meaning", async (t) => {

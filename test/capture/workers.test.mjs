@@ -1,5 +1,6 @@
 import path from 'node:path'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { readRecords, runProgram } from '../support/process.mjs'
 
 const REGISTER = ['--require', 'lastword/register']
@@ -19,7 +20,7 @@ t.test(
     const without = await run(t, START + LISTEN)
     const { records, stderr, exitCode } = await run(t, START + LISTEN, { flags: REGISTER })
     t.strictSame([stderr, exitCode, records.length], [without.stderr, without.exitCode, 1])
-    t.match(records, [CRASH])
+    matchAll(t, records, [CRASH])
     t.match(records[0].err.frames.at(-1), { line: 2, source: /^throw / })
   },
 )
@@ -27,7 +28,7 @@ t.test(
 t.test('a parent that does not listen dies of it, with no second record', async (t) => {
   const { records, exitCode, stderr } = await run(t, START, { flags: REGISTER })
   t.strictSame([records.length, exitCode, stderr], [1, 1, ''])
-  t.match(records, [CRASH])
+  matchAll(t, records, [CRASH])
 })
 
 t.test('a parent logs the crash of a worker that has no capture', async (t) => {
@@ -40,7 +41,7 @@ t.test('a parent logs the crash of a worker that has no capture', async (t) => {
       `require('lastword').captureExceptions()\n${START}${listen}`,
     )
     t.strictSame([records.length, exitCode], [1, code])
-    t.match(records, [{ ...CRASH, err: { message: 'sold out', frames: [Object] } }])
+    matchAll(t, records, [{ ...CRASH, err: { message: 'sold out', frames: { 0: Object } } }])
   }
 })
 
@@ -55,7 +56,7 @@ t.test("each of the parent's outputs gets the crash once", async (t) => {
   )
   const filed = readRecords(path.join(dir, 'app.log'))
   t.strictSame([records.length, filed.length], [1, 1])
-  t.match(filed, [CRASH])
+  matchAll(t, filed, [CRASH])
 })
 
 t.test('a worker logs and crashes while the main thread is busy', async (t) => {
@@ -82,7 +83,7 @@ t.test('fatal() in a worker ends that thread only', async (t) => {
   const { records, stderr, exitCode } = await run(t, START + LISTEN, {
     files: { 'worker.cjs': worker },
   })
-  t.match([records, stderr, exitCode], [[{ msg: 'over' }], 'exit 4\n', 0])
+  matchAll(t, [records, stderr, exitCode], [[{ msg: 'over' }], 'exit 4\n', 0])
 })
 
 t.test("a cluster worker's crash is logged once, and the primary sees its exit code", async (t) => {
@@ -95,7 +96,7 @@ t.test("a cluster worker's crash is logged once, and the primary sees its exit c
     { flags: REGISTER },
   )
   t.strictSame([records.length, stderr], [1, 'exit 1\n'])
-  t.match(records, [{ level: 60, workerId: 1, err: { type: 'StockError' } }])
+  matchAll(t, records, [{ level: 60, workerId: 1, err: { type: 'StockError' } }])
 })
 
 t.test("a worker without a logger masks what its parent's does", async (t) => {

@@ -1,4 +1,5 @@
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { node, noTerminal, scratch, start } from '../support/process.mjs'
 import { BIN, failure, groupsOf, lastword, logOf, NOON, shopLog } from './support.mjs'
 
@@ -150,7 +151,7 @@ t.test('past its cap the rarest kinds give way, and the loss is said', async (t)
   }
   const { stdout, stderr } = await errors(t, ['--json', '--traceback'], input)
   const groups = JSON.parse(stdout)
-  t.match(groups.slice(0, 2), [
+  matchAll(t, groups.slice(0, 2), [
     { fingerprint: 'early', count: 30, err: { type: 'E' } },
     { fingerprint: 'late', count: 10 },
   ])

@@ -1,6 +1,7 @@
 import zlib from 'node:zlib'
 import t from 'tap'
 import { readLog } from '../../dist/src/cli/input/read.js'
+import { matchAll } from '../support/match.mjs'
 import { failure, groupsOf, lastword, logOf, NOON, shopLog } from './support.mjs'
 
 const { log, pretty, dir: cwd } = await shopLog(t)
@@ -163,10 +164,10 @@ t.test('what cannot be read as it was meant is said', async (t) => {
   const packed = zlib.gzipSync(log.repeat(20))
   const damaged = await read(Buffer.concat([packed, Buffer.from(log)]))
   t.same(damaged.records.slice(0, 6), records)
-  t.match(damaged.notices, [/gzip data is damaged/])
+  matchAll(t, damaged.notices, [/gzip data is damaged/])
   const padded = await read(Buffer.concat([packed, Buffer.from(`\0${log}`)]))
-  t.match(padded.notices, [/skipped what follows/])
-  t.match((await read(Buffer.from(log, 'latin1'))).notices, [/not UTF-8/])
+  matchAll(t, padded.notices, [/skipped what follows/])
+  matchAll(t, (await read(Buffer.from(log, 'latin1'))).notices, [/not UTF-8/])
   await t.rejects(read(Buffer.from('28b52ffd00', 'hex')), /cannot read app.log: it is a zstd file/)
 })
 
@@ -181,7 +182,7 @@ t.test('a line that a wrapper has cut into pieces has the same cap', async (t) =
   const piece = `${STAMP} stdout P ${'x'.repeat(2 ** 20)}\n`
   const found = await read(`${piece.repeat(20)}${STAMP} stdout F \n${log}`, 65536)
   t.same(found.records, records)
-  t.match(found.notices, [/skipped a line of 20 MiB/])
+  matchAll(t, found.notices, [/skipped a line of 20 MiB/])
 })
 
 t.test('levels are read as words in any case, and times in any unit', async (t) => {
@@ -198,7 +199,9 @@ t.test('levels are read as words in any case, and times in any unit', async (t) 
   ]
   const input = logOf(...spellings.map((fields) => ({ ...fields, msg: 'no', err: failure('no') })))
   const time = '2026-03-01T12:00:00.500Z'
-  t.match(await groupsOf(t, input), [{ count: 9, level: 'error', firstSeen: time, lastSeen: time }])
+  matchAll(t, await groupsOf(t, input), [
+    { count: 9, level: 'error', firstSeen: time, lastSeen: time },
+  ])
   const { stdout } = await lastword(t, ['view'], { input })
   t.same(stdout.match(/^\S.*/gm), Array(9).fill('[12:00:00.500] ERROR: no'))
 })

@@ -1,4 +1,5 @@
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { runProgram } from '../support/process.mjs'
 import { groupsOf, lastword } from './support.mjs'
 
@@ -34,7 +35,7 @@ for (const serializer of ['err', 'errWithCause']) {
       log.fatal(new AggregateError([load(1), new RangeError('far')], 'all failed'))`,
     )
     const groups = await groupsOf(t, log)
-    t.match(groups, [
+    matchAll(t, groups, [
       { count: 3, ...LOADING },
       { count: 2, message: /^could not save$/, frame: { function: 'save' } },
       { count: 1, type: 'AggregateError', level: 'fatal' },
@@ -61,7 +62,7 @@ for (const [name, formats] of Object.entries(FORMATS)) {
     const calls = `log.error(load(1)); log.error('failed', load(2)); log.info('fine')`
     const log = await logFrom(t, winston(`format.errors({ stack: true }), ${formats}`, calls))
     const groups = await groupsOf(t, log)
-    t.match(groups, [{ count: 2, level: 'error', message: /^no order/, ...LOADING }])
+    matchAll(t, groups, [{ count: 2, level: 'error', message: /^no order/, ...LOADING }])
     t.equal(groups.length, 1)
     t.match(
       await view(t, log),
@@ -82,7 +83,7 @@ t.test('without format.errors, what winston kept of an error is still counted', 
 
 t.test("winston's record of an uncaught exception shows its stack once", async (t) => {
   const log = await logFrom(t, winston('format.json()', 'throw load(1)', 'handleExceptions: true'))
-  t.match(await groupsOf(t, log), [
+  matchAll(t, await groupsOf(t, log), [
     { type: 'TypeError', message: /^no order 1$/, frame: LOADING.frame, lastSeen: /^2\d{3}-/ },
   ])
   const shown = await view(t, log)

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { node, noTerminal, project, readRecords, root, start } from '../support/process.mjs'
 
 const CLI = path.join(root, 'dist/src/cli/main.js')
@@ -62,7 +63,7 @@ t.test('a full heap is named, with its figures and nothing of the environment', 
 t.test('process.abort() is named, with the line that called it', async (t) => {
   const { signal, logged } = await run(t, ABORTING)
   t.equal(signal, 'SIGABRT')
-  t.match(logged, [{ level: 60, msg: /SIGABRT.*process\.abort\(\)/ }])
+  matchAll(t, logged, [{ level: 60, msg: /SIGABRT.*process\.abort\(\)/ }])
   t.match(logged[0].err.frames.at(-1), { function: 'giveUp', line: 1, source: /process\.abort/ })
 })
 
@@ -87,7 +88,7 @@ t.test('without --log, a bare exit code is logged to stdout and LOG_FILE', async
   const options = { command: ['sh', '-c', 'exit 3'], flags: [], env: { LOG_FILE: 'app.log' } }
   const result = await run(t, '', options)
   t.equal(result.exitCode, 3)
-  t.match(result.records, [{ level: 60, origin: 'supervisor', exitCode: 3, msg: /code 3/ }])
+  matchAll(t, result.records, [{ level: 60, origin: 'supervisor', exitCode: 3, msg: /code 3/ }])
   t.same(result.logged, result.records)
 })
 
@@ -155,7 +156,7 @@ t.test("the supervisor's record is written whatever the level", async (t) => {
 t.test('a shell or npm in between changes nothing', async (t) => {
   const shell = (after) => ({ command: ['sh', '-c', `'${node}' app.cjs; ${after}`] })
   const aborted = await run(t, ABORTING, shell('exit $?'))
-  t.match(aborted, { exitCode: 134, logged: [{ signal: 'SIGABRT', exitCode: 134 }] })
+  matchAll(t, aborted, { exitCode: 134, logged: [{ signal: 'SIGABRT', exitCode: 134 }] })
   t.same(origins(await run(t, 'null.x', shell('exit $?'))), ['uncaughtException'])
   t.same(origins(await run(t, 'null.x', shell('exit 7'))), ['uncaughtException', 'supervisor'])
 
@@ -170,11 +171,11 @@ t.test("a program's own reports stay where it wants them", async (t) => {
   const flagged = await run(t, HOARDING, { command })
   const reports = ({ dir }) => fs.readdirSync(dir).filter((name) => name.startsWith('report.'))
   t.equal(reports(flagged).length, 1)
-  t.match(flagged, { stderr: /Writing Node\.js report/, logged: [{ heap: { used: Number } }] })
+  matchAll(t, flagged, { stderr: /Writing Node\.js report/, logged: [{ heap: { used: Number } }] })
 
   const written = await run(t, 'process.report.writeReport(); process.exit(2)')
   t.equal(reports(written).length, 1)
-  t.match(written, { stderr: /report completed/, logged: [{ heap: undefined }] })
+  matchAll(t, written, { stderr: /report completed/, logged: [{ heap: undefined }] })
 })
 
 t.test('a stop that was asked for is no crash', async (t) => {
@@ -196,7 +197,7 @@ t.test('a stop that was asked for is no crash', async (t) => {
 t.test('a stop that went to the program alone is noted below the level of a crash', async (t) => {
   const program = supervise(t, IDLE)
   process.kill(await pidOf(program), 'SIGTERM')
-  t.match(await program.ended, { signal: 'SIGTERM', logged: [{ level: 40, err: undefined }] })
+  matchAll(t, await program.ended, { signal: 'SIGTERM', logged: [{ level: 40, err: undefined }] })
 })
 
 t.test('a program that ignores the stop and is killed for it gets a record', async (t) => {
@@ -205,14 +206,16 @@ t.test('a program that ignores the stop and is killed for it gets a record', asy
   program.child.kill('SIGTERM')
   await program.printed(/no/)
   process.kill(pid, 'SIGKILL')
-  t.match((await program.ended).logged, [{ level: 60, msg: /did not stop in time after SIGTERM/ }])
+  matchAll(t, (await program.ended).logged, [
+    { level: 60, msg: /did not stop in time after SIGTERM/ },
+  ])
 })
 
 t.test('a reload does not excuse a later failure', async (t) => {
   const program = supervise(t, `process.on('SIGHUP', () => process.exit(6)); ${IDLE}`)
   await pidOf(program)
   program.child.kill('SIGHUP')
-  t.match((await program.ended).logged, [{ level: 60, exitCode: 6 }])
+  matchAll(t, (await program.ended).logged, [{ level: 60, exitCode: 6 }])
 })
 
 // SIGUSR2 takes the same way through the supervisor, so a repeat of the first signal is here before
@@ -265,7 +268,7 @@ t.test('a grandchild that keeps stderr open holds nothing up', async (t) => {
   const program = supervise(t, source)
   const pid = await pidOf(program)
   t.teardown(() => process.kill(pid))
-  t.match(await program.ended, { exitCode: 2, logged: [{ exitCode: 2 }] })
+  matchAll(t, await program.ended, { exitCode: 2, logged: [{ exitCode: 2 }] })
 })
 
 t.test('a reader of stderr that goes away costs neither the program nor the record', async (t) => {
@@ -274,7 +277,7 @@ t.test('a reader of stderr that goes away costs neither the program nor the reco
   const { child, ended } = supervise(t, source)
   child.stderr.destroy()
   child.stdin.end()
-  t.match(await ended, { exitCode: 3, logged: [{ exitCode: 3, stderr: /x$/ }] })
+  matchAll(t, await ended, { exitCode: 3, logged: [{ exitCode: 3, stderr: /x$/ }] })
 })
 
 t.test('mistakes get one line, and the flags of the command are its own', async (t) => {

@@ -4,6 +4,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import t from 'tap'
 import { causeCells, ENDINGS, HOOK, TABLES } from '../support/endings.mjs'
+import { matchAll } from '../support/match.mjs'
 import { node, parseLines, project, scratch, start } from '../support/process.mjs'
 import { numbersOf, range, until } from '../transports/files/support.mjs'
 
@@ -168,7 +169,7 @@ for (const mode of ['fork', 'cluster']) {
         fs.writeFileSync(`${app.cwd}/go`, '')
         await app.exited()
         const last = parseLines(app.out()).at(-1)
-        t.match([last.type, JSON.parse(last.message)], ['out', { origin: 'uncaughtException' }])
+        matchAll(t, [last.type, JSON.parse(last.message)], ['out', { origin: 'uncaughtException' }])
       },
     )
   })

@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { parseLines, project, readRecords, start } from '../support/process.mjs'
 
 const RUNTIMES = {
@@ -134,7 +135,7 @@ for (const runtime of Object.keys(RUNTIMES)) {
     child.kill('SIGTERM')
     const { records, signal, exitCode } = await ended
     t.equal(records.length, 3)
-    t.match(records, [{ msg: 'ready' }, { origin: 'signal' }, { msg: 'hook' }])
+    matchAll(t, records, [{ msg: 'ready' }, { origin: 'signal' }, { msg: 'hook' }])
     t.ok(signal === 'SIGTERM' || exitCode === 143)
   })
 

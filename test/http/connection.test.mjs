@@ -10,6 +10,7 @@ import { AppError } from 'lastword'
 import { errorPlugin } from 'lastword/fastify'
 import { handle } from 'lastword/http'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { ask, listen, listenFastify, onEach, testLogger } from './support.mjs'
 
 const closed = (stream) => new Promise((resolve) => stream.on('close', resolve))
@@ -67,7 +68,9 @@ onEach(t, 'a client that hangs up during its upload is a warning', async (t, ser
   request.write('some')
   await reading
   request.destroy()
-  t.match(await logged(), [{ level: 40, status: 499, aborted: true, msg: 'The client hung up' }])
+  matchAll(t, await logged(), [
+    { level: 40, status: 499, aborted: true, msg: 'The client hung up' },
+  ])
 })
 
 onEach(t, 'so is one that hangs up during a download', async (t, serve) => {
@@ -77,7 +80,7 @@ onEach(t, 'so is one that hangs up during a download', async (t, serve) => {
   })
   const [response] = await once(http.get(url), 'response')
   response.destroy()
-  t.match(await logged(), [{ level: 40, status: 499, aborted: true }])
+  matchAll(t, await logged(), [{ level: 40, status: 499, aborted: true }])
 })
 
 onEach(t, 'a real error is still an error when the client has left', async (t, serve) => {
@@ -90,7 +93,7 @@ onEach(t, 'a real error is still an error when the client has left', async (t, s
   const request = http.get(url).on('error', () => {})
   await started
   request.destroy()
-  t.match(await logged(), [{ level: 50, msg: 'a bug', status: 500, aborted: true }])
+  matchAll(t, await logged(), [{ level: 50, msg: 'a bug', status: 500, aborted: true }])
 })
 
 onEach(t, 'a reset by an upstream service is not taken for a hang-up', async (t, serve) => {
@@ -113,7 +116,7 @@ onEach(t, 'a body that was left half read does not block the connection', async 
   const agent = new http.Agent({ keepAlive: true, maxSockets: 1 })
   const upload = { agent, method: 'POST', headers: { 'content-type': 'text/plain' } }
   const replies = [8_000_000, 1].map((size) => ask(url, { ...upload, body: Buffer.alloc(size) }))
-  t.match(await Promise.all(replies), [{ status: 413 }, { status: 413 }])
+  matchAll(t, await Promise.all(replies), [{ status: 413 }, { status: 413 }])
   t.equal(sockets.size, 1)
 })
 
@@ -133,7 +136,7 @@ t.test('a write after the end is a record, not a crash', async (t) => {
     handle((_request, response) => response.end('a').write('b'), { logger }),
   )
   t.equal((await ask(url)).text, 'a')
-  t.match(await logged(), [{ err: { code: 'ERR_STREAM_WRITE_AFTER_END' } }])
+  matchAll(t, await logged(), [{ err: { code: 'ERR_STREAM_WRITE_AFTER_END' } }])
 })
 
 const OVER_HTTP2 = {
@@ -169,6 +172,6 @@ for (const [name, start] of Object.entries(OVER_HTTP2)) {
     const endless = session.request({ ':path': '/endless' })
     await once(endless, 'response')
     endless.close(http2.constants.NGHTTP2_CANCEL)
-    t.match(await logged(3), [{ headersSent: true }, { status: 404 }, { status: 499 }])
+    matchAll(t, await logged(3), [{ headersSent: true }, { status: 404 }, { status: 499 }])
   })
 }

@@ -4,6 +4,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { guard, withContext } from 'lastword'
 import { handle } from 'lastword/http'
 import t from 'tap'
+import { hasAll } from '../support/match.mjs'
 import { ask, listen, onEach, testLogger, throwing } from './support.mjs'
 
 /** Gives a function whose calls all wait until there have been `count` of them. */
@@ -101,7 +102,7 @@ t.test('the context reaches the listeners of the request and of the response', a
   response.destroy()
   const reqId = response.headers['x-request-id']
   t.match(reqId, /^[\da-f-]{36}$/)
-  t.hasStrict(await logged(2), [
+  hasAll(t, await logged(2), [
     { msg: 'read', reqId },
     { msg: 'closed', reqId },
   ])

@@ -2,6 +2,7 @@ import { guard, withContext } from 'lastword'
 import { errorHandler, requestContext } from 'lastword/express'
 import pinoHttp from 'pino-http'
 import t from 'tap'
+import { hasAll, matchAll } from '../support/match.mjs'
 import { ask, EXPRESSES, listen, postJson, testLogger, throwing } from './support.mjs'
 
 for (const [name, express] of Object.entries(EXPRESSES)) {
@@ -12,7 +13,7 @@ for (const [name, express] of Object.entries(EXPRESSES)) {
     const broken = await postJson(url, '{"password": "hunter2", "a": 1')
     t.match(broken.json, { status: 400, detail: /JSON/ })
     t.match((await postJson(url, `"${'x'.repeat(200)}"`)).json, { status: 413, detail: /large/ })
-    t.match(records, [{ level: 40 }, { level: 40 }])
+    matchAll(t, records, [{ level: 40 }, { level: 40 }])
     t.notMatch(JSON.stringify(records), /hunter2/)
   })
 
@@ -25,7 +26,7 @@ for (const [name, express] of Object.entries(EXPRESSES)) {
     const url = await listen(t, app.use('/api', inner.use(errorHandler({ logger }))))
     const { json } = await postJson(`${url}/api/orders`, JSON.stringify(['x'.repeat(500_000)]))
     const context = { reqId: json.requestId, user: 7 }
-    t.hasStrict(records, [context, { ...context, url: '/api/orders' }])
+    hasAll(t, records, [context, { ...context, url: '/api/orders' }])
   })
 
   t.test(`${name}: errorHandler() alone still logs each failure once`, async (t) => {
@@ -70,7 +71,7 @@ for (const [name, express] of Object.entries(EXPRESSES)) {
     })
     const { json } = await ask(await listen(t, app.use(errorHandler())))
     const own = { reqId: json.requestId, _reqId: undefined }
-    t.hasStrict(records, [own, { ...own, origin: 'http' }])
+    hasAll(t, records, [own, { ...own, origin: 'http' }])
   })
 }
 
@@ -85,5 +86,5 @@ t.test('a factory that is used as middleware says what to write', async (t) => {
   const { logger, records } = testLogger()
   const app = EXPRESSES['Express 5']().use(requestContext, errorHandler({ logger }))
   await ask(await listen(t, app))
-  t.match(records, [{ msg: /write app\.use\(requestContext\(\)\)/ }])
+  matchAll(t, records, [{ msg: /write app\.use\(requestContext\(\)\)/ }])
 })

@@ -6,6 +6,7 @@ import Fastify from 'fastify'
 import { AppError, guard, when } from 'lastword'
 import { errorPlugin } from 'lastword/fastify'
 import t from 'tap'
+import { hasAll, matchAll } from '../support/match.mjs'
 import { ask, listenFastify, postJson, testLogger, throwing } from './support.mjs'
 
 /** Fastify on a lastword logger. `errors()` leaves out its own lines about each request. */
@@ -25,7 +26,7 @@ t.test("an error in any scope is one record, by the request's own logger and id"
   const { app, errors } = await onOurLogger()
   app.register(async (scope) => scope.get('/x', throwing(new Error('inner'))), { prefix: '/api' })
   const { json, headers } = await ask(`${await listenFastify(t, app)}/api/x`)
-  t.hasStrict([json.requestId, headers['x-request-id']], ['req-1', 'req-1'])
+  t.strictSame([json.requestId, headers['x-request-id']], ['req-1', 'req-1'])
   t.equal(errors().length, 1)
   t.hasStrict(errors()[0], { level: 50, reqId: 'req-1', _reqId: undefined, url: '/api/x' })
   t.ok(errors()[0].err.frames.length > 0)
@@ -38,7 +39,7 @@ t.test('with a plain pino of its own, Fastify does not log the error as well', a
   })
   app.get('/', throwing(new Error('only ours')))
   t.equal((await app.inject('/')).json().status, 500)
-  t.match(records, [{ msg: 'only ours', reqId: 'req-1' }])
+  matchAll(t, records, [{ msg: 'only ours', reqId: 'req-1' }])
   t.match(lines.join(), /incoming request/)
   t.notMatch(lines.join(), /only ours/)
 })
@@ -49,7 +50,7 @@ t.test('a client learns what was wrong with its request, and not with the reply'
   const response = { 200: { type: 'object', required: ['secretField'] } }
   app.post('/', { schema: { body, response } }, async () => ({}))
   const url = await listenFastify(t, app)
-  t.hasStrict((await postJson(url, '{"count":"many"}')).json, {
+  hasAll(t, (await postJson(url, '{"count":"many"}')).json, {
     status: 400,
     code: 'FST_ERR_VALIDATION',
     detail: 'body/count must be integer',
@@ -99,7 +100,7 @@ t.test("an error that a route's own handler answers is logged with the final sta
   t.equal((await ask(`${url}/refused`)).text, 'Who?')
   await logged(2)
   t.equal(records.length, 2)
-  t.hasStrict(records, [
+  hasAll(t, records, [
     { level: 40, status: 409, err: { cause: { message: 'duplicate key' } } },
     { level: 40, status: 401, msg: 'bad signature', reqId: 'req-2' },
   ])

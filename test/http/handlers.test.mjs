@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { AppError, when } from 'lastword'
 import { handle } from 'lastword/http'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { ask, listen, onEach, testLogger, throwing } from './support.mjs'
 
 class AuthError extends Error {}
@@ -80,7 +81,7 @@ onEach(t, 'a handler that fails gives a 500, and both errors are logged', async 
     fault = handler
     t.hasStrict((await ask(url)).json, { status: 500, detail: undefined })
     t.equal(records.length, 2)
-    t.match(records.splice(0), [
+    matchAll(t, records.splice(0), [
       { level: 50, err: { message: 'first' } },
       { level: 50, msg: 'An HTTP error handler failed', err: { message } },
     ])
@@ -99,5 +100,5 @@ t.test('a handler that takes too long holds up neither the reply nor the record'
   const handlers = [when(Error, () => sleep(10_000, { status: 418 }, { ref: false }))]
   const url = await listen(t, handle(throwing(new Error('first')), { logger, handlers }))
   t.equal((await ask(url)).status, 500)
-  t.match(records, [{ msg: 'first' }, { err: { message: /took over 5000 ms/ } }])
+  matchAll(t, records, [{ msg: 'first' }, { err: { message: /took over 5000 ms/ } }])
 })

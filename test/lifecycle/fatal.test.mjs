@@ -1,5 +1,6 @@
 import path from 'node:path'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { readRecords, runProgram } from '../support/process.mjs'
 
 const run = (t, source) =>
@@ -24,7 +25,7 @@ t.test(
       console.error('ran')
     }`,
     )
-    t.match(records, [{ level: 60, part: 'db', err: { message: 'over' } }])
+    matchAll(t, records, [{ level: 60, part: 'db', err: { message: 'over' } }])
     t.strictSame([exitCode, stderr], [1, ''])
   },
 )
@@ -68,7 +69,7 @@ t.test('fatal() flushes every logger, and what exit listeners log after that', a
     process.on('exit', () => other.info('last'))
     createLogger().fatal('over')`,
   )
-  t.match(readRecords(path.join(dir, 'other.log')), [{ msg: 'held' }, { msg: 'last' }])
+  matchAll(t, readRecords(path.join(dir, 'other.log')), [{ msg: 'held' }, { msg: 'last' }])
 })
 
 t.test('fatal() starts the hooks after its record, and does not await them', async (t) => {
@@ -160,7 +161,8 @@ t.test('a crash awaits the hooks and a transport that needs the event loop', asy
     onShutdown(() => new Promise(setImmediate).then(() => log.info('closed')))
     throw new Error('boom')`,
   )
-  t.match(
+  matchAll(
+    t,
     [exitCode, readRecords(path.join(dir, 'stream.log'))],
     [1, [{ msg: 'boom' }, { msg: 'closed' }]],
   )

@@ -3,6 +3,7 @@ import { EventEmitter } from 'node:events'
 import pino from 'pino'
 import t from 'tap'
 import { recording } from '../support/logger.mjs'
+import { matchAll } from '../support/match.mjs'
 
 const BARE = { base: null, timestamp: false }
 
@@ -64,7 +65,7 @@ t.test('no argument is dropped', async (t) => {
   for (const [args, expected] of cases) {
     const { log, records } = recording(BARE)
     log.error(...args)
-    t.match(records, [expected])
+    matchAll(t, records, [expected])
   }
 })
 
@@ -75,7 +76,7 @@ t.test('exception() takes a message, fields, both or neither', async (t) => {
   log.exception(error, { id: 1 })
   log.exception(error, '100%s', { id: 2, err: 'mine' })
   log.child({ part: 'db' }).exception(error, undefined, { id: 3 })
-  t.match(records, [
+  matchAll(t, records, [
     { level: 50, msg: 'boom' },
     { msg: 'boom', id: 1 },
     { msg: '100%s', id: 2, err: { message: 'boom' }, _err: 'mine' },
@@ -89,7 +90,7 @@ t.test(
     const { log, records } = recording({ exitOnFatal: false })
     log.child({}).critical('one')
     log.child({}).fatal('two')
-    t.match(records, [
+    matchAll(t, records, [
       { level: 60, msg: 'one' },
       { level: 60, msg: 'two' },
     ])
@@ -100,7 +101,7 @@ t.test('a method that is passed as a callback still logs', async (t) => {
   const { log, records } = recording()
   await Promise.reject(new Error('rejected')).catch(log.exception)
   new EventEmitter().on('error', log.error).emit('error', new Error('emitted'))
-  t.match(records, [{ msg: 'rejected' }, { msg: 'emitted' }])
+  matchAll(t, records, [{ msg: 'rejected' }, { msg: 'emitted' }])
 })
 
 t.test('a serializer gets the original value, and its result is masked', async (t) => {
@@ -126,7 +127,7 @@ t.test("a user's hook that throws costs no more than its own part", async (t) =>
   for (const [options, expected] of cases) {
     const { log, records } = recording(options)
     log.info({ user: {}, id: 1 }, 'hi')
-    t.match(records, [{ ...expected, msg: 'hi' }])
+    matchAll(t, records, [{ ...expected, msg: 'hi' }])
   }
   for (const hooks of [{ logMethod: fail }, { streamWrite: fail }]) {
     const failures = []
@@ -156,7 +157,7 @@ t.test("pino's formatters, keys and hooks apply", async (t) => {
     },
   })
   log.exception(new Error('boom'))
-  t.match(records, [
+  matchAll(t, records, [
     {
       level: 'error',
       time: /^\d{4}-/,
@@ -184,7 +185,7 @@ t.test('bindings(), setBindings() and onChild work as in pino', async (t) => {
   child.info('hi')
   log.info('root')
   t.strictSame(seen, [{ a: 1 }, { a: 1, b: 2 }])
-  t.match(records, [{ a: 3, b: 2 }, { a: undefined }])
+  matchAll(t, records, [{ a: 3, b: 2 }, { a: undefined }])
 })
 
 t.test("records reach the subscribers of pino's diagnostics channel", async (t) => {
@@ -208,5 +209,5 @@ t.test('the caller option names the place of the call', async (t) => {
 t.test('a percent-encoded URL in the message does not swallow the fields', async (t) => {
   const { log, records } = recording()
   log.info('GET /a%d0%b0%f0', { id: 1 })
-  t.match(records, [{ msg: 'GET /a%d0%b0%f0', id: 1 }])
+  matchAll(t, records, [{ msg: 'GET /a%d0%b0%f0', id: 1 }])
 })

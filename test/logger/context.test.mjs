@@ -4,6 +4,7 @@ import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node'
 import { attempt, withContext } from 'lastword'
 import t from 'tap'
 import { caught, keysInLine, recording } from '../support/logger.mjs'
+import { matchAll } from '../support/match.mjs'
 import { runProgram } from '../support/process.mjs'
 
 t.test('context follows its own work across awaits, and nests', async (t) => {
@@ -16,7 +17,7 @@ t.test('context follows its own work across awaits, and nests', async (t) => {
     })
   t.strictSame(await Promise.all([job(1), job(2)]), [1, 2])
   log.info('outside')
-  t.match(records, [
+  matchAll(t, records, [
     { id: 1, step: 1, token: '[Redacted]', msg: 'job 1' },
     { id: 2, msg: 'job 2' },
     { id: undefined },
@@ -29,7 +30,7 @@ t.test("context beats the base, and gives way to a child's bindings and the call
     log.child({ b: 'child' }).info({ c: 'call' }),
   )
   t.strictSame(keysInLine(lines[0]).sort(), ['_level', 'a', 'b', 'c', 'level', 'time'])
-  t.match(records, [{ a: 'context', b: 'child', c: 'call' }])
+  matchAll(t, records, [{ a: 'context', b: 'child', c: 'call' }])
 })
 
 t.test('context reaches the crash record', async (t) => {
@@ -47,7 +48,7 @@ t.test('context reaches the crash record', async (t) => {
       captureExceptions()
       setImmediate(() => withContext({ job: 7 }, () => { ${crash} }))`,
     )
-    t.match(records, [{ level: 60, job: 7 }], crash)
+    matchAll(t, records, [{ level: 60, job: 7 }], crash)
   }
 })
 
@@ -62,7 +63,7 @@ t.test('an active OpenTelemetry span gives its ids', async (t) => {
       return span.spanContext()
     })
   log.info('outside')
-  t.match(records, [{ trace_id: traceId, span_id: spanId }, { trace_id: undefined }])
+  matchAll(t, records, [{ trace_id: traceId, span_id: spanId }, { trace_id: undefined }])
 })
 
 t.test('breadcrumbs go to the next error, once, masked and as they were', async (t) => {
@@ -76,7 +77,7 @@ t.test('breadcrumbs go to the next error, once, masked and as they were', async 
     records.map((record) => record.breadcrumbs?.length),
     [undefined, 2, undefined],
   )
-  t.match(records[1], {
+  matchAll(t, records[1], {
     _breadcrumbs: 'mine',
     breadcrumbs: [2, 3].map((step) => ({
       level: 20,

@@ -5,6 +5,7 @@ import pino from 'pino'
 import pinoHttp from 'pino-http'
 import t from 'tap'
 import { recording } from '../support/logger.mjs'
+import { matchAll } from '../support/match.mjs'
 
 t.test(
   "it is Fastify's loggerInstance, and Fastify's serializers get the real request",
@@ -21,12 +22,13 @@ t.test(
     await (await fetch(`${address}/quiet`)).text()
     await (await fetch(`${address}/fail`)).text()
     await app.close()
-    t.match(
+    matchAll(
+      t,
       records.filter(({ reqId }) => reqId),
       [
         { reqId: 'req-2', req: { method: 'GET', url: '/fail', remoteAddress: '127.0.0.1' } },
-        { reqId: 'req-2', err: { message: 'handled', frames: [Object] } },
-        { level: 50, err: { type: 'TypeError', frames: [Object] }, res: { statusCode: 500 } },
+        { reqId: 'req-2', err: { message: 'handled', frames: { 0: Object } } },
+        { level: 50, err: { type: 'TypeError', frames: { 0: Object } }, res: { statusCode: 500 } },
         { msg: 'request completed' },
       ],
     )
@@ -46,8 +48,8 @@ t.test('pino-http takes it, and errors keep their frames', async (t) => {
   await fetch(`http://127.0.0.1:${server.address().port}/a`, { headers: { cookie: 'sid=1' } })
   await once(server.close(), 'close')
   const req = { method: 'GET', url: '/a', headers: { cookie: '[Redacted]' } }
-  t.match(records, [
-    { req, err: { frames: [Object] } },
+  matchAll(t, records, [
+    { req, err: { frames: { 0: Object } } },
     { req },
     { req, app: 'shop', res: { statusCode: 200 } },
   ])
@@ -58,13 +60,13 @@ t.test('instrumentation can add a mixin or a stream later, as it does with pino'
   const mixed = recording()
   mixed.log[mixinSym] = () => ({ span: 'a1' })
   mixed.log.child({ id: 1 }).info('mixed')
-  t.match(mixed.records, [{ id: 1, span: 'a1', msg: 'mixed' }])
+  matchAll(t, mixed.records, [{ id: 1, span: 'a1', msg: 'mixed' }])
 
   const tapped = recording()
   const copies = []
   const original = tapped.log[streamSym]
   tapped.log[streamSym] = pino.multistream([original, { write: (line) => copies.push(line) }])
   tapped.log.warn('tapped')
-  t.match(tapped.records, [{ level: 40, msg: 'tapped' }])
+  matchAll(t, tapped.records, [{ level: 40, msg: 'tapped' }])
   t.strictSame(copies, tapped.lines)
 })

@@ -2,6 +2,7 @@ import { createLogger } from 'lastword'
 import { memory } from 'lastword/transports'
 import t from 'tap'
 import { recording } from '../support/logger.mjs'
+import { matchAll } from '../support/match.mjs'
 import { runProgram } from '../support/process.mjs'
 
 const NAMES = ['trace', 'debug', 'info', 'warn', 'error', 'critical']
@@ -79,7 +80,10 @@ t.test('LOG_LEVEL is read kindly', async (t) => {
     )
   }
   const { records, exitCode } = await runProgram(t, program, { env: { LOG_LEVEL: 'verbos' } })
-  t.match(records, [{ level: 40, msg: /^LOG_LEVEL takes trace, .* not "verbos"/ }, { msg: 'info' }])
+  matchAll(t, records, [
+    { level: 40, msg: /^LOG_LEVEL takes trace, .* not "verbos"/ },
+    { msg: 'info' },
+  ])
   t.strictSame([records.length, exitCode], [2, 0])
 })
 
@@ -103,7 +107,7 @@ t.test('getLogger() follows the default logger, also one that comes later', asyn
     pool.trace({ same: pool === getLogger('db.pool') }, 'set on a parent')`,
   )
   t.equal(stderr, '')
-  t.match(records, [
+  matchAll(t, records, [
     { name: 'db.pool', msg: 'before' },
     {
       name: 'db.pool',

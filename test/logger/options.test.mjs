@@ -3,6 +3,7 @@ import path from 'node:path'
 import * as lastword from 'lastword'
 import { memory, pretty, stdout } from 'lastword/transports'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { noTerminal, readRecords, runOnTerminal, runProgram } from '../support/process.mjs'
 
 const HELLO = `
@@ -77,7 +78,7 @@ t.test('importing installs nothing', async (t) => {
 
 t.test('with no options there is JSON on stdout', async (t) => {
   const { records } = await runProgram(t, HELLO)
-  t.match(records, [
+  matchAll(t, records, [
     { level: 30, time: Number, pid: Number, hostname: String, id: 7, msg: 'hello' },
   ])
 })
@@ -91,7 +92,7 @@ t.test(
       (await runOnTerminal(t, HELLO, { env: { NO_COLOR: '1' } })).stdout,
       /^\[[\d:.]+\] INFO \(\d+\): hello\r\n {4}id: 7/,
     )
-    t.match((await runOnTerminal(t, HELLO, { env: { LOG_FORMAT: 'json' } })).records, [
+    matchAll(t, (await runOnTerminal(t, HELLO, { env: { LOG_FORMAT: 'json' } })).records, [
       { msg: 'hello' },
     ])
   },
@@ -102,9 +103,9 @@ t.test('LOG_FORMAT chooses the format, and LOG_FILE adds a file', async (t) => {
     env: { LOG_FORMAT: 'Pretty', LOG_FILE: 'logs/app.log' },
   })
   t.match(run.stdout, /INFO \(\d+\): hello\n/)
-  t.match(readRecords(path.join(run.dir, 'logs/app.log')), [{ msg: 'hello' }])
+  matchAll(t, readRecords(path.join(run.dir, 'logs/app.log')), [{ msg: 'hello' }])
   t.strictSame(fs.readdirSync(path.join(run.dir, 'logs')), ['app.log'])
 
   const { records } = await runProgram(t, HELLO, { env: { LOG_FORMAT: 'yaml' } })
-  t.match(records, [{ level: 40, msg: /^LOG_FORMAT takes json or pretty/ }, { msg: 'hello' }])
+  matchAll(t, records, [{ level: 40, msg: /^LOG_FORMAT takes json or pretty/ }, { msg: 'hello' }])
 })

@@ -4,6 +4,7 @@ import path from 'node:path'
 import { pathToFileURL } from 'node:url'
 import esbuild from 'esbuild'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { node, readRecords, root, scratch, start } from '../support/process.mjs'
 
 t.setTimeout(900_000)
@@ -59,7 +60,8 @@ async function checkBothModuleSystems(t, dir) {
     }
     require('lastword').createLogger().exception(new Error('installed'))`
   fs.writeFileSync(path.join(dir, 'both.mjs'), program)
-  t.match(
+  matchAll(
+    t,
     (await run(t, dir, node, 'both.mjs')).records,
     [{ msg: 'installed' }],
     'import and require give one copy',
@@ -77,7 +79,8 @@ if (process.env.CI) {
 } else {
   // Only CI takes the time to have `npm pack` build once more what `npm test` has just built.
   fs.cpSync(path.join(root, 'dist'), path.join(source, 'dist'), { recursive: true })
-  fs.writeFileSync(path.join(source, '.scripts/build.mjs'), '')
+  const manifest = JSON.parse(fs.readFileSync(path.join(source, 'package.json'), 'utf8'))
+  fs.writeFileSync(path.join(source, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }))
 }
 const [{ filename }] = JSON.parse((await run(t, source, 'npm', 'pack', '--json')).stdout)
 const tarball = path.join(source, filename)
@@ -174,7 +177,7 @@ t.test('bundled into one file by esbuild, the local transports work', async (t) 
       readRecords(path.join(cwd, 'file.log')),
       readRecords(path.join(cwd, 'roll.1.log')),
     ]) {
-      t.match(kept, [{ msg: 'bundled' }])
+      matchAll(t, kept, [{ msg: 'bundled' }])
     }
     t.match(records[0].err.frames.findLast(({ inApp }) => inApp).source, 'new Error(')
   }

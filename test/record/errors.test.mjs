@@ -5,6 +5,7 @@ import axios from 'axios'
 import { formatException, serializeException } from 'lastword'
 import t from 'tap'
 import { caught, keysInLine, logged, recording, revokedProxy } from '../support/logger.mjs'
+import { matchAll } from '../support/match.mjs'
 
 function price(order) {
   return order.item.cents
@@ -14,7 +15,7 @@ t.test('exception() writes frames, oldest call first, and the cause', async (t) 
   const { log, records } = recording()
   const cause = caught(() => price({}))
   log.exception(new RangeError('no price', { cause }), 'order failed', { order: 7 })
-  t.match(records, [
+  matchAll(t, records, [
     {
       level: 50,
       msg: 'order failed',
@@ -24,7 +25,7 @@ t.test('exception() writes frames, oldest call first, and the cause', async (t) 
   ])
   t.match(records[0].err.cause.frames.at(-1), {
     file: import.meta.filename,
-    line: 10,
+    line: 11,
     column: 21,
     function: 'price',
     source: 'return order.item.cents',
@@ -37,7 +38,7 @@ t.test('an error is recognised under any key, at any depth', async (t) => {
   const error = new Error('deep')
   const record = logged({ error, a: { b: [new Map([['c', error]])] } })
   for (const found of [record.error, record.a.b[0].c])
-    t.match(found, { message: 'deep', frames: [Object] })
+    matchAll(t, found, { message: 'deep', frames: { 0: Object } })
 })
 
 t.test("an error's own fields are kept, and give way to ours", async (t) => {
@@ -99,8 +100,8 @@ t.test('no source is read for an object that only looks like an error', async (t
 t.test('chains keep plain values, mark cycles, and can be left out', async (t) => {
   const group = new AggregateError([new Error('one', { cause: 5 }), 'two'], 'both')
   group.errors.push(group)
-  t.match(serializeException(group).errors, [
-    { message: 'one', cause: 5, frames: [Object] },
+  matchAll(t, serializeException(group).errors, [
+    { message: 'one', cause: 5, frames: { 0: Object } },
     'two',
     '[Circular]',
   ])

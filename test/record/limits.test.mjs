@@ -1,6 +1,7 @@
 import { serializeException } from 'lastword'
 import t from 'tap'
 import { caught, logged, recording } from '../support/logger.mjs'
+import { matchAll } from '../support/match.mjs'
 import { runProgram } from '../support/process.mjs'
 
 t.test('each limit cuts with a marker that says how much is missing', async (t) => {
@@ -30,7 +31,7 @@ t.test('a chain is bounded by the limit on errors, not by depth', async (t) => {
   t.strictSame([shown, link], [100, '[cut: 50 more errors]'])
 
   const group = new AggregateError(Array.from({ length: 10 }, () => new Error('one')))
-  t.match(serializeException(group, { limits: { errors: 3 } }).errors, [
+  matchAll(t, serializeException(group, { limits: { errors: 3 } }).errors, [
     { message: 'one' },
     { message: 'one' },
     '[cut: 8 more errors]',

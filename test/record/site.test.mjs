@@ -9,8 +9,9 @@ import {
   serializeException,
 } from 'lastword'
 import t from 'tap'
-import { addPlaceFinder } from '../../dist/src/record/site.js'
+import { addPlaceFinder } from '../../dist/core.js'
 import { recording } from '../support/logger.mjs'
+import { matchAll } from '../support/match.mjs'
 import { node, project, start } from '../support/process.mjs'
 
 /** A real error without a frame. */
@@ -183,5 +184,5 @@ t.test('in a bundle, the site is still the log call or the guarded function', as
   buildSync({ ...options, absWorkingDir: cwd, entryPoints: ['app.cjs'], outfile: 'out.cjs' })
   const { records } = await start(t, node, ['out.cjs'], { cwd }).ended
   t.equal(records.length, 2)
-  t.match(records.map(placeOf), [/\.error\(error\)/, /attempt\(/])
+  matchAll(t, records.map(placeOf), [/\.error\(error\)/, /attempt\d*\(/])
 })

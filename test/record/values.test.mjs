@@ -1,5 +1,6 @@
 import t from 'tap'
 import { keysInLine, logged, recording, revokedProxy } from '../support/logger.mjs'
+import { matchAll } from '../support/match.mjs'
 
 t.test('built-in objects and class instances come out readable', async (t) => {
   class Point {
@@ -114,7 +115,7 @@ t.test('a getter that logs its own object ends, and the outer record is whole', 
   }
   log.info(value, 'outer')
   t.match(records.at(-1), { msg: 'outer', again: 'read' })
-  t.match(failures, [/led to itself/])
+  matchAll(t, failures, [/led to itself/])
   t.equal(failures.length, 1)
 })
 

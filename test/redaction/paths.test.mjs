@@ -3,6 +3,7 @@ import { withContext } from 'lastword'
 import pino from 'pino'
 import t from 'tap'
 import { logged, recording } from '../support/logger.mjs'
+import { matchAll } from '../support/match.mjs'
 
 const SEED = 20_261_223
 const KEYS = ['a', 'b', 'email', 'detail', 'value', 'type']
@@ -200,6 +201,11 @@ t.test("what an error's own toJSON() leaves out or changes stays so", async (t) 
     }
   }
   const { err } = logged(new Error('outer', { cause: new Refused('no') }))
-  t.match(err.cause, { message: 'no', status: 402, account: '[Redacted]', frames: [Object] })
+  matchAll(t, err.cause, {
+    message: 'no',
+    status: 402,
+    account: '[Redacted]',
+    frames: { 0: Object },
+  })
   t.equal(err.cause.card, '4242')
 })

@@ -1,9 +1,7 @@
 import t from 'tap'
-import { Cache } from '../../dist/src/traceback/cache.js'
-import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../dist/src/traceback/frames.js'
-import { splitStack } from '../../dist/src/traceback/stack-text.js'
+import { Cache, DEFAULT_SOURCE_LIMITS, framesOf, splitStack } from '../../dist/core.js'
 import { runProgram } from '../support/process.mjs'
-import { built } from './support.mjs'
+import { CORE } from './support.mjs'
 
 const MIB = 1024 * 1024
 
@@ -32,8 +30,8 @@ t.test('a full cache keeps what is in use, and refuses what is too big', async (
 
 /** How many bytes stay on the heap after `count` stacks have been read. */
 async function retained(t, count, stackSource, cacheBytes) {
-  const source = `const { DEFAULT_SOURCE_LIMITS, framesOf } = require(${built('frames')})
-    const { splitStack } = require(${built('stack-text')})
+  const source = `const { DEFAULT_SOURCE_LIMITS, framesOf } = require(${CORE})
+    const { splitStack } = require(${CORE})
     const options = { ...DEFAULT_SOURCE_LIMITS, source: true, cacheBytes: ${cacheBytes} }
     const heap = () => (gc(), process.memoryUsage().heapUsed)
     const read = (n) => void framesOf(splitStack(${stackSource}), options)

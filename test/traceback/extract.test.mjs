@@ -1,9 +1,8 @@
 import vm from 'node:vm'
 import t from 'tap'
-import { callerOf, extractFrames, extractStack } from '../../dist/src/traceback/extract.js'
-import { isError } from '../../dist/src/traceback/is-error.js'
+import { callerOf, extractFrames, extractStack, isError } from '../../dist/core.js'
 import { runProgram } from '../support/process.mjs'
-import { built } from './support.mjs'
+import { CORE } from './support.mjs'
 
 const namesOf = (frames) => frames.map((frame) => frame.function)
 
@@ -88,7 +87,7 @@ t.test('callerOf names the call, also one made through a built-in', async (t) =>
 })
 
 t.test('callerOf copes with what programs do to Error', async (t) => {
-  const source = `const { callerOf } = require(${built('extract')})
+  const source = `const { callerOf } = require(${CORE})
     const log = () => console.log(callerOf(log)?.line)
     Error.stackTraceLimit = 0; log(); console.log(Error.stackTraceLimit)
     Error.prepareStackTrace = () => { throw new Error('broken') }; log()`

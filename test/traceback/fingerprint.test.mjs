@@ -1,8 +1,7 @@
 import { createRequire } from 'node:module'
 import path from 'node:path'
 import t from 'tap'
-import { extractFrames } from '../../dist/src/traceback/extract.js'
-import { fingerprint } from '../../dist/src/traceback/fingerprint.js'
+import { extractFrames, fingerprint } from '../../dist/core.js'
 import { project } from '../support/process.mjs'
 import { caught } from '../support/logger.mjs'
 

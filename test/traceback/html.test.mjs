@@ -1,9 +1,9 @@
 import fc from 'fast-check'
 import { serializeException } from 'lastword'
 import t from 'tap'
-import { markup } from '../../dist/src/traceback/html/markup.js'
-import { renderPage } from '../../dist/src/traceback/html/page.js'
-import { tracebackMarkup } from '../../dist/src/traceback/html/traceback.js'
+import { markup } from '../../dist/src/traceback/render/html/markup.js'
+import { renderPage } from '../../dist/src/traceback/render/html/page.js'
+import { tracebackMarkup } from '../../dist/src/traceback/render/html/traceback.js'
 
 const htmlOf = (data) =>
   String(tracebackMarkup({ type: 'Error', message: '', frames: [], ...data }))

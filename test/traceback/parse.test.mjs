@@ -1,7 +1,8 @@
 import vm from 'node:vm'
 import fc from 'fast-check'
 import t from 'tap'
-import { extractFrames } from '../../dist/src/traceback/extract.js'
+import { extractFrames } from '../../dist/core.js'
+import { matchAll } from '../support/match.mjs'
 
 const at = (file, line, column) => ({ file, line, column, inApp: true })
 const A = at('/srv/a.js', 3, 1)
@@ -45,7 +46,7 @@ t.test('each kind of frame line gives its frame', async (t) => {
 
 t.test('a line break in a name does not hide the older frames', async (t) => {
   const stack = 'Error: x\n    at f (/a.js:1:1)\n    at two\nlines (/b.js:1:1)\n    at /c.js:1:1'
-  t.match(extractFrames({ stack, message: 'x' }), [{ file: '/c.js' }, {}, { file: '/a.js' }])
+  matchAll(t, extractFrames({ stack, message: 'x' }), [{ file: '/c.js' }, {}, { file: '/a.js' }])
 })
 
 /** Throws through functions with these names and files. Gives the error, and V8's call sites. */

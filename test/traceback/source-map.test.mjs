@@ -3,9 +3,9 @@ import path from 'node:path'
 import { buildSync, transformSync } from 'esbuild'
 import t from 'tap'
 import ts from 'typescript'
-import { mapUrlIn } from '../../dist/src/traceback/source-map.js'
+import { mapUrlIn } from '../../dist/core.js'
 import { node, project, start } from '../support/process.mjs'
-import { built, fromCaret } from './support.mjs'
+import { CORE, fromCaret } from './support.mjs'
 
 const APP = `interface Order {
   item?: { cents: number }
@@ -25,7 +25,7 @@ try {
 export {}
 `
 
-const REPORT = `const { callerOf, extractFrames } = require(${built('extract')})
+const REPORT = `const { callerOf, extractFrames } = require(${CORE})
   let caller
   globalThis.log = () => { caller = callerOf(log) }
   globalThis.report = (error) => console.log(JSON.stringify({

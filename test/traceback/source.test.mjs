@@ -4,11 +4,11 @@ import { createRequire } from 'node:module'
 import path from 'node:path'
 import vm from 'node:vm'
 import t from 'tap'
-import { extractFrames } from '../../dist/src/traceback/extract.js'
-import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../dist/src/traceback/frames.js'
+import { extractFrames, DEFAULT_SOURCE_LIMITS, framesOf } from '../../dist/core.js'
 import { caught } from '../support/logger.mjs'
+import { hasAll, matchAll } from '../support/match.mjs'
 import { runProgram, scratch } from '../support/process.mjs'
-import { built, fromCaret } from './support.mjs'
+import { CORE, fromCaret } from './support.mjs'
 
 const require = createRequire(import.meta.url)
 
@@ -27,7 +27,7 @@ function frameAt(file, options) {
 
 t.test('context lines keep the shape of the code', async (t) => {
   const file = write(t, 'a.cjs', 'if (true) {\n  null.x\n    // deeper\n}\n')
-  t.hasStrict(extractFrames(loadError(file), { contextLines: 5 }).at(-1), {
+  hasAll(t, extractFrames(loadError(file), { contextLines: 5 }).at(-1), {
     source: 'null.x',
     sourceColumn: 6,
     before: ['if (true) {'],
@@ -41,7 +41,7 @@ t.test('a byte order mark or any kind of line break shifts nothing', async (t) =
   for (const start of starts) {
     for (const name of ['a.cjs', 'a.mjs']) {
       const source = `${start}try { null.field } catch (error) { globalThis.caught = error }\r\n
-        import(${built('extract')}).then(({ extractFrames }) =>
+        import(${CORE}).then(({ extractFrames }) =>
           console.log(JSON.stringify(extractFrames(caught).at(-1))))`
       const [frame] = (await runProgram(t, source, { name })).records
       t.match(fromCaret(frame), /^field .* }$/, `${encodeURI(start)} in ${name}`)
@@ -94,7 +94,7 @@ t.test('a file that changed under the process shows no wrong line', async (t) =>
     replaced: `fs.writeFileSync('new.js', 'short\\n'.repeat(9)); fs.renameSync('new.js', __filename)`,
   }
   for (const [how, change] of Object.entries(changes)) {
-    const source = `const fs = require('node:fs'), { extractFrames } = require(${built('extract')})
+    const source = `const fs = require('node:fs'), { extractFrames } = require(${CORE})
       const error = new Error('before the change')
       ${change}
       console.log(JSON.stringify(extractFrames(error).at(-1)))`
@@ -123,6 +123,6 @@ t.test('a vm script shows its line though it has no file', async (t) => {
     const error = caught(() => vm.runInNewContext(code, {}, { filename: 'rule one' }))
     return extractFrames(error, { limit: -2 })
   }
-  t.match(lastTwo('a b'), [{ file: 'node:vm' }, { file: 'rule one', source: 'a b', column: 3 }])
-  t.match(lastTwo(' null.x'), [{ file: 'node:vm' }, { source: 'null.x', sourceColumn: 6 }])
+  matchAll(t, lastTwo('a b'), [{ file: 'node:vm' }, { file: 'rule one', source: 'a b', column: 3 }])
+  matchAll(t, lastTwo(' null.x'), [{ file: 'node:vm' }, { source: 'null.x', sourceColumn: 6 }])
 })

@@ -1,8 +1,7 @@
 import util from 'node:util'
 import fc from 'fast-check'
 import t from 'tap'
-import { extractFrames } from '../../dist/src/traceback/extract.js'
-import { splitStack } from '../../dist/src/traceback/stack-text.js'
+import { extractFrames, splitStack } from '../../dist/core.js'
 
 const OWN = '\n    at save (/srv/a.js:1:2)\n    at /srv/b.js:3:4'
 const OTHER = '\n    at query (/srv/db.js:5:6)'

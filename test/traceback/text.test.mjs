@@ -3,8 +3,7 @@ import path from 'node:path'
 import { stripVTControlCharacters } from 'node:util'
 import fc from 'fast-check'
 import t from 'tap'
-import { printable } from '../../dist/src/traceback/printable.js'
-import { isExceptionData, renderTraceback } from '../../dist/src/traceback/text.js'
+import { printable, isExceptionData, renderTraceback } from '../../dist/core.js'
 
 const error = (type, message, frames = [], rest) => ({ type, message, frames, ...rest })
 const inPackage = (name) => ({ file: `/srv/node_modules/${name}/index.js`, line: 1, column: 1 })

@@ -5,6 +5,7 @@ import { createLogger } from 'lastword'
 import { memory } from 'lastword/transports'
 import pino from 'pino'
 import t from 'tap'
+import { matchAll } from '../support/match.mjs'
 import { parseLines, readRecords, runProgram, scratch } from '../support/process.mjs'
 
 t.test('any object with write(line) is a transport, and gets just the line', async (t) => {
@@ -36,7 +37,7 @@ t.test(
     log.warn('held')
     await new Promise((resolve) => log.child({}).flush(resolve))
     for (const name of ['stream.log', 'sonic.log'])
-      t.match(readRecords(path.join(dir, name)), [{ msg: 'held' }])
+      matchAll(t, readRecords(path.join(dir, name)), [{ msg: 'held' }])
     t.equal(promised.length, 1)
     await log.close()
     t.ok(stream.writableEnded)
@@ -81,8 +82,8 @@ t.test('a record that comes after close() goes to stderr', async (t) => {
     await second.close()
     second.fatal('too late')`,
   )
-  t.match(readRecords(path.join(run.dir, 'app.log')), [{ msg: 'still open' }])
-  t.match([run.exitCode, parseLines(run.stderr)], [1, [{ msg: 'too late' }]])
+  matchAll(t, readRecords(path.join(run.dir, 'app.log')), [{ msg: 'still open' }])
+  matchAll(t, [run.exitCode, parseLines(run.stderr)], [1, [{ msg: 'too late' }]])
 })
 
 t.test('where process.stdout.write was replaced, as pm2 does, lines go there', async (t) => {
@@ -96,5 +97,5 @@ t.test('where process.stdout.write was replaced, as pm2 does, lines go there', a
     createLogger({ transports: [stdout(), stderr()] }).info('hi')`,
   )
   t.match(run.stdout, /^seen \{.*"hi"\}\n$/)
-  t.match(parseLines(run.stderr), [{ msg: 'hi' }])
+  matchAll(t, parseLines(run.stderr), [{ msg: 'hi' }])
 })

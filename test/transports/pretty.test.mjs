@@ -6,6 +6,7 @@ import { pretty } from 'lastword/transports'
 import pino from 'pino'
 import t from 'tap'
 import { caught, recording } from '../support/logger.mjs'
+import { matchAll } from '../support/match.mjs'
 import { node, root, runProgram, scratch, start } from '../support/process.mjs'
 
 function shown(use, prettyOptions, options) {
@@ -92,7 +93,7 @@ t.test("a library's error shows what tells most on two lines, and counts the res
   t.match(lines[1], /, \+\d+ more$/)
   t.ok(lines.every((line) => line.length <= 120))
   t.notMatch(lines.join(), /host|empty/)
-  t.match(fieldLines({ errorProps: 't,host' }).slice(2), [/^ +t: 'x{30}'$/, /^ +host: /])
+  matchAll(t, fieldLines({ errorProps: 't,host' }).slice(2), [/^ +t: 'x{30}'$/, /^ +host: /])
   t.equal(fieldLines({ errorProps: '*' }).length, Object.keys(error).length)
 })
 

@@ -5,6 +5,7 @@ import { json } from 'node:stream/consumers'
 import { worker } from 'lastword/transports'
 import t from 'tap'
 import { LATE_MS } from '../support/deadline.mjs'
+import { matchAll } from '../support/match.mjs'
 import { runProgram } from '../support/process.mjs'
 import { IMPORTS, loggerOn, numbersOf, range, readLog, reportsOf } from './files/support.mjs'
 
@@ -178,7 +179,10 @@ for (const act of ['throw', 'exit']) {
       result.records.map(({ level }) => level),
       [30, 50, 30, 30, 30, 40],
     )
-    t.match(reportsOf(result.records), [{ msg: /told to throw|exited/ }, { msg: /works again/ }])
+    matchAll(t, reportsOf(result.records), [
+      { msg: /told to throw|exited/ },
+      { msg: /works again/ },
+    ])
   })
 }
 

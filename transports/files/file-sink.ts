@@ -1,14 +1,14 @@
-import fs from 'node:fs'
+import { existsSync, statSync } from 'node:fs'
 import path from 'node:path'
 import { now, settlesBy, sleepSync } from '../../src/output/clock'
-import { OWN_STATS } from '../../src/output/descriptor'
+import { BIGINT_STATS } from '../../src/output/descriptor'
 import { DescriptorSink } from '../../src/output/descriptor-sink'
 import { LEVELS } from '../../src/output/levels'
 import {
   endingDeadline,
   registerForExitFlush,
-  isLastChance,
-  Reach,
+  isExiting,
+  FlushOrder,
 } from '../../src/output/exit-flush'
 import { messageOf } from '../../src/record/read'
 import type { Housekeeper } from './housekeeper'
@@ -40,7 +40,7 @@ export interface Naming {
 
 /** Appends to the file that its naming asks for, and follows when that changes or is moved. */
 export class FileSink extends DescriptorSink {
-  override readonly reach: Reach
+  override readonly flushOrder: FlushOrder
   protected file: LogFile
   private readonly housekeeper: Housekeeper | undefined
   private checkedAt = 0
@@ -56,7 +56,7 @@ export class FileSink extends DescriptorSink {
     const file = openAtSetUp(name, naming.nameAt(new Date()))
     super(name, file.writer, options)
     this.file = file
-    this.reach = file.regular ? Reach.file : Reach.stream
+    this.flushOrder = file.regular ? FlushOrder.file : FlushOrder.stream
     registerForExitFlush(this)
     if (!chores.keep && !chores.compress) return
     const { Housekeeper } = require('./housekeeper') as typeof import('./housekeeper')
@@ -108,7 +108,7 @@ export class FileSink extends DescriptorSink {
   protected override finish(durably: boolean): void {
     super.finish(durably)
     if (durably) this.file.sync()
-    if (isLastChance()) this.housekeeper?.prune(shareOf(endingDeadline(), PRUNING_SHARE))
+    if (isExiting()) this.housekeeper?.prune(shareOf(endingDeadline(), PRUNING_SHARE))
   }
 
   override async endBy(deadline: number): Promise<void> {
@@ -127,7 +127,7 @@ export class FileSink extends DescriptorSink {
     if (now() < (this.retryAt ?? 0) && !old.deleted) return
     // What was batched belongs to the period that is over, or was counted into the file that is full.
     if (!reopening) this.flushBatch()
-    const folderLost = reopening && !fs.existsSync(path.dirname(name))
+    const folderLost = reopening && !existsSync(path.dirname(name))
     try {
       this.file = new LogFile(name)
     } catch (error) {
@@ -152,7 +152,7 @@ function openAtSetUp(owner: string, name: string): LogFile {
       return new LogFile(name)
     } catch (cause) {
       const { code } = cause as NodeJS.ErrnoException
-      const unread = code === 'ENXIO' && fs.statSync(name, OWN_STATS).isFIFO()
+      const unread = code === 'ENXIO' && statSync(name, BIGINT_STATS).isFIFO()
       if (!unread || now() >= deadline) {
         const reason = unread ? 'it is a FIFO that nothing reads' : messageOf(cause)
         const error = new Error(`${owner}: cannot open ${name}: ${reason}`, { cause })

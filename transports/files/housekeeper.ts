@@ -1,4 +1,4 @@
-import fs from 'node:fs'
+import { promises, rmdirSync, unlinkSync } from 'node:fs'
 import path from 'node:path'
 import { now, setImmediate, settlesBy, sleep, sleepSync } from '../../src/output/clock'
 import { messageOf } from '../../src/record/read'
@@ -116,7 +116,7 @@ export class Housekeeper {
     for (const file of chosen) {
       this.attemptSync(() => {
         if (busy.has(file) || !isUnchanged(file)) return
-        fs.unlinkSync(file.name)
+        unlinkSync(file.name)
         this.removeEmptyFolders(path.dirname(file.name))
       })
       yield
@@ -131,7 +131,7 @@ export class Housekeeper {
 
   private remove(pick: Picker): Promise<void> {
     return this.forEach(pick, async ({ name }) => {
-      await fs.promises.unlink(name)
+      await promises.unlink(name)
       this.removeEmptyFolders(path.dirname(name))
     })
   }
@@ -179,7 +179,7 @@ export class Housekeeper {
   private removeEmptyFolders(deepest: string): void {
     try {
       for (let at = deepest; at !== this.household.pattern.root; at = path.dirname(at)) {
-        fs.rmdirSync(at)
+        rmdirSync(at)
       }
     } catch {
       // Something is still in it.

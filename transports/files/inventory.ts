@@ -1,4 +1,4 @@
-import fs, { type Stats } from 'node:fs'
+import { lstatSync, readdirSync, type Stats } from 'node:fs'
 import path from 'node:path'
 import type { NameFacts, Pattern } from './pattern'
 import type { Steps } from './steps'
@@ -28,7 +28,7 @@ export function* inventory(pattern: Pattern): Steps<StoredFile[]> {
     const [suffix = '', draft] = pattern.read(name) ? [] : (SUFFIX.exec(name) ?? [])
     const facts = pattern.read(name.slice(0, name.length - suffix.length))
     if (!facts || belongsToLiveProcess(facts)) continue
-    const stats = unlessGoneSync(() => fs.lstatSync(name))
+    const stats = unlessGoneSync(() => lstatSync(name))
     const kind = draft ? 'draft' : suffix ? 'archive' : 'plain'
     if (stats?.isFile()) files.push({ ...facts, name, kind, stats })
   }
@@ -59,7 +59,7 @@ function rethrowUnlessGone(error: unknown): undefined {
 }
 
 function* walk(folder: string, [next, ...deeper]: RegExp[]): Generator<string> {
-  for (const entry of unlessGoneSync(() => fs.readdirSync(folder)) ?? []) {
+  for (const entry of unlessGoneSync(() => readdirSync(folder)) ?? []) {
     if (!next) yield path.join(folder, entry)
     else if (next.test(entry)) yield* walk(path.join(folder, entry), deeper)
   }

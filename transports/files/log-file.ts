@@ -1,9 +1,20 @@
-import fs from 'node:fs'
+import {
+  type BigIntStats,
+  closeSync,
+  constants,
+  existsSync,
+  fstatSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  statSync,
+} from 'node:fs'
 import path from 'node:path'
 import { sleepSync } from '../../src/output/clock'
-import { DescriptorWriter, OWN_STATS } from '../../src/output/descriptor'
+import { DescriptorWriter, BIGINT_STATS } from '../../src/output/descriptor'
 
-const { O_APPEND, O_CREAT, O_NONBLOCK, O_WRONLY } = fs.constants
+const { O_APPEND, O_CREAT, O_NONBLOCK, O_WRONLY } = constants
 /** O_APPEND keeps the lines of several processes whole. O_NONBLOCK is for FIFOs and devices. */
 const FLAGS = O_WRONLY | O_CREAT | O_APPEND | O_NONBLOCK
 
@@ -18,7 +29,7 @@ export class LogFile {
   readonly regular: boolean
   /** As last seen on disk, plus what its transport has counted since. */
   size: number
-  private readonly identity: fs.BigIntStats
+  private readonly identity: BigIntStats
 
   constructor(readonly name: string) {
     this.writer = new DescriptorWriter(openWithFolders(name))
@@ -34,9 +45,9 @@ export class LogFile {
 
   /** Its size on disk, or undefined if its name no longer leads to it. */
   measure(): number | undefined {
-    let found: fs.BigIntStats | undefined
+    let found: BigIntStats | undefined
     try {
-      found = fs.statSync(this.name, { ...OWN_STATS, throwIfNoEntry: false })
+      found = statSync(this.name, { ...BIGINT_STATS, throwIfNoEntry: false })
     } catch {
       // A process that has dropped its privileges can still write to what it opened before.
       return this.deleted ? undefined : Number(this.stats().size)
@@ -47,35 +58,35 @@ export class LogFile {
   }
 
   sync(): void {
-    if (this.regular) fs.fsyncSync(this.writer.fd)
+    if (this.regular) fsyncSync(this.writer.fd)
   }
 
   close(): void {
     if (!this.writer.idle) this.writer.abandon()
-    fs.closeSync(this.writer.fd)
+    closeSync(this.writer.fd)
   }
 
-  private stats(): fs.BigIntStats {
-    return fs.fstatSync(this.writer.fd, OWN_STATS)
+  private stats(): BigIntStats {
+    return fstatSync(this.writer.fd, BIGINT_STATS)
   }
 }
 
 function openWithFolders(name: string): number {
   try {
-    return fs.openSync(name, FLAGS)
+    return openSync(name, FLAGS)
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error
     makeFolder(path.dirname(name))
-    return fs.openSync(name, FLAGS)
+    return openSync(name, FLAGS)
   }
 }
 
 /** Node's recursive mkdir never returns where a folder is refused with ENOENT, as under /proc. */
 function makeFolder(folder: string): void {
   const parent = path.dirname(folder)
-  if (parent !== folder && !fs.existsSync(parent)) makeFolder(parent)
+  if (parent !== folder && !existsSync(parent)) makeFolder(parent)
   try {
-    fs.mkdirSync(folder)
+    mkdirSync(folder)
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error
   }
@@ -85,16 +96,16 @@ function endsInHalfLine(name: string, size: number): boolean {
   if (size === 0) return false
   let fd: number | undefined
   try {
-    fd = fs.openSync(name, 'r')
+    fd = openSync(name, 'r')
     const last = Buffer.of(NEWLINE)
-    fs.readSync(fd, last, 0, 1, size - 1)
+    readSync(fd, last, 0, 1, size - 1)
     if (last[0] === NEWLINE) return false
     sleepSync(SETTLE_MS)
-    return fs.fstatSync(fd).size === size
+    return fstatSync(fd).size === size
   } catch {
     // We may write to it but not read it.
     return false
   } finally {
-    if (fd !== undefined) fs.closeSync(fd)
+    if (fd !== undefined) closeSync(fd)
   }
 }

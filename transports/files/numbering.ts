@@ -1,4 +1,4 @@
-import fs from 'node:fs'
+import { existsSync } from 'node:fs'
 import path from 'node:path'
 import { now } from '../../src/output/clock'
 import type { Naming } from './file-sink'
@@ -38,7 +38,7 @@ export class Numbering implements Naming {
     if (this.nameAt(date) !== full) return
     this.number = after(this.number)
     const next = this.pattern.nameAt(date, this.number)
-    if (now() - this.scannedAt >= SCAN_MS || fs.existsSync(next) || fs.existsSync(`${next}.gz`)) {
+    if (now() - this.scannedAt >= SCAN_MS || existsSync(next) || existsSync(`${next}.gz`)) {
       this.number = this.firstOpenNumber(date, this.number)
     }
   }

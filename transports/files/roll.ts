@@ -1,6 +1,6 @@
-import fs from 'node:fs'
+import { existsSync, statSync } from 'node:fs'
 import * as is from '../../src/options/check'
-import { OWN_STATS } from '../../src/output/descriptor'
+import { BIGINT_STATS } from '../../src/output/descriptor'
 import type { Transport } from '../../src/output/transport'
 import { sizeRule } from './keep'
 import { Numbering } from './numbering'
@@ -50,6 +50,6 @@ export function roll(options: RollOptions): Transport {
 
 function isStream(path: string): boolean {
   if (/^\/dev\/(std(out|err)|fd\/\d+)$/.test(path)) return true
-  const found = fs.existsSync(path) && fs.statSync(path, OWN_STATS)
+  const found = existsSync(path) && statSync(path, BIGINT_STATS)
   return found && !found.isFile() && !found.isDirectory()
 }

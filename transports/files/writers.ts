@@ -1,4 +1,4 @@
-import fs from 'node:fs'
+import { type Stats, constants, lstatSync, readdirSync, readlinkSync, statSync } from 'node:fs'
 import path from 'node:path'
 import type { StoredFile } from './inventory'
 import type { Steps } from './steps'
@@ -27,12 +27,12 @@ function* descriptorLinks(): Generator<string> {
   }
 }
 
-function openForWriting(link: string, names: Set<string>): fs.Stats | undefined {
+function openForWriting(link: string, names: Set<string>): Stats | undefined {
   try {
     // The name comes first, since to stat a stranger's file on a dead mount would hang.
-    if (!names.has(path.basename(fs.readlinkSync(link)))) return undefined
+    if (!names.has(path.basename(readlinkSync(link)))) return undefined
     // The link's own mode tells a writer from a reader such as `tail -f`.
-    return fs.lstatSync(link).mode & fs.constants.S_IWUSR ? fs.statSync(link) : undefined
+    return lstatSync(link).mode & constants.S_IWUSR ? statSync(link) : undefined
   } catch {
     // It has been closed meanwhile.
     return undefined
@@ -42,7 +42,7 @@ function openForWriting(link: string, names: Set<string>): fs.Stats | undefined 
 /** A folder that is missing or closed to us counts as empty. */
 export function entriesOf(folder: string): string[] {
   try {
-    return fs.readdirSync(folder)
+    return readdirSync(folder)
   } catch {
     return []
   }

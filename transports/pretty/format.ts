@@ -1,11 +1,12 @@
 import type { PrettyOptions as PinoPrettyOptions } from 'pino-pretty'
 import { isObject } from '../../src/options/check'
 import { LEVELS, type LevelValues } from '../../src/output/levels'
-import { put } from '../../src/record/read'
+import { setField } from '../../src/record/read'
 import type { Fields } from '../../src/record/types'
-import { clipped, headlineOf } from '../../src/traceback/message-text'
-import { printable } from '../../src/traceback/printable'
-import { isExceptionData, renderTraceback } from '../../src/traceback/text'
+import { clipped, headlineOf } from '../../src/traceback/render/message-text'
+import { printable } from '../../src/traceback/render/printable'
+import { isExceptionData } from '../../src/traceback/render/chain'
+import { renderTraceback } from '../../src/traceback/render/text'
 import type { ExceptionData } from '../../src/traceback/types'
 import { COMPACT_FIELDS } from './compact'
 import { jsonLayout } from './json-layout'
@@ -73,8 +74,8 @@ export function prettyFormatter({
       const value = key === 'caller' ? placeOf(given) : given
       // pino-pretty takes a record with these two for an error, and hides its other fields.
       const name = key === 'stack' && record.type === 'Error' ? '_stack' : printable(key)
-      if (!showsTraceback(key)) put(shown, name, harmless(value, [key]))
-      else if (!isExceptionData(value)) put(shown, name, harmless(value, [key], found))
+      if (!showsTraceback(key)) setField(shown, name, harmless(value, [key]))
+      else if (!isExceptionData(value)) setField(shown, name, harmless(value, [key], found))
       else {
         found.push({ path: [key], exception: value })
         // Not enumerable, it is there for `messageFormat` and is not listed.

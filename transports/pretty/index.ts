@@ -1,14 +1,14 @@
 import type { PrettyOptions as PinoPrettyOptions } from 'pino-pretty'
 import * as is from '../../src/options/check'
-import { Adapter } from '../../src/output/adapter'
+import { CustomSink } from '../../src/output/custom-sink'
 import { columnsOf, wantsColors } from '../../src/output/terminal'
 import { levelRule } from '../../src/output/levels'
 import type { LoggerSettings, Sink } from '../../src/output/sink'
 import { descriptorSink } from '../../src/output/to-sink'
 import type { Transport, TransportOptions } from '../../src/output/transport'
-import { peek } from '../../src/record/read'
+import { tryGet } from '../../src/record/read'
 import type { Fields } from '../../src/record/types'
-import { file } from '../files'
+import { file } from '../files/file'
 import { prettyFormatter } from './format'
 
 export interface PrettyOptions
@@ -25,7 +25,7 @@ const RULES: is.Rules<PrettyOptions> = {
   destination: is.either(
     is.rule('a descriptor', (value) => is.wholeNumber(1).accepts(value)),
     is.rule('a path', (value) => is.text.accepts(value)),
-    is.rule('an object with write(text)', (value) => typeof peek(value, 'write') === 'function'),
+    is.rule('an object with write(text)', (value) => typeof tryGet(value, 'write') === 'function'),
   ),
   colorize: is.boolean,
   colorizeObjects: is.boolean,
@@ -84,6 +84,6 @@ function sinkFor(
   level: PrettyOptions['level'],
 ): Sink {
   if (typeof destination === 'number') return descriptorSink('pretty', destination, { level })
-  if (typeof destination === 'object') return new Adapter(destination, 'pretty', level)
+  if (typeof destination === 'object') return new CustomSink(destination, 'pretty', level)
   return Object.assign(file({ path: destination, level }) as Sink, { name: 'pretty' })
 }

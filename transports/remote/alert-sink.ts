@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
-import { registerForExitFlush, isLastChance } from '../../src/output/exit-flush'
-import type { Host } from '../../src/output/sink'
+import { registerForExitFlush, isExiting } from '../../src/output/exit-flush'
+import type { SinkOwner } from '../../src/output/sink'
 import { type AlertData, alertData } from './alert'
 import { fingerprintOf, readEntry, titleOf } from './entry'
 import type { AlertOptions } from './options'
@@ -47,13 +47,13 @@ export class AlertSink extends RemoteSink {
     super.favour(serial)
   }
 
-  override detach(host: Host, deadline: number): Promise<void> {
+  override detach(host: SinkOwner, deadline: number): Promise<void> {
     this.sendCounts(SPARE_FOR_END)
     return super.detach(host, deadline)
   }
 
   protected override startDrain(): void {
-    this.sendCounts(isLastChance() ? SPARE_FOR_END : SPARE_FOR_FLUSH)
+    this.sendCounts(isExiting() ? SPARE_FOR_END : SPARE_FOR_FLUSH)
     super.startDrain()
   }
 

@@ -1,4 +1,4 @@
-import { renderTraceback } from '../../src/traceback/text'
+import { renderTraceback } from '../../src/traceback/render/text'
 import { type Entry, fingerprintOf, titleOf } from './entry'
 import type { Mention, Parcel } from './protocol'
 

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
-import { registerForExitFlush, isLastChance, Reach } from '../../src/output/exit-flush'
-import { type Host, type Inlet, type LoggerSettings, Sink } from '../../src/output/sink'
+import { registerForExitFlush, isExiting, FlushOrder } from '../../src/output/exit-flush'
+import { type SinkOwner, type SinkWriter, type LoggerSettings, Sink } from '../../src/output/sink'
 import { Link } from './link'
 import type { RemoteOptions } from './options'
 import { type Dialect, isFatal, type Outcome, type Parcel, sizeOf, type Target } from './protocol'
@@ -10,7 +10,7 @@ const QUEUE_FULL = { message: 'its queue is full' }
 
 /** A transport that delivers from a thread of its own, so that an ending process can block on it. */
 export class RemoteSink extends Sink {
-  readonly reach = Reach.network
+  readonly flushOrder = FlushOrder.network
   /** Set while a logger writes. */
   speaker: Dialect | undefined
   private readonly file: string
@@ -40,7 +40,7 @@ export class RemoteSink extends Sink {
     return createHash('sha256').update(JSON.stringify(this.target)).digest('base64')
   }
 
-  override inletFor({ settings }: Host): Inlet {
+  override writerFor({ settings }: SinkOwner): SinkWriter {
     return new LoggerInlet(this, this.dialectOf(settings))
   }
 
@@ -78,7 +78,7 @@ export class RemoteSink extends Sink {
     }
     this.favoured = this.serial
     // In an `exit` listener a record is flushed as it is written, so afterwards is too late.
-    this.expectsLast = isLastChance()
+    this.expectsLast = isExiting()
   }
 
   /** Takes a fatal record past every limit and every other request. */
@@ -145,7 +145,7 @@ export class RemoteSink extends Sink {
 }
 
 /** Tells the transport whose line it is given, since the line itself does not say. */
-class LoggerInlet implements Inlet {
+class LoggerInlet implements SinkWriter {
   constructor(
     private readonly sink: RemoteSink,
     private readonly dialect: Dialect,

@@ -1,4 +1,4 @@
-import { printable } from '../../src/traceback/printable'
+import { printable } from '../../src/traceback/render/printable'
 
 const CUT = '…'
 

@@ -5,8 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { workerData } from 'node:worker_threads'
 import { LEVELS } from '../../src/output/levels'
-import { LAST_RESORT, sharedWriter } from '../../src/output/standard-streams'
-import { messageOf, peek } from '../../src/record/read'
+import { IGNORE_FAILURES, sharedWriter } from '../../src/output/standard-streams'
+import { messageOf, tryGet } from '../../src/record/read'
 import { Activity } from './activity'
 import { Cell, type Message, type ThreadData } from './protocol'
 
@@ -61,11 +61,11 @@ async function build(): Promise<Stream> {
   let exported: unknown = await load(job.target)
   // A module that was compiled from ESM has one `default` inside another.
   for (let depth = 0; depth < 2 && typeof exported === 'object'; depth++) {
-    exported = peek(exported, 'default')
+    exported = tryGet(exported, 'default')
   }
   if (typeof exported !== 'function') throw new TypeError('its default export is not a function')
   const stream = await (exported as (options: unknown) => unknown)(options)
-  if (typeof peek(stream, 'write') === 'function' && peek(stream, 'on')) return stream as Stream
+  if (typeof tryGet(stream, 'write') === 'function' && tryGet(stream, 'on')) return stream as Stream
   throw new TypeError('its function did not return a writable stream')
 }
 
@@ -74,7 +74,7 @@ async function load(url: string): Promise<unknown> {
     return await import(url)
   } catch (error) {
     // Some TypeScript loaders reach only require() in a thread.
-    if (peek(error, 'code') !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error
+    if (tryGet(error, 'code') !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error
     return require(fileURLToPath(url))
   }
 }
@@ -120,7 +120,7 @@ function writeDirectly(stream: NodeJS.WriteStream, fd: number): void {
   stream._writev = (chunks, done) => {
     try {
       const text = chunks.map(({ chunk }) => String(chunk)).join('')
-      sharedWriter(fd).write(text, LAST_RESORT, LEVELS.info)
+      sharedWriter(fd).write(text, IGNORE_FAILURES, LEVELS.info)
       done()
     } catch (error) {
       done(error as Error)

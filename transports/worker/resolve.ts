@@ -1,4 +1,4 @@
-import fs from 'node:fs'
+import { existsSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import path from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
@@ -7,7 +7,7 @@ const CALLERS_TRIED = 10
 
 /** Finds a transport as pino does: from each file on the stack of the call to `callee`. */
 export function resolveTarget(target: string, callee: (options: never) => unknown): string {
-  if (target.startsWith('file:') && fs.existsSync(fileURLToPath(target))) return target
+  if (target.startsWith('file:') && existsSync(fileURLToPath(target))) return target
   // Our own place comes last, for pino/file and pino-pretty under a strict package manager.
   const ours = target.startsWith('.') ? [] : [__filename]
   for (const origin of [...callersOf(callee), path.join(process.cwd(), '_'), ...ours]) {

@@ -4,10 +4,10 @@ import {
   startDeadline,
   endingDeadline,
   registerForExitFlush,
-  isLastChance,
-  Reach,
+  isExiting,
+  FlushOrder,
 } from '../../src/output/exit-flush'
-import { type Host, Sink } from '../../src/output/sink'
+import { type SinkOwner, Sink } from '../../src/output/sink'
 import { type Recipe, Thread } from './thread'
 
 const FIRST_PAUSE_MS = 100
@@ -17,7 +17,7 @@ const PROBATION_MS = 1000
 
 /** Feeds a pino transport in a thread of its own, and replaces the thread when it dies. */
 export class WorkerSink extends Sink {
-  readonly reach = Reach.network
+  readonly flushOrder = FlushOrder.network
   private thread: Thread | undefined
   private deadline = 0
   private pauseMs = 0
@@ -31,7 +31,7 @@ export class WorkerSink extends Sink {
     super(name, level)
   }
 
-  override attach(host: Host): void {
+  override attach(host: SinkOwner): void {
     super.attach(host)
     this.thread ??= this.start()
     registerForExitFlush(this)
@@ -52,13 +52,13 @@ export class WorkerSink extends Sink {
 
   protected override startDrain(): void {
     // Asked now, it works while a stalled reader of another transport uses up the deadline.
-    if (isLastChance()) this.thread?.request('end')
+    if (isExiting()) this.thread?.request('end')
   }
 
   protected override drainSync(deadline: number): void {
     this.deadline = deadline
     // At the end of the process finish() follows at once, and does all that a flush does.
-    if (isLastChance()) return
+    if (isExiting()) return
     this.thread?.request('flush')
     this.thread?.waitSync(deadline)
     this.buryIfDead()
@@ -77,7 +77,7 @@ export class WorkerSink extends Sink {
   /** Closes the transport's stream. A record that still comes after this starts a new thread. */
   protected override finish(): void {
     const { thread } = this
-    if (isLastChance()) {
+    if (isExiting()) {
       thread?.request('end')
       thread?.waitSync(startDeadline(this.timeoutMs))
     } else if (thread?.answered && !thread.ending) {

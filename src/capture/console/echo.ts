@@ -1,17 +1,17 @@
 // A transport of the user's may print with console.log(), and must not feed on its own records.
 import type { AsyncLocalStorage } from 'node:async_hooks'
 import { isLogging } from '../../logger/dispatch'
-import { CORE, type Instance } from '../../logger/internals'
-import { type Report, report } from '../../logger/report'
-import { Adapter } from '../../output/adapter'
+import { CORE, type InternalLogger } from '../../logger/internals'
+import { type Report, logReport } from '../../logger/report'
+import { CustomSink } from '../../output/custom-sink'
 import { newAsyncStorage } from '../../runtime/async-storage'
 
 let delivering: AsyncLocalStorage<true> | undefined
 
 /** Logs what was printed, and marks all that the transports start because of it. */
-export function reportPrinted(logger: Instance, details: Omit<Report, 'origin'>): void {
-  const log = (): void => void report(logger, { ...details, origin: 'console' })
-  if (!logger[CORE].output.sinks.some((sink) => sink instanceof Adapter)) return log()
+export function reportPrinted(logger: InternalLogger, details: Omit<Report, 'origin'>): void {
+  const log = (): void => void logReport(logger, { ...details, origin: 'console' })
+  if (!logger[CORE].output.sinks.some((sink) => sink instanceof CustomSink)) return log()
   delivering ??= newAsyncStorage()
   delivering.run(true, log)
 }

@@ -2,7 +2,7 @@ import { formatWithOptions, inspect } from 'node:util'
 import { asText } from '../../logger/message'
 import { Encoder } from '../../record/encoder'
 import type { Policy } from '../../record/policy'
-import { isReference, peek, unreadable } from '../../record/read'
+import { isObjectOrFunction, tryGet, unreadableMarker } from '../../record/read'
 import { isError } from '../../traceback/is-error'
 
 /** Two levels deeper than the console goes, and on one line. */
@@ -13,9 +13,9 @@ export function consoleText(args: unknown[], policy: Policy): string {
   try {
     const text = formatWithOptions(LAYOUT, ...args.map((value) => withoutSecrets(value, policy)))
     // The console shows what a toJSON() leaves out, where no key has been looked at.
-    return args.some(isReference) ? policy.masker.maskText(text) : text
+    return args.some(isObjectOrFunction) ? policy.masker.maskText(text) : text
   } catch (error) {
-    return unreadable(error)
+    return unreadableMarker(error)
   }
 }
 
@@ -27,6 +27,6 @@ export function withoutSecrets(value: unknown, policy: Policy): unknown {
   encoder.room = policy.limits.stringLength
   const json = encoder.value(value)
   // A class that prints itself may hide more than we would know to.
-  const printsItself = typeof peek(value, inspect.custom) === 'function'
+  const printsItself = typeof tryGet(value, inspect.custom) === 'function'
   return json === undefined || !encoder.hasMasked || printsItself ? value : JSON.parse(json)
 }

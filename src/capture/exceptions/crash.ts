@@ -3,14 +3,14 @@ import { isMainThread, threadId as ownThreadId } from 'node:worker_threads'
 import { type Cause, isExitCode } from '../../lifecycle/cause'
 import { ending, isInExitListener } from '../../lifecycle/ending'
 import { causeFrom } from '../../logger/cause'
-import { contextOf, runIn } from '../../logger/context'
-import { CORE, type Instance, POLICY } from '../../logger/internals'
-import { endingReport, loggerOrDefault, report } from '../../logger/report'
+import { contextOfThrow, runInContext } from '../../logger/context'
+import { CORE, type InternalLogger, POLICY } from '../../logger/internals'
+import { endingReport, loggerOrDefault, logReport } from '../../logger/report'
 import { levelName } from '../../output/levels'
 import { isTerminal, wantsColors } from '../../output/terminal'
 import { exceptionData } from '../../record/exception'
 import type { Fields } from '../../record/types'
-import { renderTraceback } from '../../traceback/text'
+import { renderTraceback } from '../../traceback/render/text'
 import type { ExceptionData } from '../../traceback/types'
 import { handlerFor } from '../handlers'
 import { revealLocals } from '../locals/held'
@@ -31,7 +31,7 @@ export interface Uncaught {
 /** One that has been logged. */
 export interface Crash {
   options: ExceptionOptions
-  logger: Instance
+  logger: InternalLogger
   exception: ExceptionData
   cause: Cause
   /** The exit code, should the process end for it. */
@@ -53,7 +53,7 @@ export function logCrash(
   const fields = { ...whereabouts(worker?.threadId), runtime: runtimeFacts(logger[POLICY].masker) }
   const note = worker?.note
   const thrown = note ? { exception: note.exception } : { error }
-  const record = runIn(contextOf(error), () =>
+  const record = runInContext(contextOfThrow(error), () =>
     endingReport(logger, { level, origin, fields, ...thrown }, note?.loggedTo),
   )
   const isLogged = levelName(level) !== 'silent' && record.offer()
@@ -84,7 +84,7 @@ export function logCrash(
 function runHandler(
   { error, origin }: Uncaught,
   { exitCode = defaultExitCode(), handlers }: ExceptionOptions,
-  logger: Instance,
+  logger: InternalLogger,
 ): Crash['code'] {
   const settle = (code: unknown): number => (isExitCode(code) ? code : exitCode)
   const fail = (failure: unknown): number => {
@@ -103,8 +103,13 @@ function runHandler(
 const defaultExitCode = (): number => (isInExitListener() && Number(process.exitCode)) || 1
 
 /** For the user's code that fails while it deals with a crash. */
-function logFailure(logger: Instance, origin: CrashOrigin, message: string, error: unknown): void {
-  report(logger, { level: 'error', origin, message, error })
+function logFailure(
+  logger: InternalLogger,
+  origin: CrashOrigin,
+  message: string,
+  error: unknown,
+): void {
+  logReport(logger, { level: 'error', origin, message, error })
 }
 
 function claimsSafely(options: ExceptionOptions, { error, origin }: Uncaught): boolean {

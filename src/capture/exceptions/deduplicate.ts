@@ -1,5 +1,5 @@
 import { nextTick } from '../../output/clock'
-import { peek } from '../../record/read'
+import { tryGet } from '../../record/read'
 import { type Crash, logCrash, type Uncaught } from './crash'
 import type { ExceptionOptions } from './options'
 
@@ -53,6 +53,6 @@ function isSameFailure(first: Sighting, second: Sighting): boolean {
   const wrapperCode = WRAPPER_CODES[announced.origin]
   return (
     Object.is(first.error, second.error) ||
-    (wrapperCode !== undefined && peek(raised.error, 'code') === wrapperCode)
+    (wrapperCode !== undefined && tryGet(raised.error, 'code') === wrapperCode)
   )
 }

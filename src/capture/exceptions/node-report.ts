@@ -2,9 +2,9 @@
 // a crash, when the event loop is gone for good. That report shows the value unmasked, and begins by
 // reading its `stack`, so a getter there is the moment to take the place and to end the process.
 import { types } from 'node:util'
-import { peek } from '../../record/read'
-import { revealPreamble } from '../../traceback/node-preamble'
-import { type Preamble, preambleOf } from '../../traceback/preamble'
+import { tryGet } from '../../record/read'
+import { revealPreamble } from '../../traceback/parse/node-preamble'
+import { type Preamble, preambleOf } from '../../traceback/parse/preamble'
 
 export function canInterceptReport(thrown: object): boolean {
   if (types.isProxy(thrown) || !Object.isExtensible(thrown)) return false
@@ -17,7 +17,7 @@ export function canInterceptReport(thrown: object): boolean {
  */
 export function interceptReport(thrown: object, end: (place?: Preamble) => void): () => void {
   const before = Object.getOwnPropertyDescriptor(thrown, 'stack')
-  const stack = types.isNativeError(thrown) ? peek(thrown, 'stack') : undefined
+  const stack = types.isNativeError(thrown) ? tryGet(thrown, 'stack') : undefined
   const setStack = (value: string): boolean =>
     Reflect.defineProperty(thrown, 'stack', { value, writable: true })
 
@@ -29,7 +29,7 @@ export function interceptReport(thrown: object, end: (place?: Preamble) => void)
     }
     setStack('')
     revealPreamble(thrown as Error)
-    const place = preambleOf(String(peek(thrown, 'stack')))
+    const place = preambleOf(String(tryGet(thrown, 'stack')))
     setStack(stack)
     end(place)
   }

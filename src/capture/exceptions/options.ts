@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
 import * as is from '../../options/check'
-import { messageOf, peek } from '../../record/read'
+import { messageOf, tryGet } from '../../record/read'
 import { extractFrames } from '../../traceback/extract'
 import type { Frame } from '../../traceback/types'
 import type { CaptureOptions } from '../capture'
@@ -60,7 +60,7 @@ export function claims({ scope, ignore = [] }: ExceptionOptions, error: unknown)
 }
 
 function matches(matcher: Matcher, error: unknown): boolean {
-  if (typeof matcher === 'string') return peek(error, 'code') === matcher
+  if (typeof matcher === 'string') return tryGet(error, 'code') === matcher
   if (typeof matcher !== 'function') return messageOf(error).search(matcher) !== -1
   const isClass =
     matcher === Error ||

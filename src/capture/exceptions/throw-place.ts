@@ -4,18 +4,18 @@ import { ending } from '../../lifecycle/ending'
 import { runHooksUntilAsync } from '../../lifecycle/hooks'
 import { CORE, POLICY } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'
-import { Adapter } from '../../output/adapter'
+import { CustomSink } from '../../output/custom-sink'
 import { nextTick } from '../../output/clock'
 import { writeToStderr } from '../../output/standard-streams'
-import { isReference, messageOf } from '../../record/read'
+import { isObjectOrFunction, messageOf } from '../../record/read'
 import { addPlaceFinder, type KnownPlace, knownPlaces } from '../../record/site'
 import { wrapNextEvent } from '../../runtime/events'
 import { IS_NODE } from '../../runtime/node'
 import { isOwnListener } from '../../runtime/own-listener'
 import { extractFrames } from '../../traceback/extract'
 import { isError } from '../../traceback/is-error'
-import type { Preamble } from '../../traceback/preamble'
-import { printable } from '../../traceback/printable'
+import type { Preamble } from '../../traceback/parse/preamble'
+import { printable } from '../../traceback/render/printable'
 import { handlerFor } from '../handlers'
 import type { Crash } from './crash'
 import { exitAfter } from './exit'
@@ -62,7 +62,7 @@ export function logOnceNodeKnows(
     !ending.needsDraining &&
     process.listeners('uncaughtExceptionMonitor').every(isOwnListener) &&
     // Whether a stream of the user's needs the event loop shows only once it has the record.
-    !loggerOrDefault(options.logger)[CORE].output.sinks.some((sink) => sink instanceof Adapter)
+    !loggerOrDefault(options.logger)[CORE].output.sinks.some((sink) => sink instanceof CustomSink)
   if (!isCertain || ending.phase !== 'running') return false
 
   // This keeps Node from running the `exit` listeners before the record is written.
@@ -85,7 +85,7 @@ export function leaveExitToNode(thrown: unknown, crash: Crash): boolean {
   const { cause, code, exception, logger, options } = crash
   if (typeof code !== 'number' || !nodeKnowsMore(thrown, options)) return false
   // Nothing can keep Node from printing a string, so one that had a secret in it stays ours.
-  if (!isReference(thrown) && exception.message !== messageOf(thrown)) return false
+  if (!isObjectOrFunction(thrown) && exception.message !== messageOf(thrown)) return false
   if (ending.phase !== 'stopping') return false
   runHooksUntilAsync(cause.onHookFailure)
   if (ending.needsDraining) return false
@@ -105,7 +105,7 @@ export function leaveExitToNode(thrown: unknown, crash: Crash): boolean {
     try {
       return callListeners(code)
     } finally {
-      if (isReference(thrown)) interceptReport(thrown, end)
+      if (isObjectOrFunction(thrown)) interceptReport(thrown, end)
     }
   })
   // There is a next tick only if a later monitor has added a listener.
@@ -121,7 +121,7 @@ function nodeKnowsMore(thrown: unknown, { handlers }: ExceptionOptions): boolean
     process.listenerCount('uncaughtException') === 0 &&
     !process.hasUncaughtExceptionCaptureCallback() &&
     internals._exiting !== true &&
-    (!isReference(thrown) || (canInterceptReport(thrown) && !isInApp(thrown))) &&
+    (!isObjectOrFunction(thrown) || (canInterceptReport(thrown) && !isInApp(thrown))) &&
     !emitterOf(thrown) &&
     !handlerFor(thrown, handlers) &&
     !knownPlaces(thrown).some(({ calls }) => isInApp(calls))

@@ -1,6 +1,6 @@
 import { types } from 'node:util'
-import { contextOf, forgetThrow, runIn } from '../../logger/context'
-import { loggerOrDefault, report } from '../../logger/report'
+import { contextOfThrow, forgetThrow, runInContext } from '../../logger/context'
+import { loggerOrDefault, logReport } from '../../logger/report'
 import type { Level } from '../../output/levels'
 import { callerPlace } from '../../record/site'
 import { functionPlace } from '../function-place'
@@ -76,12 +76,12 @@ function log(
   message: string,
 ): void {
   if (wasSighted(error, start)) return
-  runIn(contextOf(error, start), () => {
+  runInContext(contextOfThrow(error, start), () => {
     const fields = { function: name }
     // A library's function has no place in the application, but whoever called or awaits it has.
     const place = (): string => functionPlace(fn) || callerPlace(begin)()
     const details = { level, origin: 'guard', message, error, fields, place } as const
     // An error that the level has held back is still for the next guard or handler to log.
-    if (report(loggerOrDefault(options.logger), details)) noteSighting(error)
+    if (logReport(loggerOrDefault(options.logger), details)) noteSighting(error)
   })
 }

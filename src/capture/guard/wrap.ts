@@ -1,6 +1,6 @@
 import { types } from 'node:util'
-import { moment } from '../../logger/moment'
-import { isReference, peek } from '../../record/read'
+import { sequenceNumber } from '../../logger/sequence'
+import { isObjectOrFunction, tryGet } from '../../record/read'
 import { fail, failAsync, type GuardedCall } from './failure'
 import { followPromise } from './promise'
 import { proxyOf } from './proxy'
@@ -17,23 +17,23 @@ export function wrap<Fn extends Callable | Constructor>(
   const guarded: Fn = proxyOf(fn, {
     ...(hasPrivateStatics && staticTraps(fn, () => guarded)),
     apply(target, self, args) {
-      const call = { fn, name, options, start: moment() }
+      const call = { fn, name, options, start: sequenceNumber() }
       let result: unknown
       try {
         result = Reflect.apply(target as Callable, self, args)
       } catch (error) {
         return fail(call, error)
       }
-      return isReference(result) ? follow(result, call) : result
+      return isObjectOrFunction(result) ? follow(result, call) : result
     },
     construct(target, args, newTarget) {
-      const call = { fn, name, options, start: moment() }
+      const call = { fn, name, options, start: sequenceNumber() }
       try {
         return Reflect.construct(target, args, newTarget) as object
       } catch (error) {
         const result = fail(call, error)
         // `new` cannot give anything but an object.
-        if (isReference(result)) return result
+        if (isObjectOrFunction(result)) return result
         throw error
       }
     },
@@ -49,7 +49,7 @@ function follow(result: object, call: GuardedCall): unknown {
       ? followAsyncGenerator(result as unknown as AsyncGenerator, call)
       : followGenerator(result, call)
   }
-  return typeof peek(result, 'then') === 'function' ? followThenable(result, call) : result
+  return typeof tryGet(result, 'then') === 'function' ? followThenable(result, call) : result
 }
 
 function* followGenerator(generator: Generator, call: GuardedCall): Generator<unknown, unknown> {

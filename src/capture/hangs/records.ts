@@ -1,8 +1,14 @@
-import fs from 'node:fs'
+import { fstatSync } from 'node:fs'
 import { withOwnFields } from '../../logger/child'
-import { BINDINGS, CORE, type Instance, LEVEL_VALUE, lowestLevel } from '../../logger/internals'
+import {
+  BINDINGS,
+  CORE,
+  type InternalLogger,
+  LEVEL_VALUE,
+  lowestLevel,
+} from '../../logger/internals'
 import { noticeLine } from '../../logger/line'
-import { report } from '../../logger/report'
+import { logReport } from '../../logger/report'
 import { DescriptorSink } from '../../output/descriptor-sink'
 import { LEVELS } from '../../output/levels'
 import { flushWithoutWaiting } from '../watchdog/flush'
@@ -17,19 +23,19 @@ export function hangError(thresholdMs: number, calls: string): Error {
 }
 
 /** Logs the hang and gets it out of every buffer, since no timer will. */
-export function logHang(logger: Instance, error: Error): void {
-  report(logger, { level: 'error', origin: 'hang', error })
+export function logHang(logger: InternalLogger, error: Error): void {
+  logReport(logger, { level: 'error', origin: 'hang', error })
   flushWithoutWaiting(logger)
 }
 
-export function logEnd(logger: Instance, durationMs: number, error?: Error): void {
+export function logEnd(logger: InternalLogger, durationMs: number, error?: Error): void {
   const message = `The event loop was blocked for ${durationMs} ms`
   const fields = { durationMs }
-  report(logger, { level: 'warn', origin: 'hang', message, fields, ...(error && { error }) })
+  logReport(logger, { level: 'warn', origin: 'hang', message, fields, ...(error && { error }) })
 }
 
 /** The transports that another thread can write a hang to. */
-export function reachableSinks(logger: Instance): DescriptorSink[] {
+export function reachableSinks(logger: InternalLogger): DescriptorSink[] {
   return logger[CORE].output.sinks.filter(
     (sink): sink is DescriptorSink =>
       sink instanceof DescriptorSink &&
@@ -38,7 +44,7 @@ export function reachableSinks(logger: Instance): DescriptorSink[] {
   )
 }
 
-export function prepareRecord(logger: Instance, error: Error): PreparedRecord {
+export function prepareRecord(logger: InternalLogger, error: Error): PreparedRecord {
   if (lowestLevel(logger) > LEVELS.error) return { line: '', copies: [] }
   const bindings = withOwnFields(logger, { origin: 'hang' })[BINDINGS]()
   const fields = { [logger[CORE].errorKey]: error }
@@ -46,7 +52,7 @@ export function prepareRecord(logger: Instance, error: Error): PreparedRecord {
   const copies = reachableSinks(logger).flatMap((sink) => {
     try {
       const { descriptor } = sink
-      const inode = fs.fstatSync(descriptor, { bigint: true }).ino
+      const inode = fstatSync(descriptor, { bigint: true }).ino
       return [{ descriptor, inode, text: sink.render?.(line, sink.settings) ?? line }]
     } catch {
       // A transport that is broken says so itself, at its next record.

@@ -3,11 +3,11 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { MessageChannel, type MessagePort } from 'node:worker_threads'
 import { ENDING_CHANNEL } from '../../lifecycle/notice'
 import { isLogging } from '../../logger/dispatch'
-import { CORE, type Instance } from '../../logger/internals'
+import { CORE, type InternalLogger } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
 import { clearInterval, now, setInterval } from '../../output/clock'
-import { endingDeadline, isLastChance } from '../../output/exit-flush'
+import { endingDeadline, isExiting } from '../../output/exit-flush'
 import { isDebuggable } from '../inspector'
 import { startTask } from '../watchdog'
 import { channelCode, probeCode, type Sample } from '../watchdog/probe'
@@ -37,7 +37,7 @@ export class HangWatch {
   private tickAt = now()
   /** The stack of the present hang, where it could not be logged at once. */
   private calls: string | undefined
-  private posted: { logger: Instance; descriptors: string; at: number } | undefined
+  private posted: { logger: InternalLogger; descriptors: string; at: number } | undefined
 
   constructor(
     private readonly thresholdMs: number,
@@ -65,7 +65,7 @@ export class HangWatch {
     this.stopTask()
   }
 
-  private get logger(): Instance {
+  private get logger(): InternalLogger {
     return loggerOrDefault(this.chosen)
   }
 
@@ -121,7 +121,7 @@ export class HangWatch {
     const claim = (state: number): boolean =>
       Atomics.compareExchange(this.progress, 0, progress, progress | state) === progress
 
-    const isFlushing = isLastChance() || (isLogging() && endingDeadline() !== Infinity)
+    const isFlushing = isExiting() || (isLogging() && endingDeadline() !== Infinity)
     if (isFlushing || isDebuggable()) return void claim(State.ignored)
     const isFirst = this.calls === undefined
     this.calls ??= sample.calls

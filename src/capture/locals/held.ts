@@ -1,5 +1,5 @@
 import { attachLocals, type LocalsLookup } from '../../record/locals'
-import { isReference } from '../../record/read'
+import { isObjectOrFunction } from '../../record/read'
 
 // At a throw, V8 can only guess whether something will catch it. It takes the loader of ES modules
 // for a catcher, and every `catch` that throws again. So locals wait here until the outcome is known.
@@ -14,6 +14,6 @@ export const hasLocals = (error: object): boolean => held.has(error)
 
 /** From now on, records of this error show the locals that were kept for it. */
 export function revealLocals(error: unknown): void {
-  const lookup = isReference(error) && held.get(error)
+  const lookup = isObjectOrFunction(error) && held.get(error)
   if (lookup) attachLocals(error, lookup)
 }

@@ -1,9 +1,9 @@
 import { types } from 'node:util'
 import { cut, cutKey, cutMarker } from '../../record/json'
 import type { Masker } from '../../redaction/masker'
-import { isReference, put } from '../../record/read'
+import { isObjectOrFunction, setField } from '../../record/read'
 import type { Fields } from '../../record/types'
-import { detach } from '../../traceback/cache'
+import { copyString } from '../../traceback/cache'
 
 // A copy is made at the throw, since a `finally` may change the values before they are logged.
 // It goes by property descriptors and stays out of proxies, so none of the program's code runs.
@@ -73,7 +73,7 @@ function closed(value: unknown, masker: Masker): unknown {
   // JSON has no form for these, and they are often the very reason for the error.
   if (value === undefined || (typeof value === 'number' && !Number.isFinite(value)))
     return `[${value}]`
-  if (!isReference(value)) return value
+  if (!isObjectOrFunction(value)) return value
   if (types.isProxy(value)) return '[Proxy]'
   if (value === process.env) return '[process.env]'
   if (types.isDate(value) && !Number.isNaN(Date.prototype.getTime.call(value)))
@@ -90,11 +90,11 @@ function closed(value: unknown, masker: Masker): unknown {
 
 function shortened(text: string, masker: Masker): string {
   // A short string may be a slice, which keeps the whole of its source alive.
-  if (text.length <= MAX_TEXT) return detach(text)
+  if (text.length <= MAX_TEXT) return copyString(text)
   const start = text.slice(0, MAX_TEXT + MASK_MARGIN)
   const masked = masker.maskText(start)
   const fullLength = masked.length + text.length - start.length
-  return detach(cut(masked, Math.min(MAX_TEXT, masked.length), fullLength))
+  return copyString(cut(masked, Math.min(MAX_TEXT, masked.length), fullLength))
 }
 
 function fieldsOf(
@@ -104,7 +104,7 @@ function fieldsOf(
   show: (value: unknown) => unknown,
 ): Fields {
   const fields: Fields = {}
-  for (const [key, value] of first(entries, most)) put(fields, cut(key, MAX_TEXT), show(value))
+  for (const [key, value] of first(entries, most)) setField(fields, cut(key, MAX_TEXT), show(value))
   if (size > most) fields[cutKey(fields)] = cutMarker(size - most, 'key')
   return fields
 }
@@ -132,7 +132,7 @@ function dataAt(value: object, key: PropertyKey): unknown {
 function classOf(value: object): string {
   const prototype = Object.getPrototypeOf(value) as object | null
   const constructor = prototype && dataAt(prototype, 'constructor')
-  const name = isReference(constructor) && dataAt(constructor, 'name')
+  const name = isObjectOrFunction(constructor) && dataAt(constructor, 'name')
   return typeof name === 'string' && name !== '' ? cut(name, MAX_TEXT) : 'Object'
 }
 

@@ -1,6 +1,6 @@
 import { channel } from 'node:diagnostics_channel'
-import { type Instance, POLICY } from '../../logger/internals'
-import { report } from '../../logger/report'
+import { type InternalLogger, POLICY } from '../../logger/internals'
+import { logReport } from '../../logger/report'
 import { exceptionData } from '../../record/exception'
 import type { Policy } from '../../record/policy'
 import { framesOf } from '../../traceback/frames'
@@ -38,7 +38,7 @@ export interface Evidence {
 }
 
 /** Logs and flushes the record. `calls` is the stack of the thread, if it was interrupted. */
-export function logFinding(logger: Instance, evidence: Evidence, calls: string): void {
+export function logFinding(logger: InternalLogger, evidence: Evidence, calls: string): void {
   const { figures, profile, roomBytes } = evidence
   const mapping = withFrames(logger[POLICY], {
     sourceBytes: affordable(logger, roomBytes / MAP_COST),
@@ -68,7 +68,7 @@ export function logFinding(logger: Instance, evidence: Evidence, calls: string):
   })
 
   const memory: MemoryFinding = { ...figures, holders }
-  report(logger, { level: 'error', origin: 'memory', message, exception, fields: { memory } })
+  logReport(logger, { level: 'error', origin: 'memory', message, exception, fields: { memory } })
   flushWithoutWaiting(logger)
   publishNotice({ memory, frames: exception.frames })
 }
@@ -86,7 +86,7 @@ function describe(figures: Evidence['figures']): string {
   return `Memory is at ${percent}% of ${SUBJECTS[limit]} (${size}) and grows by ${rate}${PLACES[where]}`
 }
 
-function affordable(logger: Instance, bytes: number): number {
+function affordable(logger: InternalLogger, bytes: number): number {
   const { sourceBytes } = logger[POLICY].ownFrames
   return Math.min(sourceBytes, Math.floor(Math.max(bytes, LEAST_SOURCE_BYTES)))
 }

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto'
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { afterLogging } from '../../logger/dispatch'
-import { CORE, type Instance } from '../../logger/internals'
+import { CORE, type InternalLogger } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
 import { clearTimeout, now, setTimeout } from '../../output/clock'
-import { isLastChance } from '../../output/exit-flush'
+import { isExiting } from '../../output/exit-flush'
 import { startTask } from '../watchdog'
 import { channelCode, probeCode, type Sample } from '../watchdog/probe'
 import { heapLimit, MIB, processLimit } from './limits'
@@ -70,7 +70,7 @@ export class MemoryWatch {
     this.takeover.stop()
   }
 
-  private get logger(): Instance {
+  private get logger(): InternalLogger {
     return loggerOrDefault(this.chosen)
   }
 
@@ -95,7 +95,7 @@ export class MemoryWatch {
 
   private check(): void {
     // The last flush has a deadline, which a collection would use up.
-    const isWanted = !isLastChance() && !this.takeover.isTakenOver
+    const isWanted = !isExiting() && !this.takeover.isTakenOver
     if (isWanted) this.exclusively(() => (this.unlogged ??= this.monitor.check()))
     this.overdueAt[0] = now() + this.monitor.intervalMs
   }

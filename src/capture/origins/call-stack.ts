@@ -1,7 +1,7 @@
 import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../traceback/frames'
-import { OWN_BUILD } from '../../traceback/own-build'
-import { isRuntimeFile } from '../../traceback/place'
-import { splitStack } from '../../traceback/stack-text'
+import { isOwnFile } from '../../runtime/own-files'
+import { isRuntimeFile } from '../../traceback/parse/place'
+import { splitStack } from '../../traceback/parse/stack-text'
 import type { Frame } from '../../traceback/types'
 
 type CallSite = NodeJS.CallSite & {
@@ -133,9 +133,7 @@ function format(error: Error, sites: CallSite[], formatter: Formatter | undefine
 function withoutWrappers(all: CallSite[]): CallSite[] {
   const sites = all.filter((site) => site.getFileName() !== 'node:internal/promise_hooks')
   const newest = sites.find((site) => site.getFileName())
-  return sites.filter(
-    (site) => site === newest || !OWN_BUILD || !site.getFileName()?.startsWith(OWN_BUILD),
-  )
+  return sites.filter((site) => site === newest || !isOwnFile(site.getFileName() ?? ''))
 }
 
 const isRunningApp = (frame: Frame | undefined): boolean => frame?.inApp === true && !frame.async

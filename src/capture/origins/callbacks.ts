@@ -1,4 +1,4 @@
-import { isRuntimeFile } from '../../traceback/place'
+import { isRuntimeFile } from '../../traceback/parse/place'
 import { CallStack } from './call-stack'
 import { noteFailure } from './failed-work'
 import { WORK_DEPTH } from './started-work'

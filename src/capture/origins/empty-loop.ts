@@ -2,7 +2,7 @@ import type { EventEmitter } from 'node:events'
 import net from 'node:net'
 import { isMainThread } from 'node:worker_threads'
 import { ending } from '../../lifecycle/ending'
-import { loggerOrDefault, report } from '../../logger/report'
+import { loggerOrDefault, logReport } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
 import { setImmediate } from '../../output/clock'
 import { watchEvents } from '../../runtime/events'
@@ -76,5 +76,5 @@ function warn(stuck: Wait[], logger: AnyLogger | undefined): void {
       return Object.assign(new Error(text), fields)
     })
   if (error && others.length > 0) Object.assign(error, { errors: others })
-  report(loggerOrDefault(logger), { level: 'warn', origin: 'exit', message, error })
+  logReport(loggerOrDefault(logger), { level: 'warn', origin: 'exit', message, error })
 }

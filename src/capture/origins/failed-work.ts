@@ -1,4 +1,4 @@
-import { isReference, peek } from '../../record/read'
+import { isObjectOrFunction, tryGet } from '../../record/read'
 import type { CallStack } from './call-stack'
 
 /** A request fails with its socket's error, although another request may have opened the socket. */
@@ -16,7 +16,7 @@ const failures = new WeakMap<object, Failure>()
 
 /** Notes that the work which began at `stack` has failed with `error`. */
 export function noteFailure(error: unknown, kind: WorkKind, stack: CallStack | undefined): void {
-  if (!isReference(error)) return
+  if (!isObjectOrFunction(error)) return
   const earlier = failures.get(error)
   const known = stack?.appLine() ? stack : undefined
   if (kind === 'request' && earlier?.kind === 'request') {
@@ -31,10 +31,10 @@ export function noteFailure(error: unknown, kind: WorkKind, stack: CallStack | u
 /** Where the work began that failed with `thrown`, or with its cause. */
 export function workBehind(thrown: unknown): CallStack | undefined {
   let error = thrown
-  for (let step = 0; step <= CAUSES_FOLLOWED && isReference(error); step++) {
+  for (let step = 0; step <= CAUSES_FOLLOWED && isObjectOrFunction(error); step++) {
     const stack = failures.get(error)?.stack
     if (stack) return stack
-    error = peek(error, 'cause')
+    error = tryGet(error, 'cause')
   }
   return undefined
 }

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util'
 import { setImmediate } from '../../output/clock'
-import { isReference } from '../../record/read'
+import { isObjectOrFunction } from '../../record/read'
 import { isError } from '../../traceback/is-error'
 import type { CallStack } from './call-stack'
 import { returnLineOf } from './return-line'
@@ -34,7 +34,7 @@ export function setRunning(now: Running | undefined): void {
 export function rejectionOf(thrown: unknown): Rejection | undefined {
   // A `catch` block runs before our own handler has learned what it caught.
   if (running && isRejectedWith(running.promise, thrown)) running.onRejected(thrown)
-  const rejection = isReference(thrown) ? byObject.get(thrown) : byPrimitive.get(thrown)
+  const rejection = isObjectOrFunction(thrown) ? byObject.get(thrown) : byPrimitive.get(thrown)
   return rejection?.stack && rejection
 }
 
@@ -67,14 +67,14 @@ function rejectionFor(promise: TracedPromise, reason: unknown): Rejection {
   if (earlier?.isFinal) return (promise.rejection = earlier)
   // A transaction rolls back before it passes on the error of its callback, which breaks the way.
   // Had the error reached another caller of a shared queue first, that call would be the older one.
-  const inner = isReference(reason) ? reachedApp.get(reason) : undefined
+  const inner = isObjectOrFunction(reason) ? reachedApp.get(reason) : undefined
   if (inner && inner.order > promise.order) return (promise.rejection = inner.rejection)
   return (promise.rejection = noteIfFinal(nextStep(promise, reason, earlier), promise))
 }
 
 function noteIfFinal(rejection: Rejection, { order }: TracedPromise): Rejection {
   const { isFinal, reason } = rejection
-  if (isFinal && isReference(reason)) reachedApp.set(reason, { rejection, order })
+  if (isFinal && isObjectOrFunction(reason)) reachedApp.set(reason, { rejection, order })
   return rejection
 }
 
@@ -112,7 +112,7 @@ function rejectCall({ madeAt, settledAt }: TracedPromise): CallStack | undefined
 
 function remember(rejection: Rejection): void {
   const { reason } = rejection
-  if (isReference(reason)) return void byObject.set(reason, rejection)
+  if (isObjectOrFunction(reason)) return void byObject.set(reason, rejection)
   if (byPrimitive.size === 0) setImmediate(() => byPrimitive.clear()).unref()
   if (byPrimitive.size >= MAX_PRIMITIVES) byPrimitive.clear()
   byPrimitive.set(reason, rejection)

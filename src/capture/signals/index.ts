@@ -3,10 +3,10 @@ import type { Cause } from '../../lifecycle/cause'
 import { ending } from '../../lifecycle/ending'
 import { stopBySignal, waitForProgram } from '../../lifecycle/signal-stop'
 import { causeFrom } from '../../logger/cause'
-import { endingReport, loggerOrDefault, report } from '../../logger/report'
+import { endingReport, loggerOrDefault, logReport } from '../../logger/report'
 import { boolean, listOf, oneOf } from '../../options/check'
 import { type CaptureFn, type CaptureOptions, defineCapture } from '../capture'
-import { listenFirst, onSelfKill, programListens } from './listeners'
+import { listenFirst, onSelfKill, programListensForSignal } from './listeners'
 
 /** The signals that can be caught and that end a Node process which has no listener. */
 const ENDING_SIGNALS = [
@@ -62,7 +62,7 @@ function captureOne(signal: Signal, { exit = true, logger: chosen }: SignalOptio
   }
 
   function onSignal(): void {
-    const isHandled = programListens(signal)
+    const isHandled = programListensForSignal(signal)
     if (exit && ending.signal) return onRepeat(isHandled)
     const logger = loggerOrDefault(chosen)
     const record = endingReport(logger, { ...details, message: `Received ${signal}` })
@@ -91,7 +91,7 @@ function captureOne(signal: Signal, { exit = true, logger: chosen }: SignalOptio
   /** As in plain Node, a second signal ends the process at once unless the program listens. */
   function onRepeat(isHandled: boolean): void {
     const message = `Received ${signal} while stopping`
-    if (isHandled) return void report(loggerOrDefault(chosen), { ...details, message })
+    if (isHandled) return void logReport(loggerOrDefault(chosen), { ...details, message })
     ending.expireDeadline()
     ending.exit(causeOf('warn', `${message}: ending now`), signal)
   }

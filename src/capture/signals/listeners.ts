@@ -8,7 +8,7 @@ import { patch } from '../../runtime/patch'
 const OUR_LISTENER = Symbol.for('lastword.signalListener')
 
 /** Whether the program has a listener that will act on the signal. */
-export function programListens(signal: NodeJS.Signals): boolean {
+export function programListensForSignal(signal: NodeJS.Signals): boolean {
   const others = process.listeners(signal).filter((listener) => !(OUR_LISTENER in listener))
   return others.length > signalExitListenerCount()
 }
@@ -44,7 +44,7 @@ export function onSelfKill(signal: NodeJS.Signals, onKill: () => void): () => vo
       function (...args) {
         const [pid, sent = 'SIGTERM'] = args
         const isSame = sent === signal || sent === signalNumber(signal)
-        const wouldDie = pid === process.pid && isSame && !programListens(signal)
+        const wouldDie = pid === process.pid && isSame && !programListensForSignal(signal)
         // At the very end, the kill is our own.
         if (!wouldDie || ending.isLastChance) return kill.apply(this, args)
         onKill()

@@ -1,6 +1,6 @@
 import * as is from '../../options/check'
 import { extractFrames } from '../../traceback/extract'
-import { isRuntimeFile } from '../../traceback/place'
+import { isRuntimeFile } from '../../traceback/parse/place'
 
 export interface Warning extends Error {
   code?: string

@@ -1,9 +1,9 @@
-import { variable, warnOnce } from '../../logger/environment'
-import { loggerOrDefault, report } from '../../logger/report'
+import { envVariable, warnOnce } from '../../logger/environment'
+import { loggerOrDefault, logReport } from '../../logger/report'
 import * as is from '../../options/check'
 import { nextTick } from '../../output/clock'
 import { type Level, levelRule } from '../../output/levels'
-import { unreadable } from '../../record/read'
+import { unreadableMarker } from '../../record/read'
 import { type CaptureFn, type CaptureOptions, checkLevel, defineCapture } from '../capture'
 import { FILTER_RULES, matches, parseFilters, type Warning, type WarningFilter } from './filters'
 import { intercept } from './intercept'
@@ -52,10 +52,10 @@ function log(warning: Warning, { logger, level = 'warn', format }: WarningOption
   try {
     message = format?.(warning)
   } catch (failure) {
-    message = `${warning.message} ${unreadable(failure)}`
+    message = `${warning.message} ${unreadableMarker(failure)}`
   }
   const named = loggerOrDefault(logger).child({ name: 'node.warnings' })
-  report(named, { level, origin: 'warning', message, error: warning })
+  logReport(named, { level, origin: 'warning', message, error: warning })
 }
 
 /** On a tick of its own, so that the other listeners still get the warning. */
@@ -74,7 +74,7 @@ function isNew({ name, code, message }: Warning, seen: Set<string>): boolean {
 }
 
 function filtersFromEnvironment({ logger }: WarningOptions): WarningFilter[] {
-  return parseFilters(variable('LOG_WARNINGS') ?? '', (entry) => {
+  return parseFilters(envVariable('LOG_WARNINGS') ?? '', (entry) => {
     const takes = 'filters such as error:DEP0005 or ignore:ExperimentalWarning'
     warnOnce(
       loggerOrDefault(logger),

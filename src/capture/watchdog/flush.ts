@@ -1,12 +1,12 @@
-import { CORE, type Instance } from '../../logger/internals'
+import { CORE, type InternalLogger } from '../../logger/internals'
 import { now } from '../../output/clock'
-import { Reach } from '../../output/exit-flush'
+import { FlushOrder } from '../../output/exit-flush'
 
 /** Gets the records out of every buffer, on a thread whose timers may never run again. */
-export function flushWithoutWaiting(logger: Instance): void {
+export function flushWithoutWaiting(logger: InternalLogger): void {
   for (const sink of logger[CORE].output.sinks) {
     sink.hurry()
     // Waiting for the network would block the program, and another thread does the sending.
-    if (sink.reach !== Reach.network) sink.flushSyncBy(now())
+    if (sink.flushOrder !== FlushOrder.network) sink.flushSyncBy(now())
   }
 }

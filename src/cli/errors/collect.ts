@@ -1,5 +1,5 @@
 import { setFlagsFromString } from 'node:v8'
-import { valueText } from '../../traceback/row-text'
+import { valueText } from '../../traceback/render/row-text'
 import { say } from '../command'
 import type { Filter } from '../filter'
 import { type Reader, readLog } from '../input/read'

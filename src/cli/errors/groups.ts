@@ -1,4 +1,4 @@
-import { detach } from '../../traceback/cache'
+import { copyString } from '../../traceback/cache'
 import type { Fault } from '../records/fault'
 import { type Summary, summaryOf } from './summary'
 import { type Scale, scaleOf, Trend } from './trend'
@@ -30,7 +30,7 @@ export class Group {
   #summary = ''
 
   constructor(fingerprint: string) {
-    this.fingerprint = detach(fingerprint)
+    this.fingerprint = copyString(fingerprint)
   }
 
   get summary(): Summary {

@@ -1,4 +1,4 @@
-import { printable } from '../../traceback/printable'
+import { printable } from '../../traceback/render/printable'
 import { levelWord } from '../records/level'
 import type { Group, Report } from './groups'
 import { sampleOf } from './sample'

@@ -1,4 +1,12 @@
-import fs from 'node:fs'
+import {
+  accessSync,
+  closeSync,
+  constants,
+  openSync,
+  readSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs'
 import path from 'node:path'
 import { reasonOf, UsageError } from '../command'
 
@@ -7,8 +15,8 @@ const DOCTYPE = '<!doctype html'
 /** Finds out before the reading, which may be long, whether the page can be written. */
 export function checkPageFile(file: string): void {
   writing(file, () => {
-    const stats = fs.statSync(file, { throwIfNoEntry: false, bigint: true })
-    fs.accessSync(stats ? file : path.dirname(file), fs.constants.W_OK)
+    const stats = statSync(file, { throwIfNoEntry: false, bigint: true })
+    accessSync(stats ? file : path.dirname(file), constants.W_OK)
     if (stats?.isDirectory()) throw new Error('it is a folder')
     // `lastword errors --html *.log` would put the page in place of the first log.
     if (stats?.isFile() && stats.size > 0 && !isPage(file)) {
@@ -18,15 +26,15 @@ export function checkPageFile(file: string): void {
 }
 
 export function writePageFile(file: string, html: string): void {
-  writing(file, () => fs.writeFileSync(file, html))
+  writing(file, () => writeFileSync(file, html))
 }
 
 function isPage(file: string): boolean {
   if (/\.html?$/i.test(file)) return true
   const start = Buffer.alloc(DOCTYPE.length)
-  const descriptor = fs.openSync(file, 'r')
-  fs.readSync(descriptor, start)
-  fs.closeSync(descriptor)
+  const descriptor = openSync(file, 'r')
+  readSync(descriptor, start)
+  closeSync(descriptor)
   return start.toString() === DOCTYPE
 }
 

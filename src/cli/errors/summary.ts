@@ -1,8 +1,8 @@
 import { isObject } from '../../options/check'
-import { briefMessage } from '../../traceback/message-text'
-import { libraryOf } from '../../traceback/place'
-import { soundFrame } from '../../traceback/rows'
-import { SITE_LABELS, siteOf } from '../../traceback/site'
+import { briefMessage } from '../../traceback/render/message-text'
+import { libraryOf } from '../../traceback/parse/place'
+import { validFrame } from '../../traceback/render/rows'
+import { SITE_LABELS, siteOf } from '../../traceback/render/site'
 import type { ExceptionData, Frame, SiteKind } from '../../traceback/types'
 import type { Fault } from '../records/fault'
 import { shortened } from '../words'
@@ -45,7 +45,7 @@ export function summaryOf({ message, exception }: Fault): Summary {
 function blamedFrame({ frames }: ExceptionData): Frame | undefined {
   let thrower: Frame | undefined
   for (const logged of frames.filter(isObject).reverse()) {
-    const frame = soundFrame(logged)
+    const frame = validFrame(logged)
     if (frame.file === undefined) continue
     if (frame.inApp ?? libraryOf(frame.file) === undefined) return frame
     thrower ??= frame

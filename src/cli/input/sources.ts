@@ -1,4 +1,11 @@
-import fs from 'node:fs'
+import {
+  type BigIntStats,
+  accessSync,
+  constants,
+  createReadStream,
+  fstatSync,
+  statSync,
+} from 'node:fs'
 import { isatty } from 'node:tty'
 import { reasonOf, UsageError } from '../command'
 
@@ -32,17 +39,17 @@ export const cannotRead = (name: string, error: unknown): UsageError =>
   new UsageError(`cannot read ${name}: ${reasonOf(error)}`)
 
 function standardInput(): Source {
-  return { name: 'stdin', size: sizeOf(fs.fstatSync(0, BIG)), open: () => process.stdin }
+  return { name: 'stdin', size: sizeOf(fstatSync(0, BIG)), open: () => process.stdin }
 }
 
 function fileNamed(name: string): Source {
-  const size = sizeOf(fs.statSync(name, BIG))
-  fs.accessSync(name, fs.constants.R_OK)
+  const size = sizeOf(statSync(name, BIG))
+  accessSync(name, constants.R_OK)
   const path = size === undefined ? undefined : name
-  return { name, size, path, open: () => fs.createReadStream(name) }
+  return { name, size, path, open: () => createReadStream(name) }
 }
 
-function sizeOf(stats: fs.BigIntStats): number | undefined {
+function sizeOf(stats: BigIntStats): number | undefined {
   if (stats.isDirectory()) throw new Error('it is a folder')
   return stats.isFile() ? Number(stats.size) : undefined
 }

@@ -2,10 +2,10 @@ import { isObject } from '../../options/check'
 import type { Fields } from '../../record/types'
 import { fingerprint } from '../../traceback/fingerprint'
 import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../traceback/frames'
-import { preambleOf } from '../../traceback/preamble'
-import { soundFrame } from '../../traceback/rows'
-import { splitStack } from '../../traceback/stack-text'
-import { isExceptionData } from '../../traceback/text'
+import { preambleOf } from '../../traceback/parse/preamble'
+import { validFrame } from '../../traceback/render/rows'
+import { splitStack } from '../../traceback/parse/stack-text'
+import { isExceptionData } from '../../traceback/render/chain'
 import type { ExceptionData, Frame } from '../../traceback/types'
 
 /** A log may come from anywhere, so the files that its frames name are never opened. */
@@ -51,7 +51,7 @@ export function exceptionFrom(error: Fields, depth = 0): ExceptionData {
     ...fields,
     type,
     message: isJoined ? parsed.message : (given ?? parsed.message),
-    frames: isExceptionData(error) ? error.frames.filter(isObject).map(soundFrame) : parsed.frames,
+    frames: isExceptionData(error) ? error.frames.filter(isObject).map(validFrame) : parsed.frames,
   }
   if (name !== undefined && name !== type) exception.name = name
 

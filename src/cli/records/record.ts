@@ -1,5 +1,5 @@
 import { isObject } from '../../options/check'
-import { merge } from '../../record/read'
+import { mergeFields } from '../../record/read'
 import type { Fields } from '../../record/types'
 import { parseLevel } from './level'
 import { parseTime } from './time'
@@ -21,7 +21,7 @@ export class LoggedRecord {
   constructor(fields: Fields) {
     // winston's logstash format keeps all but the message and the time one level down.
     const { '@fields': inner } = fields
-    this.fields = isObject(inner) ? merge(inner, fields, { '@fields': undefined }) : fields
+    this.fields = isObject(inner) ? mergeFields(inner, fields, { '@fields': undefined }) : fields
     this.levelKey = keyAmong(this.fields, LEVEL_KEYS)
     this.level = this.levelKey === undefined ? undefined : parseLevel(this.fields[this.levelKey])
   }

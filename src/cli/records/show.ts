@@ -1,6 +1,6 @@
 import { prettyFormatter } from '../../../transports/pretty/format'
 import { columnsOf } from '../../output/terminal'
-import { printable } from '../../traceback/printable'
+import { printable } from '../../traceback/render/printable'
 import { withoutStyles } from '../words'
 import type { LoggedRecord } from './record'
 import { standardFields } from './standard'

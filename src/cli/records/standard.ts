@@ -1,7 +1,7 @@
 import { isObject } from '../../options/check'
-import { put, spareKey } from '../../record/read'
+import { setField, underscoredKey } from '../../record/read'
 import type { Fields } from '../../record/types'
-import { isExceptionData } from '../../traceback/text'
+import { isExceptionData } from '../../traceback/render/chain'
 import { exceptionFrom, hasTraceback, isEmpty } from './exception'
 import { MAX_ERROR_DEPTH, spreadError } from './fault'
 import type { LoggedRecord } from './record'
@@ -12,7 +12,7 @@ export function standardFields(record: LoggedRecord): Fields {
   const move = (from: string | undefined, to: string, value: unknown): void => {
     if (from === undefined || value === undefined) return
     if (from !== to) delete fields[from]
-    if (from !== to && Object.hasOwn(fields, to)) fields[spareKey(to, fields)] = fields[to]
+    if (from !== to && Object.hasOwn(fields, to)) fields[underscoredKey(to, fields)] = fields[to]
     fields[to] = value
   }
   move(record.levelKey, 'level', record.level)
@@ -44,6 +44,6 @@ function withExceptions(value: unknown, depth: number): unknown {
   if (!isObject(value)) return value
   if (depth > 0 && hasTraceback(value)) return isExceptionData(value) ? value : exceptionFrom(value)
   const copy: Fields = {}
-  for (const key in value) put(copy, key, withExceptions(value[key], depth + 1))
+  for (const key in value) setField(copy, key, withExceptions(value[key], depth + 1))
   return copy
 }

@@ -5,6 +5,7 @@ import path from 'node:path'
 import zlib from 'node:zlib'
 import { file, roll } from 'lastword/transports'
 import t from 'tap'
+import { matchAll } from '../../support/match.mjs'
 import { node, project, root, scratch, start } from '../../support/process.mjs'
 import { fakeDate, IMPORTS, loggerOn, namesIn, numbersOf, plant } from './support.mjs'
 import { range, readFolder, readLog, reportsOf } from './support.mjs'
@@ -62,7 +63,7 @@ t.test('a keep that could be misread is refused', async (t) => {
 t.test('keep on a path that never changes is warned of', async (t) => {
   const warned = once(process, 'warning')
   await tidy(file({ path: path.join(scratch(t), 'app.log'), keep: 3 }))
-  t.match(await warned, [{ message: /\{date\}/ }])
+  matchAll(t, await warned, [{ message: /\{date\}/ }])
 })
 
 t.test('both act at each new file, and a total size counts compressed bytes', async (t) => {

@@ -2,6 +2,7 @@ import { hostname } from 'node:os'
 import { withContext } from 'lastword'
 import { email } from 'lastword/transports'
 import t from 'tap'
+import { matchAll } from '../../support/match.mjs'
 import { ADDRESSES, loggerWith, PASSWORD, smtpError, startInbox } from './support.mjs'
 
 async function setUp(t, { server, smtp = (given) => given, to = ADDRESSES.to, ...options } = {}) {
@@ -70,7 +71,7 @@ t.test('a reply in the 400s is tried again, with a certificate given as a Buffer
   log.error('failed')
   await log.flush()
   t.equal(messages.length, 1)
-  t.match(notices(), [{ msg: /451/ }, { dropped: 0 }])
+  matchAll(t, notices(), [{ msg: /451/ }, { dropped: 0 }])
 })
 
 t.test('a URL carries the login and the options', async (t) => {
@@ -79,7 +80,7 @@ t.test('a URL carries the login and the options', async (t) => {
   const { log, messages } = await setUp(t, { smtp })
   log.error('failed')
   await log.flush()
-  t.match(messages, [{ secure: true, user: 'app' }])
+  matchAll(t, messages, [{ secure: true, user: 'app' }])
 })
 
 t.test('a certificate that is not trusted gets no mail', async (t) => {
@@ -89,7 +90,7 @@ t.test('a certificate that is not trusted gets no mail', async (t) => {
   log.error('failed')
   await log.flush()
   t.same(messages, [])
-  t.match(notices(), [{ msg: /self.signed certificate/ }])
+  matchAll(t, notices(), [{ msg: /self.signed certificate/ }])
 })
 
 t.test('a wrong password is said without the password', async (t) => {
@@ -97,7 +98,10 @@ t.test('a wrong password is said without the password', async (t) => {
   const { log, notices } = await setUp(t, { smtp, redact: false })
   log.error('failed')
   await log.close()
-  t.match(notices(), [{ msg: /535 \[Redacted\] is not/, err: { code: 'EAUTH' } }, { dropped: 1 }])
+  matchAll(t, notices(), [
+    { msg: /535 \[Redacted\] is not/, err: { code: 'EAUTH' } },
+    { dropped: 1 },
+  ])
   t.notMatch(JSON.stringify(notices()), 'hunter2')
 })
 
@@ -130,7 +134,7 @@ t.test(
     const idsOf = (mails) => mails.map(({ messageId }) => messageId).sort()
     t.match(mailsTo(ADDRESSES.to), { length: 2, 0: { subject: /first/ }, 1: { subject: /second/ } })
     t.same(idsOf(mailsTo('grey@example.com')), idsOf(mailsTo(ADDRESSES.to)))
-    t.match(notices(), [
+    matchAll(t, notices(), [
       { msg: /grey@example.com \(450 not now\), gone@example.com \(550/ },
       { dropped: 0 },
     ])
@@ -145,7 +149,7 @@ t.test('when all are refused, one that is only put off still gets the mail', asy
   const { log, messages, notices } = await setUp(t, { server: { onRcptTo }, to })
   log.error('failed')
   await log.close()
-  t.match(messages, { length: 1, 0: { recipients: [ADDRESSES.to] } })
+  matchAll(t, messages, { length: 1, 0: { recipients: [ADDRESSES.to] } })
   t.match(notices()[0].msg, /oncall@example.com \(450/)
 })
 

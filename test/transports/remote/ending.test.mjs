@@ -1,5 +1,6 @@
 import t from 'tap'
 import { late } from '../../support/deadline.mjs'
+import { matchAll } from '../../support/match.mjs'
 import { runProgram, startProgram } from '../../support/process.mjs'
 import {
   ADDRESSES,
@@ -69,7 +70,7 @@ for (const [ending, [source, exitCode]] of Object.entries(ENDINGS)) {
       0: { subject: /TypeError: boom/, secure: true, user: 'app' },
     })
     t.match(hooks.bodies, { length: 1, 0: { title: 'TypeError: boom', count: 1 } })
-    t.match(events.bodies, { length: 1, 0: { exception: { values: [{ value: 'boom' }] } } })
+    matchAll(t, events.bodies, { length: 1, 0: { exception: { values: [{ value: 'boom' }] } } })
     t.match(collector.logs[0].attributes, { 'exception.message': 'boom' })
   })
 }
@@ -121,7 +122,8 @@ for (const [manner, start] of Object.entries(BAD_SERVERS)) {
     const source = 'log.info("before"); log.fatal({ exitCode: 7 }, "the end")'
     const run = await runProgram(t, withAllFour(await start(t), 1500) + source)
     t.same([run.exitCode, run.stderr], [7, ''])
-    t.match(run.records, [{ msg: 'before' }, { msg: 'the end' }])
+    matchAll(t, run.records.slice(0, 2), [{ msg: 'before' }, { msg: 'the end' }])
+    t.equal(run.records.length, 10, 'and for each transport, its failure and what it dropped')
     const said = (level) => run.records.filter((record) => record.level === level)
     t.same(
       said(50)
@@ -155,7 +157,13 @@ t.test('a fatal record goes past a hung request, a queue and the rate limit', as
   await hooks.atLeast(1)
   app.child.stdin.write('go')
   t.equal((await app.ended).exitCode, 1)
-  t.match(hooks.bodies, [{ level: 'error' }, { level: 'fatal', title: 'one' }, { title: 'two' }])
+  matchAll(t, hooks.bodies, [
+    { level: 'error' },
+    { level: 'fatal', title: 'one' },
+    { title: 'two' },
+    { title: 'three' },
+    { title: 'one' },
+  ])
   t.equal(sum(hooks.bodies.map(({ count }) => count)), 5)
 })
 
@@ -169,7 +177,8 @@ t.test('a crash goes out even as the repeat of an error that was grouped', async
     for (let i = 0; i < 3; i++) log.critical(error)
     setImmediate(() => { throw error })`,
   )
-  t.match(
+  matchAll(
+    t,
     hooks.bodies.sort((a, b) => a.count - b.count),
     [{ count: 1 }, { count: 3, record: { origin: 'uncaughtException' } }],
   )
@@ -202,7 +211,7 @@ t.test('no thread starts before it is needed, and an idle one keeps nothing aliv
     log.info({ threads })`,
   )
   t.equal(run.exitCode, 0)
-  t.match(run.records, [{}, { threads: 0 }, {}, { threads: 1 }])
+  matchAll(t, run.records, [{}, { threads: 0 }, {}, { threads: 1 }])
 })
 
 t.test('the thread inherits no preload, from the command line or from NODE_OPTIONS', async (t) => {
@@ -226,7 +235,7 @@ t.test('fatal() in a worker thread delivers, and ends only that thread', async (
     { files: { 'job.mjs': `${withWebhook(hooks)} log.fatal('job failed')` } },
   )
   t.same([run.exitCode, run.stderr], [0, 'job ended with 1\n'])
-  t.match(hooks.bodies, [{ title: 'job failed' }])
+  matchAll(t, hooks.bodies, [{ title: 'job failed' }])
 })
 
 t.test('a thread that dies is said once, and the next alert starts another', async (t) => {
@@ -243,7 +252,7 @@ t.test('a thread that dies is said once, and the next alert starts another', asy
   )
   await hooks.atLeast(1)
   app.child.stdin.write('go')
-  t.match((await app.ended).records, [
+  matchAll(t, (await app.ended).records, [
     { msg: 'lost' },
     { msg: /webhook failed: its thread ended/ },
     { msg: 'delivered' },

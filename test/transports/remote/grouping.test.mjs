@@ -2,6 +2,7 @@ import { getLogger } from 'lastword'
 import { webhook } from 'lastword/transports'
 import pino from 'pino'
 import t from 'tap'
+import { matchAll } from '../../support/match.mjs'
 import { distinctError, loggerWith, startReceiver, sum } from './support.mjs'
 
 async function setUp(t, options, loggerOptions) {
@@ -17,7 +18,7 @@ t.test('the service is the root logger, whichever named logger has the error', a
   const { log, hooks } = await setUp(t)
   getLogger('db').error('timeout')
   await log.flush()
-  t.match(hooks.bodies, [{ service: 'orders', record: { name: 'db' } }])
+  matchAll(t, hooks.bodies, [{ service: 'orders', record: { name: 'db' } }])
 })
 
 t.test('alerts start at error, and their level can change while running', async (t) => {
@@ -127,7 +128,7 @@ t.test('labels, ISO times, other keys and pino’s serializer change nothing', a
   for (let index = 0; index < 3; index++) log.alarm(new TypeError('boom'))
   await log.flush()
   const alert = { level: 'alarm', time: '2026-01-02T03:04:05.006Z', title: 'TypeError: boom' }
-  t.match(hooks.bodies, [
+  matchAll(t, hooks.bodies, [
     { ...alert, count: 1, traceback: /grouping\.test\.mjs/ },
     { ...alert, count: 2 },
   ])
@@ -141,5 +142,5 @@ t.test('a line that a hook has made into something other than JSON is sent as te
   })
   log.error('ignored')
   await log.flush()
-  t.match(hooks.bodies, [{ title: 'plain words', level: 'error' }])
+  matchAll(t, hooks.bodies, [{ title: 'plain words', level: 'error' }])
 })

@@ -1,6 +1,7 @@
 import { hostname } from 'node:os'
 import { otlp } from 'lastword/transports'
 import t from 'tap'
+import { matchAll } from '../../support/match.mjs'
 import { runProgram } from '../../support/process.mjs'
 import { loggerWith, startReceiver } from './support.mjs'
 
@@ -83,7 +84,7 @@ t.test('a partial success is counted and not tried again', async (t) => {
   for (const word of ['one', 'two', 'three']) log.info(word)
   await log.close()
   t.equal(collector.logs.length, 3)
-  t.match(notices(), [{ msg: /refused some records: too old/ }, { dropped: 2 }])
+  matchAll(t, notices(), [{ msg: /refused some records: too old/ }, { dropped: 2 }])
 })
 
 t.test('a Retry-After beyond the exporter’s patience is honoured too', async (t) => {
@@ -92,7 +93,7 @@ t.test('a Retry-After beyond the exporter’s patience is honoured too', async (
   log.info('one')
   await log.close()
   t.equal(collector.requests.length, 1)
-  t.match(notices(), [{ msg: /answered 429/ }, { dropped: 1 }])
+  matchAll(t, notices(), [{ msg: /answered 429/ }, { dropped: 1 }])
 })
 
 t.test('a full queue drops records and counts them, but takes a fatal one', async (t) => {
@@ -107,7 +108,7 @@ t.test('a full queue drops records and counts them, but takes a fatal one', asyn
   log.critical('last')
   open([200])
   await log.close()
-  t.match(notices(), [{ msg: /queue is full/ }, { dropped: 501 - collector.logs.length }])
+  matchAll(t, notices(), [{ msg: /queue is full/ }, { dropped: 501 - collector.logs.length }])
   t.ok(collector.logs.length < 200 && collector.logs.some(({ body }) => body === 'last'))
 })
 
@@ -136,10 +137,10 @@ t.test('the standard variables and the active span are used', async (t) => {
     },
   )
   const [{ traceId, spanId }] = run.records
-  t.match(collector.requests, [
+  matchAll(t, collector.requests, [
     { url: '/otlp/v1/logs', headers: { authorization: 'Bearer abc', 'content-encoding': 'gzip' } },
   ])
-  t.match(collector.logs, [
+  matchAll(t, collector.logs, [
     { traceId, spanId, resource: { 'service.name': 'shop', region: 'north' } },
   ])
 })
@@ -155,7 +156,8 @@ t.test('pino-loki through worker() gets the last records too', async (t) => {
     log.info('before')
     log.fatal('the end')`,
   )
-  t.match(
+  matchAll(
+    t,
     loki.bodies.flatMap(({ streams }) => streams),
     [/before/, /the end/].map((line) => ({
       stream: { service: 'orders' },

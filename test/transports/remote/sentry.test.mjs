@@ -1,5 +1,6 @@
 import { sentry } from 'lastword/transports'
 import t from 'tap'
+import { matchAll } from '../../support/match.mjs'
 import { runProgram } from '../../support/process.mjs'
 import { loggerWith, SENTRY_KEY, startReceiver } from './support.mjs'
 
@@ -21,7 +22,7 @@ t.test('an event has frames, source, causes, fingerprint and context', async (t)
   const [{ url, body }] = events.requests
   const [record] = local.records
   t.match(url, new RegExp(`^/api/42/envelope/\\?.*sentry_key=${SENTRY_KEY}`))
-  t.match(body, {
+  matchAll(t, body, {
     event_id: /^[\da-f]{32}$/,
     level: 'error',
     timestamp: record.time / 1000,
@@ -34,7 +35,7 @@ t.test('an event has frames, source, causes, fingerprint and context', async (t)
     extra: { orderId: 7, count: 1, _count: 3 },
     breadcrumbs: [{ level: 'debug', message: 'priced', data: { sku: 'A1' } }],
   })
-  t.match(body.exception.values, [
+  matchAll(t, body.exception.values, [
     { value: '404', mechanism: { exception_id: 3, parent_id: 1, source: 'errors[1]' } },
     { type: 'RangeError', mechanism: { exception_id: 2, parent_id: 1, source: 'errors[0]' } },
     {
@@ -43,7 +44,7 @@ t.test('an event has frames, source, causes, fingerprint and context', async (t)
     },
     { type: 'TypeError', mechanism: { exception_id: 0, handled: true } },
   ])
-  t.match(body.exception.values[3].stacktrace.frames.at(-1), {
+  matchAll(t, body.exception.values[3].stacktrace.frames.at(-1), {
     filename: import.meta.filename,
     in_app: true,
     lineno: record.err.frames.at(-1).line,
@@ -96,7 +97,7 @@ t.test('the application’s own client is left alone, and no hook is installed',
   )
   const [{ same, before, after }] = run.records
   t.same([same, after], [true, before])
-  t.match(ours.bodies, [
+  matchAll(t, ours.bodies, [
     { message: 'ours', tags: { owner: undefined } },
     { level: 'fatal', exception: { values: [{ mechanism: { handled: false } }] } },
   ])

@@ -3,6 +3,7 @@ import path from 'node:path'
 import { build } from 'esbuild'
 import { email, sentry, webhook, otlp } from 'lastword/transports'
 import t from 'tap'
+import { matchAll } from '../../support/match.mjs'
 import { node, root, runProgram, scratch, start } from '../../support/process.mjs'
 import { ADDRESSES, startReceiver } from './support.mjs'
 
@@ -69,7 +70,7 @@ t.test('a mistyped OTLP endpoint is refused, not replaced by the default', async
 t.test('a missing peer fails at set-up with the command that installs it', async (t) => {
   const cwd = withoutPeers(t, tryingAll(await startReceiver(t)))
   const { records } = await start(t, node, ['app.mjs'], { cwd }).ended
-  t.match(records, [
+  matchAll(t, records, [
     /npm install nodemailer$/,
     /^webhook$/,
     /npm install @sentry\/core$/,
@@ -89,7 +90,7 @@ t.test('without the peers a bundle builds cleanly, and set-up says what cannot w
   })
   t.same(warnings, [])
   const { records } = await start(t, node, ['out/app.cjs'], { cwd }).ended
-  t.match(records, Array(4).fill(/cannot start its worker thread.*--external:lastword/))
+  matchAll(t, records, Array(4).fill(/cannot start its worker thread.*--external:lastword/))
 })
 
 t.test('no peer is loaded in the application’s thread, nor named in a public type', async (t) => {

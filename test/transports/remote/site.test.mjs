@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import { email, otlp, sentry, webhook } from 'lastword/transports'
 import t from 'tap'
+import { matchAll } from '../../support/match.mjs'
 import { ADDRESSES, loggerWith, startInbox, startReceiver } from './support.mjs'
 
 const frameless = await new Promise((resolve) => fs.readFile('/no/such/file', resolve))
@@ -31,7 +32,7 @@ t.test("Sentry gets the site's frames, its kind and its group", async (t) => {
   const events = await startReceiver(t)
   const { fingerprint } = await send(t, sentry({ dsn: events.dsn }))
   const [{ body }] = events.requests
-  t.match(body, { fingerprint: [fingerprint], tags: { site: 'logged' } })
+  matchAll(t, body, { fingerprint: [fingerprint], tags: { site: 'logged' } })
   t.match(body.exception.values[0].stacktrace.frames.at(-1), {
     in_app: true,
     context_line: 'log.error(frameless)',

@@ -1,5 +1,6 @@
 import { webhook } from 'lastword/transports'
 import t from 'tap'
+import { matchAll } from '../../support/match.mjs'
 import { runProgram } from '../../support/process.mjs'
 import { certificate, HOOK_SECRET, loggerWith, startReceiver } from './support.mjs'
 
@@ -110,7 +111,7 @@ t.test('a format function that fails is said locally', async (t) => {
   for (const format of [() => JSON.parse('{'), () => {}, () => Promise.reject(new Error('no'))]) {
     const { log, notices } = loggerWith(t, webhook({ url: hook, format }))
     log.error('failed')
-    t.match(notices(), [{ transport: 'webhook', level: 50 }])
+    matchAll(t, notices(), [{ transport: 'webhook', level: 50 }])
   }
 })
 
@@ -138,7 +139,7 @@ for (const [form, header] of [
         [1, 99],
       ],
     )
-    t.match(notices(), [{ msg: /answered 429/ }, { msg: /works again/, dropped: 0 }])
+    matchAll(t, notices(), [{ msg: /answered 429/ }, { msg: /works again/, dropped: 0 }])
   })
 }
 
@@ -163,7 +164,7 @@ t.test('a refusal is not tried again, and its reason is told without secrets', a
   log.error('failed')
   await log.close()
   t.equal(hooks.requests.length, 1)
-  t.match(notices(), [{ msg: /answered 403: invalid_token/ }, { dropped: 1 }])
+  matchAll(t, notices(), [{ msg: /answered 403: invalid_token/ }, { dropped: 1 }])
   const secrets = [HOOK_SECRET, 's1gn', 'k3y-value', btoa('bot:hunter2')]
   t.notMatch(JSON.stringify(notices()), new RegExp(secrets.join('|')))
 })
@@ -175,7 +176,7 @@ t.test('a redirect is not followed', async (t) => {
   log.error('failed')
   await log.flush()
   t.equal(elsewhere.requests.length, 0)
-  t.match(notices(), [{ msg: /307: redirects are not followed/ }])
+  matchAll(t, notices(), [{ msg: /307: redirects are not followed/ }])
 })
 
 t.test('over HTTPS, an alert goes only to a server whose certificate is trusted', async (t) => {
@@ -187,11 +188,11 @@ t.test('over HTTPS, an alert goes only to a server whose certificate is trusted'
     const url = '${hooks.hook.replace('http', 'https')}'
     createLogger({ timeoutMs: 30000, transports: [stdout(), webhook({ url })] }).fatal('end')`
   const { records } = await runProgram(t, source)
-  t.match(records, [{}, { msg: /self.signed certificate/ }, { dropped: 1 }])
+  matchAll(t, records, [{}, { msg: /self.signed certificate/ }, { dropped: 1 }])
   t.equal(hooks.requests.length, 0)
   await runProgram(t, source, {
     files: { 'ca.pem': tls.cert },
     env: { NODE_EXTRA_CA_CERTS: 'ca.pem' },
   })
-  t.match(hooks.bodies, [{ title: 'end' }])
+  matchAll(t, hooks.bodies, [{ title: 'end' }])
 })

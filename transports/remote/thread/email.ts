@@ -1,5 +1,5 @@
 import { createTransport } from 'nodemailer'
-import { messageOf, peek } from '../../../src/record/read'
+import { messageOf, tryGet } from '../../../src/record/read'
 import type { EmailTarget, Parcel } from '../protocol'
 import { textOf } from '../text'
 import { type Courier, Failure, isAboutCertificate, SILENCE_MS } from './courier'
@@ -71,8 +71,8 @@ const PARTIAL = { partial: true, refused: 0 }
 function failureOf(error: unknown, partial: boolean): Failure {
   const refusals = refusalsIn(error)
   if (refusals.length > 0) return refusalOf(refusals, partial)
-  const code = peek(error, 'code')
-  const reply = peek(error, 'responseCode')
+  const code = tryGet(error, 'code')
+  const reply = tryGet(error, 'responseCode')
   const message = messageOf(error)
   const isUnreachable = PASSING.has(code) && !isAboutCertificate(message)
   return new Failure(message, {
@@ -84,11 +84,11 @@ function failureOf(error: unknown, partial: boolean): Failure {
 
 /** nodemailer lists them on its result, or on its error if no recipient was accepted. */
 function refusalsIn(outcome: unknown): Refusal[] {
-  const errors = peek(outcome, 'rejectedErrors')
+  const errors = tryGet(outcome, 'rejectedErrors')
   return (Array.isArray(errors) ? errors : []).map((error: unknown) => ({
-    address: textOf(peek(error, 'recipient')),
-    reply: textOf(peek(error, 'response')),
-    passing: asksAgain(peek(error, 'responseCode')),
+    address: textOf(tryGet(error, 'recipient')),
+    reply: textOf(tryGet(error, 'response')),
+    passing: asksAgain(tryGet(error, 'responseCode')),
   }))
 }
 

@@ -2,7 +2,7 @@ import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http'
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { subscribe } from 'node:diagnostics_channel'
 import type { ClientRequest } from 'node:http'
-import { peek } from '../../../src/record/read'
+import { tryGet } from '../../../src/record/read'
 import type { OtlpTarget } from '../protocol'
 import { textOf } from '../text'
 import { type Courier, Failure, networkFailure } from './courier'
@@ -59,10 +59,10 @@ function watchRequests(): AsyncLocalStorage<Watcher> {
 
 function failureIn(answer: Answer): Failure | undefined {
   if (!isSuccess(answer.status)) return refusal(answer, PASSING.has(answer.status))
-  const partial = peek(parsed(answer.body), 'partialSuccess')
-  const refused = Number(peek(partial, 'rejectedLogRecords'))
+  const partial = tryGet(parsed(answer.body), 'partialSuccess')
+  const refused = Number(tryGet(partial, 'rejectedLogRecords'))
   if (!(refused > 0)) return undefined
-  const reason = textOf(peek(partial, 'errorMessage'))
+  const reason = textOf(tryGet(partial, 'errorMessage'))
   return new Failure(`the server refused some records${reason && `: ${reason}`}`, { refused })
 }
 

@@ -1,0 +1,77 @@
+// This provides the logger that is used until the application creates one.
+import '../index'
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { functionPlace } from '../capture/function-place'
+import { loggerRule } from '../logger/default'
+import { loggerOrDefault } from '../logger/report'
+import type { AnyLogger } from '../logger/types'
+import { checkOptions } from '../options/check'
+import { tryGet } from '../record/read'
+import { callerPlace } from '../record/site'
+import { fail } from '../http/failure'
+import { checkHttpOptions, type HttpOptions } from '../http/options'
+import { plainExchange } from '../http/plain'
+import { enterVisit, visitOf, watchRequestStarts } from '../http/visit'
+
+export type { HttpOptions, HttpReply } from '../http/options'
+
+export interface RequestContextOptions {
+  /** Gives each request a child of this logger as `req.log`, unless it has one. */
+  logger?: AnyLogger
+}
+
+const ERROR_HANDLER_LENGTH = 4
+
+type Next = (error?: unknown) => void
+
+/** Middleware that gives each request an id and breadcrumbs of its own. It goes before the rest. */
+export function requestContext(
+  options: RequestContextOptions = {},
+): (request: IncomingMessage, response: ServerResponse, next: Next) => void {
+  checkFactory('requestContext', options)
+  checkOptions('requestContext', options, { logger: loggerRule })
+  const logger = options.logger && loggerOrDefault(options.logger)
+  return function requestContext(request: IncomingMessage & { log?: unknown }, response, next) {
+    enterVisit(request, response, () => {
+      if (logger) request.log ??= logger.child({ reqId: visitOf(request).id })
+      next()
+    })
+  }
+}
+
+/** Middleware that logs an error once and answers with problem+json. It goes after the routes. */
+export function errorHandler(
+  options: HttpOptions = {},
+): (error: unknown, request: IncomingMessage, response: ServerResponse, next: Next) => void {
+  checkFactory('errorHandler', options)
+  checkHttpOptions('errorHandler', options)
+  watchRequestStarts()
+  // Express knows an error handler by its four parameters.
+  return function errorHandler(error, request, response, _next) {
+    // Middleware is no route, but it may be the caller of next(error).
+    const place = (): string => routePlace(request) || callerPlace(errorHandler)()
+    fail(plainExchange(request, response, options, place), error)
+  }
+}
+
+/** A route's last handler for this method. Those before it are its middleware. */
+function routePlace(request: IncomingMessage): string {
+  const layers = tryGet(tryGet(request, 'route'), 'stack')
+  if (!Array.isArray(layers)) return ''
+  const method = request.method?.toLowerCase()
+  const handlersFor = (wanted: string | undefined): unknown[] =>
+    layers
+      .filter((layer) => (tryGet(layer, 'method') ?? wanted) === wanted)
+      .map((layer) => tryGet(layer, 'handle'))
+      .filter((handler) => tryGet(handler, 'length') !== ERROR_HANDLER_LENGTH)
+  const handler = handlersFor(method).at(-1) ?? handlersFor('get').at(-1)
+  // Express 4 has each async route in a wrapper, which takes `next` to pass a rejection on.
+  return functionPlace(handler, tryGet(handler, 'length') === ERROR_HANDLER_LENGTH - 1)
+}
+
+/** Without the parentheses, Express calls the factory itself with each request. */
+function checkFactory(name: string, options: unknown): void {
+  if (typeof options === 'object' && options !== null && 'httpVersion' in options) {
+    throw new TypeError(`${name} makes the middleware: write app.use(${name}()).`)
+  }
+}

@@ -1,0 +1,40 @@
+// This provides the logger that is used until the application creates one.
+import '../index'
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { functionPlace } from '../capture/function-place'
+import { checkValue, func } from '../options/check'
+import { tryGet } from '../record/read'
+import type { Request, Response } from '../http/connection'
+import { fail } from '../http/failure'
+import { checkHttpOptions, type HttpOptions } from '../http/options'
+import { plainExchange } from '../http/plain'
+import { enterVisit } from '../http/visit'
+
+export type { HttpOptions, HttpReply } from '../http/options'
+
+/**
+ * Wraps a request listener, sync or async. Each request gets an id and breadcrumbs of its own, and
+ * an error is logged once and answered with problem+json.
+ */
+export function handle<In extends Request = IncomingMessage, Out extends Response = ServerResponse>(
+  listener: (request: In, response: Out) => unknown,
+  options: HttpOptions = {},
+): (request: In, response: Out) => void {
+  checkValue('handle', 'listener', listener, func)
+  checkHttpOptions('handle', options)
+  const place = (): string => functionPlace(listener)
+  return function handled(this: unknown, request, response) {
+    const failed = (error: unknown): void =>
+      fail(plainExchange(request, response, options, place), error)
+    // A write after the end would otherwise be an uncaught exception.
+    response.on('error', failed)
+    enterVisit(request, response, () => {
+      try {
+        const result = listener.call(this, request, response)
+        if (typeof tryGet(result, 'then') === 'function') Promise.resolve(result).catch(failed)
+      } catch (error) {
+        failed(error)
+      }
+    })
+  }
+}

@@ -1,0 +1,107 @@
+import { isError } from '../is-error'
+import { QUOTATION, shapeOf } from './message-shape'
+
+/** What tells one failure of a database from another. */
+export interface DatabaseFault {
+  /** The shape of the message, without the values and clauses of a statement in it. */
+  shape: string
+  /** The constraints, tables and columns that the shape leaves out. */
+  names: string[]
+}
+
+type Fields = Record<string, unknown>
+
+const MAX_READ_LENGTH = 2048
+const MAX_FIELDS = 32
+
+/** A type or a code that only a database's client has. SQLSTATE codes have five characters. */
+const DATABASE_TYPE = /sql|database|postgres|query(?:failed|error)|prisma|mongo|constraint/i
+const DATABASE_CODE = /^(?:\d\d[\dA-Z]{3}|ER_\w+|ORA-\d+)$|SQL/
+/** Wording that gives a database away where a wrapper has kept only the message. */
+const DATABASE_WORDING =
+  /(?:constraint|relation|for key|object name) ["'`]|duplicate key|(?:INTO|into|FROM|from|UPDATE|update) ["`]\w+["`][ .]/
+
+const NAME_FIELDS = ['constraint', 'constraint_name', 'table', 'table_name', 'column', 'target']
+const NAMING_WORDS = 'constraint|relation|table|column|field|index|for key|object name'
+const NAME = new RegExp(
+  String.raw`\b(?:${NAMING_WORDS})s?(?: failed)?(?::? \(?["'\x60]([\w$.\x60, -]{1,200})["'\x60]|:? \(?([a-z_][\w$.]{0,200}))`,
+  'gi',
+)
+/** MongoDB names an index after its fields and their directions: `email_1`. */
+const KEY_DIRECTION = /_-?1(?:_|$)/
+/** The date or the id in the name of a partition or of a temporary table. */
+const SERIAL = /\d{4}[\d_]*/g
+
+/** A statement at the start of a message, or after a few words, up to the name of its table. */
+const STATEMENT =
+  /^(?:[\w ]{1,40}: )?\s*(?:(?:select|with)\b.*?\bfrom|(?:insert|replace|merge)\b[\w ]{1,20}?into|update|delete from)\s+(["`[][\w$."`[\]]+|[\w$.]+(?=\s*\(|\s+(?:set|where|values|-)\s|\s*\n))/is
+const QUOTED = new RegExp(QUOTATION, 'gs')
+
+/** Undefined for an error that is not a database's. Throws what a getter throws. */
+export function databaseFaultOf(
+  error: object,
+  type: string,
+  code: unknown,
+  message: string,
+): DatabaseFault | undefined {
+  const start = message.slice(0, MAX_READ_LENGTH)
+  if (!isFromDatabase(error as Fields, type, code, start)) return undefined
+  const { cause, meta } = error as Fields
+
+  const statement = STATEMENT.exec(start)
+  // The record may have cut the message before the reason, which comes last.
+  const reason = statement && (cause === undefined ? reasonIn((error as Fields).message) : '')
+  const shape = shapeOf(reason ?? message)
+  const names = [statement?.[1], ...namesIn(reason ?? start), ...namedBy(error), ...namedBy(meta)]
+
+  const driver = driverErrorOf(error)
+  if (driver && driver.message !== (error as Fields).message) {
+    const said = driver.message.slice(0, MAX_READ_LENGTH)
+    names.push(shapeOf(said), ...namesIn(said), ...namedBy(driver))
+  }
+  const words = new Set(shape.split(/\W+/))
+  const telling = names.filter((name): name is string => !!name && !words.has(name))
+  return { shape, names: [...new Set(telling.map((name) => name.replace(SERIAL, '#')))] }
+}
+
+function isFromDatabase(error: Fields, type: string, code: unknown, message: string): boolean {
+  return (
+    typeof (error.sql ?? error.sqlState ?? error.constraint) === 'string' ||
+    (typeof error.query === 'string' && error.params !== undefined) ||
+    (type !== 'Error' && DATABASE_TYPE.test(type)) ||
+    (typeof code === 'string' && DATABASE_CODE.test(code)) ||
+    DATABASE_WORDING.test(message)
+  )
+}
+
+/** Query builders write "statement - reason". A dash within quotes belongs to a value. */
+function reasonIn(message: unknown): string {
+  if (typeof message !== 'string' || message.includes('\nparams:')) return ''
+  const end = message.slice(-MAX_READ_LENGTH)
+  const dash = end.replace(QUOTED, (quoted) => '#'.repeat(quoted.length)).lastIndexOf(' - ')
+  return dash < 0 ? '' : end.slice(dash + ' - '.length)
+}
+
+/** A name without quotes is part of the wording already, unless a digit makes it pass for an id. */
+function namesIn(message: string): string[] {
+  return [...message.matchAll(NAME)].flatMap(
+    ([, quoted, bare = '']) => quoted ?? (/\d/.test(bare) ? bare.split(KEY_DIRECTION) : []),
+  )
+}
+
+function namedBy(holder: unknown): string[] {
+  if (typeof holder !== 'object' || holder === null) return []
+  return NAME_FIELDS.flatMap((key) => {
+    const name = (holder as Fields)[key]
+    return Array.isArray(name) ? (name.slice(0, MAX_FIELDS) as unknown[]) : [name]
+  }).filter((name) => typeof name === 'string')
+}
+
+/** An ORM keeps the driver's error in a field, under a name of its own choosing. */
+function driverErrorOf(error: object): Error | undefined {
+  return Object.keys(error)
+    .slice(0, MAX_FIELDS)
+    .filter((key) => key !== 'cause')
+    .map((key) => Object.getOwnPropertyDescriptor(error, key)?.value as unknown)
+    .find((value): value is Error => isError(value) && typeof value.message === 'string')
+}

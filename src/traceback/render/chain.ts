@@ -1,0 +1,154 @@
+import { isObject } from '../../options/check'
+import { siteOf } from './site'
+import type { ExceptionData } from '../types'
+
+/** How a link led to the one after it. */
+export type Relation = 'cause' | 'suppressed'
+
+/** An error in a field of another, such as an ORM's `original`, with each name that it has there. */
+export interface HeldError {
+  labels: string[]
+  chain: Link[]
+}
+
+/** One step of a chain: an exception, or the plain value or marker that stood in its place. */
+export type Link = { leadsOn?: Relation } & (
+  | { exception: ExceptionData; members: Link[][]; held: HeldError[] }
+  | { marker: string }
+  | { value: unknown }
+)
+
+/** Data that was read back from a log has passed no limits of ours. */
+const MAX_LINKS = 1000
+const MAX_GROUP_DEPTH = 16
+/** How far down in an error's fields other errors are looked for. */
+const MAX_FIELD_DEPTH = 3
+
+const IN_TRACEBACK = new Set(
+  'type message stack code fingerprint frames framesOmitted nonError cause'.split(' '),
+)
+
+const MARKER = /^\[(?:Circular|cut\b.*|same as .*|unreadable\b.*)\]$/is
+const SAME_AS = /^\[Same as (.+)\]$/
+
+export function isExceptionData(value: unknown): value is ExceptionData {
+  try {
+    if (!isObject(value)) return false
+    const { type, message, frames } = value
+    return typeof type === 'string' && typeof message === 'string' && Array.isArray(frames)
+  } catch {
+    return false
+  }
+}
+
+/** An exception and all that led to it, in the order it happened. A group's members are chains. */
+export function chainOf(exception: ExceptionData, followLinks = true): Link[] {
+  if (!followLinks) return [{ exception, members: [], held: [] }]
+  const ancestors = new Set<unknown>()
+  const shown = new Set<string>()
+  let remaining = MAX_LINKS
+
+  function walk(value: unknown, depth: number, leadsOn?: Relation): Link[] {
+    if (remaining-- <= 0) return [{ marker: '[cut: more errors]', leadsOn }]
+    if (ancestors.has(value)) return [{ marker: '[Circular]', leadsOn }]
+    if (typeof value === 'string' && MARKER.test(value)) return [{ marker: value, leadsOn }]
+    return isExceptionData(value) ? walkException(value, depth, leadsOn) : [{ value, leadsOn }]
+  }
+
+  function walkException(exception: ExceptionData, depth: number, leadsOn?: Relation): Link[] {
+    ancestors.add(exception)
+    shown.add(identityOf(exception))
+    const earlier = earlierThan(exception).flatMap(([link, how]) => walk(link, depth, how))
+    const members = walkGroup(membersOf(exception), depth + 1)
+    const held = walkHeld(exception, depth + 1)
+    ancestors.delete(exception)
+    return [...earlier, { exception, members, held, leadsOn }]
+  }
+
+  function walkHeld(exception: ExceptionData, depth: number): HeldError[] {
+    const held = new Map<string, HeldError>()
+    for (const [label, error] of errorsAmong(unlinkedFieldsOf(exception), 1)) {
+      if (remaining <= 0 || depth > MAX_GROUP_DEPTH) break
+      const identity = identityOf(error)
+      if (shown.has(identity)) held.get(identity)?.labels.push(label)
+      else
+        held.set(identity, {
+          labels: [label, ...aliasesOf(exception, label)],
+          chain: walk(error, depth),
+        })
+    }
+    return [...held.values()]
+  }
+
+  function walkGroup(errors: unknown[], depth: number): Link[][] {
+    const members: Link[][] = []
+    for (const member of errors) {
+      if (remaining <= 0 || depth > MAX_GROUP_DEPTH) {
+        return [...members, [{ marker: `[cut: ${errors.length - members.length} more errors]` }]]
+      }
+      members.push(walk(member, depth))
+    }
+    return members
+  }
+
+  return walkException(exception, 0)
+}
+
+/** An older log has a copy of an error for each place where it stands. */
+const identityOf = ({ type, message, stack }: ExceptionData): string =>
+  [type, message, stack].filter((part) => typeof part === 'string').join('\n')
+
+/** The fields of an error that its traceback does not show. */
+export const ownFieldsOf = (exception: ExceptionData): [string, unknown][] =>
+  unlinkedFieldsOf(exception).filter(
+    ([, value]) => !holdsOnlyErrors(value) && sameAs(value) === undefined,
+  )
+
+/** Where the error is shown that a marker stands for, as a path from the outermost error. */
+const sameAs = (value: unknown): string | undefined =>
+  typeof value === 'string' ? SAME_AS.exec(value)?.[1] : undefined
+
+const aliasesOf = (exception: ExceptionData, path: string): string[] =>
+  Object.keys(exception).filter((key) => `.${sameAs(exception[key])}`.endsWith(`.${path}`))
+
+function holdsOnlyErrors(value: unknown): boolean {
+  const parts = typeof value === 'object' && value !== null ? Object.values(value) : []
+  return isExceptionData(value) || (parts.length > 0 && parts.every(isExceptionData))
+}
+
+function unlinkedFieldsOf(exception: ExceptionData): [string, unknown][] {
+  const earlier = new Set(earlierThan(exception).map(([link]) => link))
+  return Object.entries(exception).filter(([key, value]) => {
+    if (key === 'errors') return membersOf(exception).length === 0
+    if (key === 'error' || key === 'suppressed') return !earlier.has(value)
+    if (key === 'site') return siteOf(exception) === undefined
+    if (key === 'value') return exception.nonError !== true || typeof exception.stack === 'string'
+    return value !== undefined && !IN_TRACEBACK.has(key)
+  })
+}
+
+function errorsAmong(fields: [string, unknown][], depth: number): [string, ExceptionData][] {
+  return fields.flatMap(([key, value]): [string, ExceptionData][] => {
+    if (isExceptionData(value)) return [[key, value]]
+    if (typeof value !== 'object' || value === null || depth === MAX_FIELD_DEPTH) return []
+    const within = errorsAmong(Object.entries(value), depth + 1)
+    return within.map(([path, error]) => [`${key}.${path}`, error])
+  })
+}
+
+// Errors also use these names for plain data, such as a validator's list of complaints.
+
+function membersOf({ type, errors }: ExceptionData): unknown[] {
+  if (!Array.isArray(errors)) return []
+  return type === 'AggregateError' || errors.some(isExceptionData) ? errors : []
+}
+
+function earlierThan({ type, suppressed, error, cause }: ExceptionData): [unknown, Relation][] {
+  const hasSuppressed = type === 'SuppressedError' || isExceptionData(suppressed)
+  const links: [unknown, Relation][] = [
+    [hasSuppressed ? suppressed : undefined, 'suppressed'],
+    [hasSuppressed || isExceptionData(error) ? error : undefined, 'cause'],
+    [cause ?? undefined, 'cause'],
+  ]
+  return links.filter(([link]) => link !== undefined)
+}

@@ -1,0 +1,79 @@
+import type { Row } from '../fold'
+import { NO_COLORS } from '../palette'
+import { baseNameOf } from '../../parse/place'
+import { printable } from '../printable'
+import { placeText, rowLines, valueText } from '../row-text'
+import { rowsOf, siteRowsOf } from '../rows'
+import { SITE_LABELS, siteOf } from '../site'
+import type { ExceptionData, Frame } from '../../types'
+import { sourceMarkup } from './code'
+import { type Content, type Markup, markup } from './markup'
+
+/** How many of the application's frames start unfolded. */
+const OPEN_FRAMES = 2
+
+/** An exception's site and frames, most recent call first: a page is read from the top. */
+export function framesMarkup(exception: ExceptionData): Content {
+  const site = siteOf(exception)
+  const own = listMarkup(rowsOf(exception).reverse(), site ? 0 : OPEN_FRAMES)
+  if (!site) return own
+  return [
+    markup`<p class="caption">${SITE_LABELS[site.kind]}</p>`,
+    listMarkup(siteRowsOf(site).reverse(), OPEN_FRAMES),
+    own && [markup`<p class="caption">The error's own stack</p>`, own],
+  ]
+}
+
+function listMarkup(rows: Row[], openCount: number): Content {
+  if (rows.length === 0) return undefined
+  const frames = rows.flatMap((row) => (row.kind === 'frame' && row.frame.source ? row.frame : []))
+  const own = frames.filter(({ inApp }) => inApp !== false)
+  const open = (own.length > 0 ? own : frames).slice(0, openCount)
+  return markup`<ol class="frames">${rows.map((row) => rowMarkup(row, open))}</ol>`
+}
+
+/** Names and values, such as a frame's variables or an error's own fields. */
+export function valuesMarkup(values: [string, unknown][]): Content {
+  const pairs = values.map(
+    ([name, value]) => markup`<dt>${printable(name)}</dt><dd>${valueText(value)}</dd>`,
+  )
+  return pairs.length > 0 && markup`<dl class="values">${pairs}</dl>`
+}
+
+function rowMarkup(row: Row, open: Frame[]): Markup {
+  switch (row.kind) {
+    case 'frame':
+      return frameMarkup(row.frame, open.includes(row.frame))
+    case 'library': {
+      const frames = row.frames.toReversed().map((frame) => frameMarkup(frame, false))
+      return markup`<li class="library"><details><summary>${noteOf(row)}</summary><ol>${frames}</ol></details></li>`
+    }
+    case 'shared':
+    case 'omitted':
+      return markup`<li class="note">${noteOf(row)}</li>`
+    case 'repeat': {
+      const cycle = row.length === 1 ? 'frame' : `${row.length} frames`
+      return markup`<li class="note">Next ${cycle} repeated ${row.times} more times</li>`
+    }
+  }
+}
+
+const noteOf = (row: Row): string => rowLines(row, NO_COLORS).join('').replace('... ', '')
+
+function frameMarkup(frame: Frame, isOpen: boolean): Markup {
+  const name = printable(frame.function ?? '<anonymous>')
+  const title = markup`<span class="function">${frame.async && markup`<i>async</i> `}${name}</span> ${placeMarkup(frame)}`
+  const body = [sourceMarkup(frame), valuesMarkup(Object.entries(frame.locals ?? {}))]
+  const kind = frame.inApp === false ? 'frame foreign' : 'frame'
+  return body.some(Boolean)
+    ? markup`<li class="${kind}"><details${isOpen && ' open'}><summary>${title}</summary>${body}</details></li>`
+    : markup`<li class="${kind}"><div>${title}</div></li>`
+}
+
+function placeMarkup(frame: Frame): Content {
+  if (frame.file === undefined) return undefined
+  const place = printable(placeText(frame))
+  const name = printable(baseNameOf(frame.file))
+  const at = place.lastIndexOf(name)
+  return markup`<span class="place">${place.slice(0, at)}<b>${name}</b>${place.slice(at + name.length)}</span>`
+}

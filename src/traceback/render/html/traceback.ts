@@ -1,0 +1,81 @@
+import { chainOf, type HeldError, isExceptionData, type Link, type Relation } from '../chain'
+import { printable } from '../printable'
+import { valueText } from '../row-text'
+import { siteOf } from '../site'
+import { renderTraceback } from '../text'
+import type { ExceptionData } from '../../types'
+import { framesMarkup, valuesMarkup } from './frames'
+import { type Content, type Markup, markup } from './markup'
+
+const RELATIONS: Record<Relation, string> = { cause: 'Caused by', suppressed: 'While handling' }
+
+/** What is shown in a place of its own, or not at all. The rest is listed as the error's fields. */
+const PLACED = new Set(
+  'type message stack code fingerprint frames framesOmitted nonError cause'.split(' '),
+)
+
+/**
+ * An exception and all that led to it, latest first, for the body of `renderPage()`. It reads no
+ * file, and takes data of any shape.
+ */
+export function tracebackMarkup(exception: ExceptionData): Markup {
+  const copy = markup`<button type="button" data-copy="${renderTraceback(exception)}" aria-live="polite">Copy traceback</button>`
+  try {
+    return markup`<article class="traceback">${chainMarkup(chainOf(exception), copy)}</article>`
+  } catch {
+    // Not an object at all, or one with a getter that throws.
+    return markup`<article class="traceback">[unreadable exception]</article>`
+  }
+}
+
+function chainMarkup(chain: Link[], action?: Markup): Markup[] {
+  return chain.toReversed().map((link, index) => {
+    const relation = link.leadsOn && markup`<p class="relation">${RELATIONS[link.leadsOn]}</p>`
+    return markup`<section class="exception">${relation}${linkMarkup(link, index === 0 && action)}</section>`
+  })
+}
+
+function linkMarkup(link: Link, action: Content): Content {
+  if ('marker' in link) return markup`<p class="marker">${printable(link.marker)}</p>`
+  if ('value' in link) return heading('Non-error value', valueText(link.value), action)
+  const { exception, members, held } = link
+  const { type, message, code, nonError, value } = exception
+  if (nonError === true && typeof exception.stack !== 'string') {
+    const shown = valueText('value' in exception ? value : message)
+    return [heading('Non-error value', shown, action), framesMarkup(exception)]
+  }
+  const hasCode = typeof code === 'string' || typeof code === 'number'
+  const title = markup`${printable(type || 'Error')}${hasCode && markup` <span class="code">${printable(String(code))}</span>`}`
+  const fields = Object.entries(exception).filter(
+    ([name, value]) =>
+      !PLACED.has(name) &&
+      !(name === 'site' && siteOf(exception)) &&
+      !isExceptionData(value) &&
+      !(name === 'errors' && members.length > 0),
+  )
+  return [
+    heading(title, message.trimEnd().split(/\r?\n/).map(printable).join('\n'), action),
+    valuesMarkup(fields),
+    framesMarkup(exception),
+    groupMarkup(members, held),
+  ]
+}
+
+/** The first line of a message is the headline. The rest is often a table or a diff. */
+function heading(title: Content, message: string, action: Content): Markup {
+  const [first, ...rest] = message.split('\n')
+  const more = rest.length > 0 && markup`<pre class="more">${rest.join('\n')}</pre>`
+  return markup`<header><h2>${title}</h2>${action}<p class="message">${first}</p>${more}</header>`
+}
+
+function groupMarkup(members: Link[][], held: HeldError[]): Content {
+  const items = members.map(
+    (member, index) =>
+      markup`<li><p class="relation">Error ${index + 1} of ${members.length}</p>${chainMarkup(member)}</li>`,
+  )
+  for (const { labels, chain } of held) {
+    const label = printable(labels.join(', '))
+    items.push(markup`<li><p class="relation">${label}</p>${chainMarkup(chain)}</li>`)
+  }
+  return items.length > 0 && markup`<ol class="group">${items}</ol>`
+}
