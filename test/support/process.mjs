@@ -13,8 +13,7 @@ export const node = process.execPath
  * certificates go too: loading them triples the time that Node takes to start.
  */
 export function cleanEnv(extra = {}) {
-  const foreign =
-    /^(NODE_OPTIONS|NODE_V8_COVERAGE|NODE_EXTRA_CA_CERTS|_?TAP|LOG_|OTEL_|NO_COLOR|FORCE_COLOR|CI$)/
+  const foreign = /^(NODE_OPTIONS|NODE_EXTRA_CA_CERTS|_?TAP|LOG_|OTEL_|NO_COLOR|FORCE_COLOR|CI$)/
   const kept = Object.entries(process.env).filter(([name]) => !foreign.test(name))
   return { ...Object.fromEntries(kept), ...extra }
 }
