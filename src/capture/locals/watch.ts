@@ -8,7 +8,7 @@ import { watchEvents } from '../../runtime/events'
 import { isError } from '../../traceback/is-error'
 import { pauseAtThrows } from '../pauses'
 import { watchThrowPlaces } from '../throw-places'
-import { hasLocals, holdLocals, revealLocals } from './held'
+import { hasLocals, holdLocals, revealLocals } from './pending'
 import { lookupFor } from './match'
 import { readThrow } from './pause'
 

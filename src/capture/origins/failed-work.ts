@@ -1,5 +1,5 @@
 import { isObjectOrFunction, tryGet } from '../../record/read'
-import type { CallStack } from './call-stack'
+import type { CallStack } from './stacks/call-stack'
 
 /** A request fails with its socket's error, although another request may have opened the socket. */
 export type WorkKind = 'socket' | 'request' | 'other'

@@ -1,5 +1,5 @@
-import type { CallStack } from './call-stack'
-import { codeAt } from './code'
+import type { CallStack } from './stacks/call-stack'
+import { codeAt } from './deep/source'
 import type { Wait } from './waits'
 
 // A consumer that waits for its next job and a main() that is stuck look the same to V8.

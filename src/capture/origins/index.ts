@@ -21,7 +21,7 @@ export const captureOrigins: CaptureFn<OriginOptions> = defineCapture<OriginOpti
   install(active) {
     // The sockets, files and promises of Bun and Deno do not go through the parts of Node that are watched.
     if (!IS_NODE) return () => {}
-    const { watchOrigins } = require('./watch') as typeof import('./watch')
+    const { watchOrigins } = require('./install') as typeof import('./install')
     const deep = active.find((options) => options.deep !== undefined)?.deep ?? false
     return watchOrigins(deep, active[0].logger)
   },

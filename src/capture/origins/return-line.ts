@@ -1,5 +1,5 @@
-import { CallStack } from './call-stack'
-import { codeAt } from './code'
+import { CallStack } from './stacks/call-stack'
+import { codeAt } from './deep/source'
 
 /**
  * The line at which an async function has returned a thenable, such as a query builder. No hook runs

@@ -1,4 +1,4 @@
-import type { CallStack } from './call-stack'
+import type { CallStack } from './stacks/call-stack'
 
 /** All the reactions that have waited for a while with the same two stacks. */
 export interface Wait {

@@ -1,5 +1,5 @@
-import { extractFrames } from '../../traceback/extract'
-import type { Frame } from '../../traceback/types'
+import { extractFrames } from '../../../traceback/extract'
+import type { Frame } from '../../../traceback/types'
 
 const LINES_AROUND = 60
 

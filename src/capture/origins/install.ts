@@ -2,13 +2,13 @@ import type { AnyLogger } from '../../logger/types'
 import { addPlaceFinder, type KnownPlace } from '../../record/site'
 import { raiseStackLimit } from '../stack-limit'
 import { watchThrowPlaces } from '../throw-places'
-import { watchCallbacks } from './callbacks'
-import { watchEmitters } from './emitters'
+import { watchCallbacks } from './io/callbacks'
+import { watchEmitters } from './io/emitters'
 import { watchEmptyLoop } from './empty-loop'
 import { workBehind } from './failed-work'
-import { watchPromises } from './promises'
-import { rejectionOf } from './rejections'
-import { watchRequests } from './requests'
+import { watchPromises } from './deep/promises'
+import { rejectionOf } from './deep/rejections'
+import { watchRequests } from './io/requests'
 
 /** Starts everything that captureOrigins() consists of, and returns the undo. */
 export function watchOrigins(deep: boolean, logger: AnyLogger | undefined): () => void {

@@ -1,7 +1,7 @@
-import { isRuntimeFile } from '../../traceback/parse/place'
-import { CallStack } from './call-stack'
-import { noteFailure } from './failed-work'
-import { WORK_DEPTH } from './started-work'
+import { isRuntimeFile } from '../../../traceback/parse/place'
+import { CallStack } from '../stacks/call-stack'
+import { noteFailure } from '../failed-work'
+import { WORK_DEPTH } from './operations'
 
 // A program may have taken `readFile` out of `fs` long before this runs, so to replace that function
 // would miss its calls. An async hook would see them, but slows every promise down. What all calls

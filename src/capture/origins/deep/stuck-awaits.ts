@@ -1,6 +1,6 @@
-import type { CallStack } from './call-stack'
-import { waitsByDesign } from './idle'
-import type { Wait } from './waits'
+import type { CallStack } from '../stacks/call-stack'
+import { waitsByDesign } from '../idle'
+import type { Wait } from '../waits'
 
 /** What is known of the process when its event loop has run empty. */
 export interface EmptyLoop {

@@ -1,4 +1,4 @@
-import { setImmediate, setTimeout } from '../../output/clock'
+import { setImmediate, setTimeout } from '../../../output/clock'
 
 /** Something that holds a stack which has not been read. */
 export interface StackHolder {

@@ -2,11 +2,11 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import http from 'node:http'
 import https from 'node:https'
 import { syncBuiltinESMExports } from 'node:module'
-import { type CallStack, swapStackLimit } from './call-stack'
-import { BudgetedStack, DepthBudget } from './depth-budget'
-import { noteFailure } from './failed-work'
-import { replaceMethod } from './replace-method'
-import { noteStart, startOf, WORK_DEPTH } from './started-work'
+import { type CallStack, swapStackLimit } from '../stacks/call-stack'
+import { BudgetedStack, DepthBudget } from '../stacks/depth-budget'
+import { noteFailure } from '../failed-work'
+import { replaceMethod } from '../replace-method'
+import { noteStart, startOf, WORK_DEPTH } from './operations'
 
 // A request is seen as it is made, however the program got there. But that is many calls below the
 // program's own, 26 in fetch(), so where it can be the stack is taken earlier, at the public function.

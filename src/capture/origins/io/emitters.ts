@@ -4,12 +4,12 @@ import { errorMonitor, EventEmitter } from 'node:events'
 import { ClientRequest, IncomingMessage } from 'node:http'
 import net from 'node:net'
 import { Readable, Writable } from 'node:stream'
-import { patch } from '../../runtime/patch'
-import { CallStack } from './call-stack'
-import { noteFailure } from './failed-work'
-import { replaceMethod } from './replace-method'
+import { patch } from '../../../runtime/patch'
+import { CallStack } from '../stacks/call-stack'
+import { noteFailure } from '../failed-work'
+import { replaceMethod } from '../replace-method'
 import { onHttpRequest } from './requests'
-import { noteStart, startOf, WORK_DEPTH } from './started-work'
+import { noteStart, startOf, WORK_DEPTH } from './operations'
 
 /** Node and undici make these as data comes in, with no call of the application. */
 const INCOMING = new Set(['ServerHttp2Stream', 'Http2ServerRequest', 'BodyReadable'])

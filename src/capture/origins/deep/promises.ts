@@ -1,12 +1,12 @@
 import { promiseHooks } from 'node:v8'
-import { watchEvents } from '../../runtime/events'
-import { rejectionWatchers } from '../exceptions/rejection-watchers'
-import { CallStack } from './call-stack'
-import { hiddenField } from './hidden-field'
-import { RecentList } from './recent-list'
+import { watchEvents } from '../../../runtime/events'
+import { rejectionWatchers } from '../../exceptions/rejection-watchers'
+import { CallStack } from '../stacks/call-stack'
+import { hiddenField } from '../hidden-field'
+import { RecentList } from '../stacks/recent-list'
 import { noteReaction, noteUnhandled, setRunning } from './rejections'
 import { TracedPromise } from './traced-promise'
-import { clearWaits } from './waits'
+import { clearWaits } from '../waits'
 
 const MADE_DEPTH = 16
 const SETTLED_DEPTH = 6

@@ -1,5 +1,5 @@
-import type { CallStack } from './call-stack'
-import { RecentList, type StackHolder } from './recent-list'
+import type { CallStack } from '../stacks/call-stack'
+import { RecentList, type StackHolder } from '../stacks/recent-list'
 
 /** Enough to get through Node's layers and a library's. */
 export const WORK_DEPTH = 16

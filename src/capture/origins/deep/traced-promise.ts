@@ -1,6 +1,6 @@
-import type { CallStack } from './call-stack'
-import type { StackHolder } from './recent-list'
-import { addWait, removeWait, type Wait } from './waits'
+import type { CallStack } from '../stacks/call-stack'
+import type { StackHolder } from '../stacks/recent-list'
+import { addWait, removeWait, type Wait } from '../waits'
 
 /** A rejection at one step of its way from promise to promise, with the best place so far. */
 export interface Rejection {

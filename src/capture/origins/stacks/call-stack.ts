@@ -1,8 +1,8 @@
-import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../traceback/frames'
-import { isOwnFile } from '../../runtime/own-files'
-import { isRuntimeFile } from '../../traceback/parse/place'
-import { splitStack } from '../../traceback/parse/stack-text'
-import type { Frame } from '../../traceback/types'
+import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../../traceback/frames'
+import { isOwnFile } from '../../../runtime/own-files'
+import { isRuntimeFile } from '../../../traceback/parse/place'
+import { splitStack } from '../../../traceback/parse/stack-text'
+import type { Frame } from '../../../traceback/types'
 
 type CallSite = NodeJS.CallSite & {
   getEnclosingLineNumber(): number | null

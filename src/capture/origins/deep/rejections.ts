@@ -1,9 +1,9 @@
 import { inspect } from 'node:util'
-import { setImmediate } from '../../output/clock'
-import { isObjectOrFunction } from '../../record/read'
-import { isError } from '../../traceback/is-error'
-import type { CallStack } from './call-stack'
-import { returnLineOf } from './return-line'
+import { setImmediate } from '../../../output/clock'
+import { isObjectOrFunction } from '../../../record/read'
+import { isError } from '../../../traceback/is-error'
+import type { CallStack } from '../stacks/call-stack'
+import { returnLineOf } from '../return-line'
 import type { Rejection, TracedPromise } from './traced-promise'
 
 // A rejection passes from promise to promise, out of a library and into the application. Deep inside,

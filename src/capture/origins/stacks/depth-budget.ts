@@ -1,4 +1,4 @@
-import { now } from '../../output/clock'
+import { now } from '../../../output/clock'
 import { CallStack, swapStackLimit } from './call-stack'
 
 const WHOLE_PER_SECOND = 20
