@@ -1,7 +1,6 @@
 import { defaultTransports } from '../transports/defaults'
 import { buildLogger } from './logger/create'
-import { makeDefaultIfFirst, provideFallbackLogger } from './logger/default'
-import { inheritedOptions } from './logger/inherited'
+import { inheritedOptions, makeDefaultIfFirst, provideFallbackLogger } from './logger/default'
 import type { LoggerOptions } from './logger/options'
 import type { Logger } from './logger/types'
 

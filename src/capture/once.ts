@@ -1,6 +1,4 @@
-import { currentContext } from '../logger/context'
-import { nextSequenceNumber } from '../logger/sequence'
-import { isWithin, type Nesting } from '../logger/nesting'
+import { currentContext, isWithin, type Nesting, nextSequenceNumber } from '../logger/context'
 import { isObjectOrFunction } from '../record/read'
 
 // An error is logged once on its way up. The same object can be thrown again later, as a cached

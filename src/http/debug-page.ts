@@ -5,7 +5,7 @@ import { markup } from '../traceback/render/html/markup'
 import { contentSecurityPolicy, renderPage } from '../traceback/render/html/page'
 import { tracebackMarkup } from '../traceback/render/html/traceback'
 import { printable } from '../traceback/render/printable'
-import { type Exchange, loggerOf, urlOf } from './exchange'
+import { type Exchange, loggerOf, urlOf } from './failed-request'
 import { titleOf } from './problem'
 import type { Reply } from './reply'
 

@@ -4,7 +4,7 @@ import { isOfClass } from '../capture/handlers'
 import { tryGet } from '../record/read'
 import { toJson } from './reply'
 import { ownStatus } from './status'
-import type { RequestId } from './visit'
+import type { RequestId } from './request-scope'
 
 /** With Ajv's `allErrors`, a client chooses how many complaints there are. */
 const MAX_COMPLAINTS = 100

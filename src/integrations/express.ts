@@ -8,10 +8,10 @@ import type { AnyLogger } from '../logger/types'
 import { checkOptions } from '../options/check'
 import { tryGet } from '../record/read'
 import { callerPlace } from '../record/site'
-import { fail } from '../http/failure'
+import { fail } from '../http/handle-error'
 import { checkHttpOptions, type HttpOptions } from '../http/options'
-import { plainExchange } from '../http/plain'
-import { enterVisit, visitOf, watchRequestStarts } from '../http/visit'
+import { plainExchange } from '../http/failed-request'
+import { enterVisit, visitOf, watchRequestStarts } from '../http/request-scope'
 
 export type { HttpOptions, HttpReply } from '../http/options'
 

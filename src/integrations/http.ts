@@ -5,10 +5,10 @@ import { functionPlace } from '../capture/function-place'
 import { checkValue, func } from '../options/check'
 import { tryGet } from '../record/read'
 import type { Request, Response } from '../http/connection'
-import { fail } from '../http/failure'
+import { fail } from '../http/handle-error'
 import { checkHttpOptions, type HttpOptions } from '../http/options'
-import { plainExchange } from '../http/plain'
-import { enterVisit } from '../http/visit'
+import { plainExchange } from '../http/failed-request'
+import { enterVisit } from '../http/request-scope'
 
 export type { HttpOptions, HttpReply } from '../http/options'
 

@@ -9,7 +9,7 @@ import type { Bindings } from './bindings'
 import { fieldRules } from './encode'
 import { BINDINGS, CORE, FOLLOWS_DEFAULT, type InternalLogger, parentOf, POLICY } from './internals'
 import { levelOfName } from './level-spec'
-import { fieldsByToJson } from './moved'
+import { fieldsByToJson } from './arguments'
 
 type Child = InternalLogger['child']
 

@@ -3,9 +3,7 @@ import { checkValue, func, object } from '../options/check'
 import { isObjectOrFunction, mergeFields } from '../record/read'
 import type { Fields } from '../record/types'
 import { newAsyncStorage } from '../runtime/async-storage'
-import { sequenceNumber, nextSequenceNumber } from './sequence'
-import { isWithin, nestIn, type Nesting } from './nesting'
-import { currentTurn, isOver, type Turn } from './turn'
+import { setImmediate, setTimeout } from '../output/clock'
 
 export interface Context extends Nesting {
   readonly fields: Fields
@@ -69,4 +67,70 @@ export function contextOfThrow(error: unknown, start?: number): Context | undefi
 /** For an error whose way up has ended. */
 export function forgetThrow(error: unknown): void {
   if (isObjectOrFunction(error)) throws.delete(error)
+}
+
+// A counter that puts calls, throws and records in order, which no clock is fine enough to do.
+let counter = 0
+
+/** A mark to take when a call or a request begins. Whatever happens later has a greater one. */
+export const sequenceNumber = (): number => counter
+
+/** The mark for something that happens now. */
+export const nextSequenceNumber = (): number => ++counter
+
+/** Where a context stands among the others. It refers to none of them, and to no fields. */
+export interface Nesting {
+  /** The same object for a context and all that nest in it: one request, or one job. */
+  readonly scope: object
+  /** The moments at which the nearest contexts around it began, and last its own. */
+  readonly path: readonly number[]
+}
+
+/** A job that schedules its successor from inside its own context nests without end. */
+const LONGEST_PATH = 32
+
+/** The place of a new context inside `outer`. Without one, it starts a scope. */
+export function nestIn(outer: Nesting | undefined): Nesting {
+  if (!outer) return { scope: {}, path: [nextSequenceNumber()] }
+  return { scope: outer.scope, path: [...outer.path.slice(1 - LONGEST_PATH), nextSequenceNumber()] }
+}
+
+/** Whether `inner` is `outer` or nests in it. Everything is within no context at all. */
+export function isWithin(inner: Nesting | undefined, outer: Nesting | undefined): boolean {
+  if (!outer) return true
+  if (inner?.scope !== outer.scope) return false
+  const began = outer.path.at(-1)!
+  // One that is older than the whole path is taken to have been cut from it.
+  return inner.path.includes(began) || began < inner.path[0]!
+}
+
+/** The callback that the event loop is running, with the promise jobs that follow from it. */
+export interface Turn {
+  readonly asyncId: number
+  readonly loop: { movedOn: boolean }
+}
+
+const asyncHooks = (): typeof import('node:async_hooks') =>
+  require('node:async_hooks') as typeof import('node:async_hooks')
+
+let latest: Turn['loop'] = { movedOn: true }
+
+export function currentTurn(): Turn {
+  if (latest.movedOn) {
+    const loop = { movedOn: false }
+    latest = loop
+    const moveOn = (): void => void (loop.movedOn = true)
+    // Either kind can come first. Each runs before those of its kind that the program sets from now on.
+    setImmediate(moveOn).unref()
+    setTimeout(moveOn).unref()
+  }
+  return { asyncId: asyncHooks().executionAsyncId(), loop: latest }
+}
+
+export function isOver({ asyncId, loop }: Turn): boolean {
+  if (loop.movedOn) return true
+  const { executionAsyncId, executionAsyncResource } = asyncHooks()
+  const running = executionAsyncId()
+  // A promise job has an id of its own or none, depending on the version of Node.
+  return running !== asyncId && running !== 0 && !(executionAsyncResource() instanceof Promise)
 }

@@ -1,8 +1,17 @@
 import { checkValue, rule, text } from '../options/check'
-import { handDown } from './inherited'
-import { CORE, FOLLOWS_DEFAULT, type InternalLogger, isLastwordLogger } from './internals'
-import { NamedLoggers } from './named'
+import {
+  CORE,
+  FOLLOWS_DEFAULT,
+  type InternalLogger,
+  isLastwordLogger,
+  LEVEL_VALUE,
+  POLICY,
+} from './internals'
 import type { AnyLogger, Logger } from './types'
+import { bind } from './child'
+import { inheritLevel } from './levels'
+import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads'
+import type { LoggerOptions } from './options'
 
 export const loggerRule = rule('a logger from createLogger() or getLogger()', isLastwordLogger)
 
@@ -56,3 +65,66 @@ function choose(logger: InternalLogger): void {
   void fallback?.close()
   fallback = undefined
 }
+
+/** The loggers of getLogger(). `db.pool` is a child of `db`, and `db` of whichever logger is the default. */
+export class NamedLoggers {
+  private readonly loggers = new Map<string, InternalLogger>()
+  /** The levels that came from the default logger's option, as against those set on a named logger. */
+  private readonly configured = new Map<InternalLogger, string>()
+
+  constructor(private root: InternalLogger) {}
+
+  get(name: string): InternalLogger {
+    const known = this.loggers.get(name)
+    if (known) return known
+    const dot = name.lastIndexOf('.')
+    const logger = Object.create(
+      dot > 0 ? this.get(name.slice(0, dot)) : this.root,
+    ) as InternalLogger
+    logger[FOLLOWS_DEFAULT] = true
+    bind(logger, { name })
+    this.loggers.set(name, logger)
+    this.applyLevel(name, logger)
+    return logger
+  }
+
+  moveTo(root: InternalLogger): void {
+    this.root = root
+    for (const [name, logger] of this.loggers) {
+      if (name.lastIndexOf('.') <= 0) Object.setPrototypeOf(logger, root)
+    }
+    this.applyLevels()
+  }
+
+  applyLevels(): void {
+    for (const [name, logger] of this.loggers) this.applyLevel(name, logger)
+  }
+
+  private applyLevel(name: string, logger: InternalLogger): void {
+    const own = Object.hasOwn(logger, LEVEL_VALUE) ? logger.level : undefined
+    const configured = this.root[CORE].namedLevels.get(name)
+    const level = configured ?? (own === this.configured.get(logger) ? undefined : own)
+    if (configured) this.configured.set(logger, configured)
+    else this.configured.delete(logger)
+    // Setting a level again also gives the logger the new parent's custom levels and breadcrumbs.
+    if (level) logger.level = level
+    else inheritLevel(logger)
+  }
+}
+
+// A worker thread with no logger of its own still logs its crash, and must mask what its parent would.
+
+const KEY = 'lastword:defaults'
+
+/** Leaves the logger's name and masking to the workers that this thread starts from here on. */
+export function handDown(logger: InternalLogger): void {
+  const { censor, ...redact } = logger[POLICY].masker.options
+  setEnvironmentData(KEY, {
+    name: logger[CORE].output.settings.name,
+    // A function cannot be copied to another thread.
+    redact: { ...redact, censor: typeof censor === 'string' ? censor : undefined },
+  })
+}
+
+export const inheritedOptions = (): LoggerOptions<string> =>
+  (getEnvironmentData(KEY) ?? {}) as LoggerOptions<string>

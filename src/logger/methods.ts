@@ -5,10 +5,9 @@ import { tryHas, tryGet } from '../record/read'
 import { callerPlace } from '../record/site'
 import { callerOf } from '../traceback/extract'
 import { isError } from '../traceback/is-error'
-import { causeFrom } from './cause'
+import { causeFrom, LoggedEnding } from './fatal'
 import { withOwnFields } from './child'
-import { dispatch, remember, type Route, write } from './dispatch'
-import { LoggedEnding } from './ending-record'
+import { dispatch, remember, type Route, write } from './log'
 import {
   BINDINGS,
   CORE,

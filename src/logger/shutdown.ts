@@ -2,7 +2,7 @@ import { exitCodeRule } from '../lifecycle/cause'
 import { ending } from '../lifecycle/ending'
 import { checkValue, either, rule, string } from '../options/check'
 import { isError } from '../traceback/is-error'
-import { causeFrom } from './cause'
+import { causeFrom } from './fatal'
 import { defaultLogger } from './default'
 import { fatalRecord } from './methods'
 

@@ -62,7 +62,7 @@ t.test('an entry point loads neither a framework nor the debug page', async (t) 
   const source = `for (const name of ['http', 'express', 'fastify']) require('lastword/' + name)
     console.log(Object.keys(require.cache).join('\\n'))`
   const { stdout } = await runProgram(t, source, { name: 'app.cjs' })
-  t.match(stdout, /http.failure\.js/)
+  t.match(stdout, /http.handle-error\.js/)
   t.notMatch(stdout, /node_modules.(express|fastify)\b|traceback.html/)
 })
 

@@ -1,6 +1,6 @@
 // A transport of the user's may print with console.log(), and must not feed on its own records.
 import type { AsyncLocalStorage } from 'node:async_hooks'
-import { isLogging } from '../../logger/dispatch'
+import { isLogging } from '../../logger/log'
 import { CORE, type InternalLogger } from '../../logger/internals'
 import { type Report, logReport } from '../../logger/report'
 import { CustomSink } from '../../output/custom-sink'

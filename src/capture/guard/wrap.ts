@@ -1,5 +1,5 @@
 import { types } from 'node:util'
-import { sequenceNumber } from '../../logger/sequence'
+import { sequenceNumber } from '../../logger/context'
 import { isObjectOrFunction, tryGet } from '../../record/read'
 import { fail, failAsync, type GuardedCall } from './failure'
 import { followPromise } from './promise'

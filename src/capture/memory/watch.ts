@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
-import { afterLogging } from '../../logger/dispatch'
+import { afterLogging } from '../../logger/log'
 import { CORE, type InternalLogger } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'

@@ -2,12 +2,12 @@ import { handlerFor } from '../capture/handlers'
 import type { Level } from '../output/levels'
 import { tryGet } from '../record/read'
 import { canReply, clientHasLeft, comesOfHangUp, cutOff, makeWay } from './connection'
-import { type Exchange, logError } from './exchange'
-import { callHandler } from './handler'
+import { type Exchange, logError } from './failed-request'
+import { callHandler } from './user-handler'
 import { problemJson } from './problem'
 import { type Headers, type Reply, soundHeaders } from './reply'
 import { ownStatus, statusFor } from './status'
-import { ID_HEADER } from './visit'
+import { ID_HEADER } from './request-scope'
 
 /** nginx's status for a client that closed the request. It is only ever logged. */
 const CLIENT_CLOSED = 499

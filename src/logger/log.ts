@@ -1,6 +1,6 @@
 import { type LoggedPlace, swapLoggedPlace } from '../record/site'
 import { callerOf } from '../traceback/extract'
-import { type Call, exceptionArguments, readCall } from './call'
+import { type Call, exceptionArguments, readCall } from './arguments'
 import { withOwnFields } from './child'
 import {
   AS_JSON,

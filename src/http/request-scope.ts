@@ -1,8 +1,13 @@
 import { randomUUID } from 'node:crypto'
 import { subscribe } from 'node:diagnostics_channel'
 import type { EventEmitter } from 'node:events'
-import { type Context, currentContext, newScope, runInContext } from '../logger/context'
-import { sequenceNumber } from '../logger/sequence'
+import {
+  type Context,
+  currentContext,
+  newScope,
+  runInContext,
+  sequenceNumber,
+} from '../logger/context'
 import type { Request, Response } from './connection'
 
 export const ID_HEADER = 'x-request-id'

@@ -1,9 +1,11 @@
-import type { EndingRecord } from '../lifecycle/cause'
+import { type Cause, type EndingRecord } from '../lifecycle/cause'
 import { FlushOrder } from '../output/exit-flush'
 import type { Sink } from '../output/sink'
 import { writeToStderr } from '../output/standard-streams'
-import { whileLogging } from './dispatch'
+import { dispatch, whileLogging, write } from './log'
 import { CORE, type InternalLogger, LEVEL_VALUE, lowestLevel } from './internals'
+import { LEVELS } from '../output/levels'
+import { NO_LOGGED_PLACE } from '../record/site'
 
 const isLocal = (sink: Sink): boolean => sink.flushOrder !== FlushOrder.network
 
@@ -70,5 +72,19 @@ export class LoggedEnding implements EndingRecord {
       this.takers.add(sink)
       whileLogging(() => sink.writerFor(output).write(line, level))
     }
+  }
+}
+
+/** A cause for the process to end, under the deadline of this logger. */
+export function causeFrom(logger: InternalLogger, record?: EndingRecord): Cause {
+  return {
+    record,
+    timeoutMs: logger[CORE].output.settings.timeoutMs,
+    onHookFailure(message, ...thrown) {
+      const isException = thrown.length > 0
+      if (lowestLevel(logger) > LEVELS.error) return
+      const route = { level: LEVELS.error, deliver: write, isException, place: NO_LOGGED_PLACE }
+      dispatch(logger, route, [...thrown, message])
+    },
   }
 }

@@ -5,10 +5,10 @@ import { loggerOrDefault, logReport } from '../logger/report'
 import type { Level } from '../output/levels'
 import { tryGet } from '../record/read'
 import type { LoggedPlace } from '../record/site'
-import { clientHasLeft, type Request, type Response } from './connection'
-import type { HttpOptions } from './options'
+import { clientHasLeft, type Request, type Response, writeReply } from './connection'
+import { type HttpOptions } from './options'
 import type { Reply } from './reply'
-import type { Visit } from './visit'
+import { type Visit, visitOf } from './request-scope'
 
 /** A request that has failed, as each adapter hands it to the core. */
 export interface Exchange {
@@ -74,4 +74,22 @@ function contextFor(error: unknown, { context, start }: Visit): Context | undefi
   const thrownIn = runInContext(context, () => contextOfThrow(error, start))
   const inner = thrownIn === context ? undefined : thrownIn
   return [inner, currentContext()].find((one) => one?.scope === context.scope) ?? context
+}
+
+/** The exchange for Node's own request and response, which Express's are too. */
+export function plainExchange(
+  request: Request,
+  response: Response,
+  options: HttpOptions,
+  place: Exchange['place'],
+): Exchange {
+  return {
+    request,
+    response,
+    options,
+    place,
+    visit: visitOf(request),
+    log: tryGet(request, 'log'),
+    send: (reply) => writeReply(response, reply),
+  }
 }
