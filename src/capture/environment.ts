@@ -2,7 +2,7 @@ import { isMainThread } from 'node:worker_threads'
 import { envVariable, warnOnce } from '../logger/environment'
 import { loggerOrDefault } from '../logger/report'
 import type { AnyLogger } from '../logger/types'
-import { isLauncher } from '../runtime/launcher'
+import { isLauncher } from '../runtime/node'
 
 const OFF = /^(?:off|false|no|0)$/i
 const WORDS = ['origins', 'deep', 'memory', 'hangs', 'locals', 'console', 'signals']

@@ -1,29 +1,21 @@
 import { isMainThread } from 'node:worker_threads'
-import type { AnyFunction, Cause } from '../lifecycle/cause'
+import { type AnyFunction, type Cause, LISTENER_THREW, UNSETTLED_AWAIT } from '../lifecycle/cause'
 import { ending } from '../lifecycle/ending'
-import { LISTENER_THREW } from '../lifecycle/process-events'
 import { signalNumber } from '../lifecycle/signals'
 import { causeFrom } from '../logger/fatal'
 import { endingReport, loggerOrDefault } from '../logger/report'
-import { nextTick, now } from '../output/clock'
-import { watchEvents } from '../runtime/events'
-import { ownListener } from '../runtime/own-listener'
+import { nextTick } from '../output/clock'
+import { ownListener } from '../runtime/events'
 import { patch } from '../runtime/patch'
 import { callsBelow } from '../traceback/extract'
 import { type CaptureFn, type CaptureOptions, defineCapture } from './capture'
 
 const TYPE = 'ProcessExited'
-const UNSETTLED_AWAIT = 13
 const STACK_DEPTH = 50
-
-const STOP_REQUESTS: unknown[] = ['SIGTERM', 'SIGINT', 'SIGQUIT', 'SIGBREAK']
-/** An exit this soon after a request to stop is the answer to it. Kubernetes waits 30 s, systemd 90. */
-const STOP_WINDOW_MS = 120_000
 
 /** What has happened just before an exit. */
 interface Clues {
   uncaught?: { error: unknown }
-  stopRequest?: { signal: NodeJS.Signals; at: number }
   /** `process.exitCode` as it was when the event loop ran empty. */
   codeAtEmptyLoop?: number
 }
@@ -46,6 +38,7 @@ export const captureExits: CaptureFn<CaptureOptions> = defineCapture<CaptureOpti
     const undo = [
       () => (ending.exitExplainer = undefined),
       ending.watch(),
+      ending.stopSignals.watch(),
       collect(clues),
       watchNestedExits(),
     ]
@@ -59,10 +52,9 @@ function explain(
   clues: Clues,
   options: CaptureOptions,
 ): Cause {
-  const { uncaught, stopRequest } = clues
+  const { uncaught } = clues
   const calls = via ? callsBelow(via, STACK_DEPTH) : ''
-  const isAnswer = stopRequest && !uncaught && now() - stopRequest.at < STOP_WINDOW_MS
-  const signal = isAnswer ? stopRequest.signal : undefined
+  const signal = uncaught ? undefined : ending.stopSignals.recentRequest
   const reason = calls
     ? `${via === process.exit ? 'process.exit' : 'shutdown'}() was called`
     : reasonFor(code, clues)
@@ -106,13 +98,8 @@ function collect(clues: Clues): () => void {
   process
     .on('uncaughtExceptionMonitor', ownListener(onUncaught))
     .prependListener('beforeExit', onBeforeExit)
-  const unpatch = watchEvents(process, (event) => {
-    if (STOP_REQUESTS.includes(event))
-      clues.stopRequest = { signal: event as NodeJS.Signals, at: now() }
-  })
   return () => {
     process.off('uncaughtExceptionMonitor', onUncaught).off('beforeExit', onBeforeExit)
-    unpatch()
   }
 }
 

@@ -4,7 +4,7 @@ import { runInThisContext } from 'node:vm'
 import { tryGet } from '../record/read'
 import { libraryOf, pathOf } from '../traceback/parse/place'
 import { splitStack } from '../traceback/parse/stack-text'
-import { Handles } from './handles'
+import { Handles } from './inspector-handles'
 import { loadInspector } from './inspector'
 
 /** How many proxies, bound functions and wrappers are looked through. */

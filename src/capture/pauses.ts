@@ -1,7 +1,7 @@
 // The one debugger session that pauses at throws, shared by all that want to see them.
 import type { Debugger, InspectorNotification, Runtime } from 'node:inspector'
 import { clearTimeout, setTimeout } from '../output/clock'
-import { Handles } from './handles'
+import { Handles } from './inspector-handles'
 import { isDebuggable, loadInspector } from './inspector'
 import { Budget, startMeasuring } from './pause-budget'
 

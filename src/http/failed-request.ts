@@ -1,4 +1,4 @@
-import { wasSightedInScope } from '../capture/once'
+import { wasLoggedInScope } from '../capture/logged-errors'
 import { type Context, contextOfThrow, currentContext, runInContext } from '../logger/context'
 import { BINDINGS, type InternalLogger, isLastwordLogger, POLICY } from '../logger/internals'
 import { loggerOrDefault, logReport } from '../logger/report'
@@ -50,7 +50,7 @@ export function logError(exchange: Exchange, error: unknown, verdict: Verdict): 
   const context = contextFor(error, visit)
   if ((visit.seen ??= new Set()).has(error)) return
   visit.seen.add(error)
-  if (wasSightedInScope(error, visit.start, context?.scope)) return
+  if (wasLoggedInScope(error, visit.start, context?.scope)) return
 
   const logger = loggerOf(exchange)
   const fields = {

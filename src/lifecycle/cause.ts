@@ -3,6 +3,12 @@ import type { HookFailure } from './hooks'
 
 const MAX_EXIT_CODE = 255
 
+/** Node's exit code for an 'uncaughtException' listener that threw. It emits no 'exit' then. */
+export const LISTENER_THREW = 7
+
+/** Node's exit code for a top-level await that never settled. */
+export const UNSETTLED_AWAIT = 13
+
 export const exitCodeRule = wholeNumber(0, MAX_EXIT_CODE)
 
 export const isExitCode = (code: unknown): code is number => exitCodeRule.accepts(code)

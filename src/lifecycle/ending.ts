@@ -4,10 +4,10 @@ import { type EndingState, followEnding } from '../output/exit-flush'
 import type { AnyFunction, Cause, EndingRecord, ExitExplainer } from './cause'
 import { flushAllSync, flushAndEndAll, flushBeforeExit, needsEventLoop, noteEnding } from './flush'
 import { hasHooks, runHooks, startHooks } from './hooks'
-import { publishNotice } from './notice'
 import { PossibleCause } from './possible-cause'
-import { ProcessEvents } from './process-events'
+import { ProcessEvents, publishNotice } from './process-events'
 import { raise, runSignalExitHandlers } from './signals'
+import { StopSignals } from './stop-requests'
 
 /**
  * - running: nothing has asked for the end.
@@ -56,6 +56,7 @@ class Ending implements EndingState {
   /** Set by captureExits(). */
   exitExplainer: ExitExplainer | undefined
   readonly possibleCause = new PossibleCause()
+  readonly stopSignals = new StopSignals()
   private state = initialState()
   private readonly events = new ProcessEvents({
     onExit: (code) => this.onExit(code),

@@ -1,12 +1,22 @@
-import { subscribe, unsubscribe } from 'node:diagnostics_channel'
+import { channel, subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { nextTick } from '../output/clock'
-import { wrapNextEvent } from '../runtime/events'
-import { ownListener } from '../runtime/own-listener'
+import { ownListener, wrapNextEvent } from '../runtime/events'
 import { activeResources, hasNewResources } from '../runtime/activity'
-import { ENDING_CHANNEL, type EndingNotice } from './notice'
+import { LISTENER_THREW } from './cause'
 
-/** Node's code for an 'uncaughtException' listener that threw. It emits no 'exit' then. */
-export const LISTENER_THREW = 7
+/** How the process is about to end, as far as is known, and whether the log says why. */
+export interface EndingNotice {
+  code?: number
+  signal?: NodeJS.Signals
+  explained: boolean
+}
+
+/** `lastword run` listens here. A channel reaches it from any copy of this package. */
+export const ENDING_CHANNEL = 'lastword:ending'
+
+export function publishNotice(notice: EndingNotice): void {
+  channel(ENDING_CHANNEL).publish(notice)
+}
 
 export interface ProcessEventHandlers {
   /** Called before the program's `exit` listeners, and again after them where that can be done. */

@@ -1,7 +1,7 @@
 import { openSync, readFileSync, writeFileSync, writeSync } from 'node:fs'
 import path from 'node:path'
 import type { MemoryNotice } from '../capture/memory/notice'
-import type { EndingNotice } from '../lifecycle/notice'
+import type { EndingNotice } from '../lifecycle/process-events'
 
 // The program and its supervisor share a private folder. Unlike a descriptor, its name gets through
 // a wrapper such as npm, and the program cannot mistake it for an IPC channel.

@@ -5,7 +5,7 @@ import { CORE } from '../../logger/internals'
 import { nextTick } from '../../output/clock'
 import { addPlaceFinder } from '../../record/site'
 import { IS_BUN } from '../../runtime/node'
-import { ownListener } from '../../runtime/own-listener'
+import { ownListener } from '../../runtime/events'
 import { patch } from '../../runtime/patch'
 import { type CaptureFn, defineCapture } from '../capture'
 import { limitStacks } from '../stack-limit'
@@ -14,7 +14,7 @@ import { crashLogger } from './deduplicate'
 import { exitAfter } from './exit'
 import { type ExceptionOptions, RULES } from './options'
 import { isRejectionHeldBack, OUR_LISTENER, programListens } from './other-listeners'
-import { rejectionWatchers } from './rejection-watchers'
+import { rejectionHooks } from './listeners'
 import { tellParent, watchWorkers } from './threads'
 import { emittedAt, leaveExitToNode, logOnceNodeKnows } from './throw-place'
 
@@ -94,7 +94,7 @@ function watchRejections(onRejection: (error: unknown) => boolean): () => void {
       function (...args) {
         // A listener may emit the event again, as Mocha's does.
         if (args[0] !== 'unhandledRejection' || isEmitting) return emit.apply(this, args)
-        for (const watcher of rejectionWatchers) watcher(args[1], args[2])
+        for (const watcher of rejectionHooks) watcher(args[1], args[2])
         onRejection(args[1])
         isEmitting = true
         try {

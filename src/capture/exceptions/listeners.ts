@@ -38,3 +38,6 @@ export function announce(event: ExceptionEvent, onFailure: (failure: unknown) =>
     }
   }
 }
+
+/** These run before an unhandled rejection is logged, whichever capture was turned on first. */
+export const rejectionHooks = new Set<(reason: unknown, promise: unknown) => void>()

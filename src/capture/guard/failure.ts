@@ -5,7 +5,7 @@ import type { Level } from '../../output/levels'
 import { callerPlace } from '../../record/site'
 import { functionPlace } from '../function-place'
 import { handlerFor, isOfClass } from '../handlers'
-import { noteSighting, wasSighted } from '../once'
+import { markAsLogged, wasLoggedInContext } from '../logged-errors'
 import type { GuardOptions } from './types'
 
 /** One call of a guarded function. */
@@ -75,13 +75,13 @@ function log(
   level: Level,
   message: string,
 ): void {
-  if (wasSighted(error, start)) return
+  if (wasLoggedInContext(error, start)) return
   runInContext(contextOfThrow(error, start), () => {
     const fields = { function: name }
     // A library's function has no place in the application, but whoever called or awaits it has.
     const place = (): string => functionPlace(fn) || callerPlace(begin)()
     const details = { level, origin: 'guard', message, error, fields, place } as const
     // An error that the level has held back is still for the next guard or handler to log.
-    if (logReport(loggerOrDefault(options.logger), details)) noteSighting(error)
+    if (logReport(loggerOrDefault(options.logger), details)) markAsLogged(error)
   })
 }

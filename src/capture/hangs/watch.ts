@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import { MessageChannel, type MessagePort } from 'node:worker_threads'
-import { ENDING_CHANNEL } from '../../lifecycle/notice'
+import { ENDING_CHANNEL } from '../../lifecycle/process-events'
 import { isLogging } from '../../logger/log'
 import { CORE, type InternalLogger } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'

@@ -2,7 +2,7 @@ import type { Debugger } from 'node:inspector'
 import type { Masker } from '../../redaction/masker'
 import type { Fields } from '../../record/types'
 import { libraryOf, pathOf } from '../../traceback/parse/place'
-import type { Handles } from '../handles'
+import type { Handles } from '../inspector-handles'
 import type { Throw } from './match'
 import { copyVariables } from './values'
 

@@ -1,6 +1,6 @@
-import type { EventEmitter } from 'node:events'
 import net from 'node:net'
 import { isMainThread } from 'node:worker_threads'
+import { UNSETTLED_AWAIT } from '../../lifecycle/cause'
 import { ending } from '../../lifecycle/ending'
 import { loggerOrDefault, logReport } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
@@ -12,15 +12,12 @@ import { stuckAwaits } from './deep/stuck-awaits'
 import { allWaits, type Wait } from './waits'
 
 const TYPE = 'UnsettledAwait'
-const UNSETTLED_AWAIT = 13
 const MAX_LINES = 20
-const STOP_REQUESTS = ['SIGTERM', 'SIGINT', 'SIGQUIT', 'SIGHUP', 'SIGBREAK']
 
 /** Warns if the process ends for want of work while the application still waits. Returns the undo. */
 export function watchEmptyLoop(logger: AnyLogger | undefined): () => void {
   if (!isMainThread) return () => {}
   let isEmpty = false
-  let isAskedToStop = false
   let servers = 0
 
   function onBeforeExit(): void {
@@ -31,7 +28,7 @@ export function watchEmptyLoop(logger: AnyLogger | undefined): () => void {
 
   function onExit(code: number): void {
     // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only looked for in the stack
-    if (!isEmpty || isAskedToStop || ending.signal || callsBelow(process.exit, 1)) return
+    if (!isEmpty || ending.stopSignals.hasAny || ending.signal || callsBelow(process.exit, 1)) return
     recentPromises.releaseAll()
     const stuck = stuckAwaits({
       waits: allWaits(),
@@ -44,21 +41,14 @@ export function watchEmptyLoop(logger: AnyLogger | undefined): () => void {
   process.on('beforeExit', onBeforeExit).prependListener('exit', onExit)
   const undo = [
     () => process.off('beforeExit', onBeforeExit).off('exit', onExit),
-    watchEvents(process, (event) => (isAskedToStop ||= STOP_REQUESTS.includes(event as string))),
+    ending.stopSignals.watch(),
     watchEvents(net.Server.prototype, (event) => {
       if (event === 'listening') servers++
       if (event === 'close') servers--
     }),
   ]
-  STOP_REQUESTS.forEach(listenAgain)
+  ending.stopSignals.includeEarlierListeners()
   return () => undo.forEach((step) => step())
-}
-
-/** Node delivers a signal to the process.emit() that there was when its first listener was added. */
-function listenAgain(signal: string): void {
-  const listeners = (process as EventEmitter).rawListeners(signal) as (() => void)[]
-  if (listeners.length > 0) process.removeAllListeners(signal)
-  for (const listener of listeners) process.on(signal, listener)
 }
 
 function warn(stuck: Wait[], logger: AnyLogger | undefined): void {

@@ -1,6 +1,6 @@
 import { promiseHooks } from 'node:v8'
 import { watchEvents } from '../../../runtime/events'
-import { rejectionWatchers } from '../../exceptions/rejection-watchers'
+import { rejectionHooks } from '../../exceptions/listeners'
 import { CallStack } from '../stacks/call-stack'
 import { hiddenField } from '../hidden-field'
 import { RecentList } from '../stacks/recent-list'
@@ -22,14 +22,14 @@ let current: TracedPromise | undefined
 /** Follows each promise from the line that makes it to the code that gets its rejection. Returns the undo. */
 export function watchPromises(): () => void {
   const stopHooks = promiseHooks.createHook({ init, before, after, settled }) as () => void
-  rejectionWatchers.add(onUnhandled)
+  rejectionHooks.add(onUnhandled)
   const unpatch = watchEvents(process, (event, reason, promise) => {
     if (event === 'unhandledRejection') onUnhandled(reason, promise)
   })
   return () => {
     stopHooks()
     unpatch()
-    rejectionWatchers.delete(onUnhandled)
+    rejectionHooks.delete(onUnhandled)
     after()
     recentPromises.releaseAll()
     clearWaits()

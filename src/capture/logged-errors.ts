@@ -16,20 +16,20 @@ const SIGHTINGS_KEPT = 64
 let primitiveSightings: Sighting[] = []
 
 /** Whether `thrown` has been logged since `start`, in the current context or one that nests in it. */
-export function wasSighted(thrown: unknown, start: number): boolean {
+export function wasLoggedInContext(thrown: unknown, start: number): boolean {
   const context = currentContext()
   return sightingsSince(thrown, start).some(({ nesting }) => isWithin(nesting, context))
 }
 
 /** The same for a whole request. A sighting without a context counts, since a pool can lose it. */
-export function wasSightedInScope(thrown: unknown, start: number, scope?: object): boolean {
+export function wasLoggedInScope(thrown: unknown, start: number, scope?: object): boolean {
   return sightingsSince(thrown, start).some(
     ({ nesting }) => !scope || !nesting || nesting.scope === scope,
   )
 }
 
 /** Notes that `thrown` has been logged. */
-export function noteSighting(thrown: unknown): void {
+export function markAsLogged(thrown: unknown): void {
   const reference = isObjectOrFunction(thrown)
   const context = currentContext()
   const sighting = {
