@@ -7,7 +7,7 @@ import { endingReport, loggerOrDefault } from '../logger/report'
 import { nextTick } from '../output/clock'
 import { ownListener } from '../runtime/events'
 import { patch } from '../runtime/patch'
-import { callsBelow } from '../traceback/extract'
+import { captureStackText } from '../traceback/extract'
 import { type CaptureFn, type CaptureOptions, defineCapture } from './capture'
 
 const TYPE = 'ProcessExited'
@@ -53,7 +53,7 @@ function explain(
   options: CaptureOptions,
 ): Cause {
   const { uncaught } = clues
-  const calls = via ? callsBelow(via, STACK_DEPTH) : ''
+  const calls = via ? captureStackText(via, STACK_DEPTH) : ''
   const signal = uncaught ? undefined : ending.stopSignals.recentRequest
   const reason = calls
     ? `${via === process.exit ? 'process.exit' : 'shutdown'}() was called`

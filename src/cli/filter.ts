@@ -1,9 +1,9 @@
 import { LEVELS } from '../output/levels'
-import { say, UsageError } from './command'
+import { printNotice, UsageError } from './command'
 import { parseLevel } from './records/level'
 import type { LoggedRecord } from './records/record'
 import { parseTime } from './records/time'
-import { counted } from './words'
+import { counted } from './text'
 
 export const FILTER_FLAGS = {
   level: { type: 'string', short: 'l' },
@@ -58,9 +58,10 @@ export class Filter {
   /** Says why the result may hold less than was expected. */
   report(): void {
     if (this.fingerprint !== undefined && !this.#hasMatched) {
-      say(`found no error whose fingerprint starts with ${this.fingerprint}`)
+      printNotice(`found no error whose fingerprint starts with ${this.fingerprint}`)
     }
-    if (this.#undated > 0) say(`--since left out ${counted(this.#undated, 'record')} with no time`)
+    if (this.#undated > 0)
+      printNotice(`--since left out ${counted(this.#undated, 'record')} with no time`)
   }
 }
 

@@ -1,6 +1,5 @@
 #!/usr/bin/env node
-import { type Command, HelpWanted, say, UsageError } from './command'
-import { print } from './stdout'
+import { type Command, HelpWanted, print, printNotice, UsageError } from './command'
 
 const USAGE_EXIT_CODE = 2
 
@@ -58,7 +57,7 @@ void main(process.argv.slice(2)).then(
   (exitCode) => (process.exitCode = exitCode),
   (error: unknown) => {
     if (!(error instanceof UsageError)) throw error
-    say(error.message)
+    printNotice(error.message)
     process.exitCode = USAGE_EXIT_CODE
   },
 )

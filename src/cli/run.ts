@@ -1,5 +1,5 @@
 import { messageOf } from '../record/read'
-import { type Command, parseFlags, say, UsageError } from './command'
+import { type Command, parseFlags, printNotice, UsageError } from './command'
 
 const FLAGS = { log: { type: 'string' } } as const
 
@@ -29,7 +29,7 @@ Examples:
     await checkWritable(values.log).catch((error: unknown) => {
       throw new UsageError(messageOf(error).replace(/^file: /, ''))
     })
-    return supervise([program, ...rest], values.log, say)
+    return supervise([program, ...rest], values.log, printNotice)
   },
 }
 

@@ -1,13 +1,12 @@
 import { wantsColors } from '../output/terminal'
-import { type Command, parseFlags, say } from './command'
+import { type Command, parseFlags, print, printNotice } from './command'
 import { Filter, FILTER_FLAGS } from './filter'
 import { follow } from './input/follow'
 import { type Reader, readLog } from './input/read'
 import { type Source, sourcesOf } from './input/sources'
 import { faultOf } from './records/fault'
 import { LoggedRecord } from './records/record'
-import { recordFormatter, textLine } from './records/show'
-import { print } from './stdout'
+import { recordFormatter, textLine } from './records/format'
 
 /** How long the program at the other end of a pipe is given for its last records after Ctrl-C. */
 const INTERRUPT_GRACE_MS = 5000
@@ -99,7 +98,7 @@ function printer(filter: Filter): Reader {
     },
     text,
     aside: text,
-    notice: say,
+    notice: printNotice,
     async pause() {
       const ready = output
       output = ''

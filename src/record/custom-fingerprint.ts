@@ -1,4 +1,4 @@
-import { chosenFingerprint, ownFingerprint } from '../traceback/fingerprint'
+import { fingerprintFromName, fingerprintFromField } from '../traceback/fingerprint'
 import type { ExceptionData } from '../traceback/types'
 import { messageOf, tryGet } from './read'
 import type { Walk } from './walk'
@@ -16,10 +16,10 @@ export function withCustomFingerprint(json: string, thrown: unknown, walk: Walk)
   if (!choose || isRunning) return json
   isRunning = true
   try {
-    if (ownFingerprint(thrown, usual) !== undefined) return json
+    if (fingerprintFromField(thrown, usual) !== undefined) return json
     const name: unknown = choose(JSON.parse(json) as ExceptionData)
     if (name === undefined || name === null || name === '') return json
-    const chosen = chosenFingerprint(name, usual)
+    const chosen = fingerprintFromName(name, usual)
     if (chosen !== undefined) return json.replace(fieldOf(usual), fieldOf(chosen))
     // A rejection that nobody handles would end the process.
     if (typeof tryGet(name, 'then') === 'function') Promise.resolve(name).catch(() => {})

@@ -1,4 +1,4 @@
-import { framesOf } from '../traceback/frames'
+import { framesOf } from '../traceback/extract/frames'
 import { splitStack } from '../traceback/parse/stack-text'
 import type { Frame } from '../traceback/types'
 import type { Policy } from './policy'

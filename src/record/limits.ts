@@ -1,5 +1,5 @@
 import { type Rules, wholeNumber } from '../options/check'
-import { DEFAULT_SOURCE_LIMITS } from '../traceback/frames'
+import { DEFAULT_SOURCE_LIMITS } from '../traceback/extract/frames'
 import type { SourceLimits } from '../traceback/types'
 
 /** Past one of these, a value is cut and a marker says how much is missing. */

@@ -1,5 +1,4 @@
-import { framesOf, isCached } from '../traceback/frames'
-import { applyLimit } from '../traceback/limit'
+import { applyLimit, framesOf, isCached } from '../traceback/extract/frames'
 import type { Frame, SiteKind } from '../traceback/types'
 import type { Policy } from './policy'
 import { knownPlaces, loggedPlace } from './site'

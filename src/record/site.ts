@@ -1,4 +1,4 @@
-import { callsBelow } from '../traceback/extract'
+import { captureStackText } from '../traceback/extract'
 import type { SiteKind } from '../traceback/types'
 
 /** A place that something other than the error's own stack knows for it. */
@@ -39,9 +39,9 @@ const PLACE_DEPTH = 24
 
 /** The place that the running function `method` was called from. No frame of ours is above it. */
 export const callerPlace =
-  (method: Parameters<typeof callsBelow>[0]): LoggedPlace =>
+  (method: Parameters<typeof captureStackText>[0]): LoggedPlace =>
   () =>
-    callsBelow(method, PLACE_DEPTH)
+    captureStackText(method, PLACE_DEPTH)
 
 let logged: LoggedPlace | undefined
 

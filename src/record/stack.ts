@@ -1,5 +1,5 @@
-import { framesOf, isCached } from '../traceback/frames'
-import { withSyntaxPlace } from '../traceback/parse/node-preamble'
+import { framesOf, isCached } from '../traceback/extract/frames'
+import { withSyntaxPlace } from '../traceback/parse/preamble'
 import { splitStack } from '../traceback/parse/stack-text'
 import type { Frame } from '../traceback/types'
 import { quote } from './json'

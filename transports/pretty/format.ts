@@ -3,7 +3,7 @@ import { isObject } from '../../src/options/check'
 import { LEVELS, type LevelValues } from '../../src/output/levels'
 import { setField } from '../../src/record/read'
 import type { Fields } from '../../src/record/types'
-import { clipped, headlineOf } from '../../src/traceback/render/message-text'
+import { truncateText, headlineOf } from '../../src/traceback/render/message-text'
 import { printable } from '../../src/traceback/render/printable'
 import { isExceptionData } from '../../src/traceback/render/chain'
 import { renderTraceback } from '../../src/traceback/render/text'
@@ -127,7 +127,7 @@ function prettifiersFor(options: PinoPrettyOptions, width: () => number): Pretti
 function shortened(message: string, found: Found[], width: number): string {
   return found.reduce((text, { exception }) => {
     const said = exception.message.replace(CUT_MARK, '')
-    const brief = (): string => clipped(headlineOf(exception.message), width)
+    const brief = (): string => truncateText(headlineOf(exception.message), width)
     if (said.trim() === '') return text
     if (said === exception.message && text.includes(said)) return text.replace(said, brief)
     // The limits of a record may have cut the two in different places.

@@ -3,7 +3,7 @@ import { isObject } from '../../src/options/check'
 import type { Fields } from '../../src/record/types'
 import { isExceptionData } from '../../src/traceback/render/chain'
 import { extractFrames } from '../../src/traceback/extract'
-import { chosenFingerprint, fingerprint } from '../../src/traceback/fingerprint'
+import { fingerprintFromName, fingerprint } from '../../src/traceback/fingerprint'
 import { briefMessage } from '../../src/traceback/render/message-text'
 import type { ExceptionData } from '../../src/traceback/types'
 import type { Parcel } from './protocol'
@@ -58,7 +58,7 @@ export function readEntry(parcel: Parcel): Entry {
 export function fingerprintOf({ exception, logger = '', message, context }: Entry): string {
   // A name is hashed, and a fingerprint of ours stays as it is.
   const own = exception?.fingerprint
-  if (typeof own === 'string' && own !== '') return chosenFingerprint(own, '')!
+  if (typeof own === 'string' && own !== '') return fingerprintFromName(own, '')!
   if (exception) {
     const { type, message, code, stack = '' } = exception
     const frames = extractFrames(textOf(stack))

@@ -3,8 +3,7 @@
 // reading its `stack`, so a getter there is the moment to take the place and to end the process.
 import { types } from 'node:util'
 import { tryGet } from '../../record/read'
-import { revealPreamble } from '../../traceback/parse/node-preamble'
-import { type Preamble, preambleOf } from '../../traceback/parse/preamble'
+import { type Preamble, parsePreamble, attachPreamble } from '../../traceback/parse/preamble'
 
 export function canInterceptReport(thrown: object): boolean {
   if (types.isProxy(thrown) || !Object.isExtensible(thrown)) return false
@@ -28,8 +27,8 @@ export function interceptReport(thrown: object, end: (place?: Preamble) => void)
       return end()
     }
     setStack('')
-    revealPreamble(thrown as Error)
-    const place = preambleOf(String(tryGet(thrown, 'stack')))
+    attachPreamble(thrown as Error)
+    const place = parsePreamble(String(tryGet(thrown, 'stack')))
     setStack(stack)
     end(place)
   }

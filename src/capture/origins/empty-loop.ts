@@ -6,7 +6,7 @@ import { loggerOrDefault, logReport } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
 import { setImmediate } from '../../output/clock'
 import { watchEvents } from '../../runtime/events'
-import { callsBelow } from '../../traceback/extract'
+import { captureStackText } from '../../traceback/extract'
 import { recentPromises } from './deep/promises'
 import { stuckAwaits } from './deep/stuck-awaits'
 import { allWaits, type Wait } from './waits'
@@ -28,7 +28,8 @@ export function watchEmptyLoop(logger: AnyLogger | undefined): () => void {
 
   function onExit(code: number): void {
     // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only looked for in the stack
-    if (!isEmpty || ending.stopSignals.hasAny || ending.signal || callsBelow(process.exit, 1)) return
+    if (!isEmpty || ending.stopSignals.hasAny || ending.signal || captureStackText(process.exit, 1))
+      return
     recentPromises.releaseAll()
     const stuck = stuckAwaits({
       waits: allWaits(),

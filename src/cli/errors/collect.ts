@@ -1,14 +1,14 @@
 import { setFlagsFromString } from 'node:v8'
 import { valueText } from '../../traceback/render/row-text'
-import { say } from '../command'
+import { printNotice } from '../command'
 import type { Filter } from '../filter'
 import { type Reader, readLog } from '../input/read'
 import type { Source } from '../input/sources'
 import { faultOf } from '../records/fault'
 import { LoggedRecord } from '../records/record'
-import { counted, shortened } from '../words'
+import { counted, shortened, sizeText } from '../text'
 import { Groups, type Report } from './groups'
-import { Progress } from './progress'
+import { now } from '../../output/clock'
 
 const MAX_EXAMPLE_LENGTH = 60
 
@@ -53,16 +53,66 @@ export async function collect(
   const report = groups.report()
   if (skipped > 0) {
     const hint = records === 0 ? '; a log has one JSON object on each line' : ''
-    say(`skipped ${counted(skipped, 'line')} with no record${hint}`)
+    printNotice(`skipped ${counted(skipped, 'line')} with no record${hint}`)
   }
   if (unreadableTime !== undefined) {
     const example = shortened(valueText(unreadableTime), MAX_EXAMPLE_LENGTH)
-    say(`counted errors without a time, as ${example} is not ISO text, seconds or milliseconds`)
+    printNotice(
+      `counted errors without a time, as ${example} is not ISO text, seconds or milliseconds`,
+    )
   }
   filter.report()
   if (report.dropped > 0) {
     const dropped = counted(report.dropped, 'error')
-    say(`too many kinds to hold: left ${dropped} of the rarest out of the groups' counts`)
+    printNotice(`too many kinds to hold: left ${dropped} of the rarest out of the groups' counts`)
   }
   return report
+}
+
+/** Also the wait before the first is drawn, so that a small log shows none. */
+const REDRAW_MS = 100
+
+const CLEAR_LINE = '\r\x1b[K'
+
+/** One line on a terminal that says how far the reading has come. Elsewhere it shows nothing. */
+export class Progress {
+  readonly #isWanted = process.stderr.isTTY && process.env.TERM !== 'dumb'
+  /** NaN when there is a pipe among the sources. */
+  readonly #totalBytes: number
+  #bytes = 0
+  #drawnAt = now()
+  #isShown = false
+
+  constructor(sources: Source[]) {
+    this.#totalBytes = sources.reduce((sum, { size = NaN }) => sum + size, 0)
+  }
+
+  /** Counts the bytes as they are stored, before any unpacking. */
+  async *counting(bytes: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+    for await (const chunk of bytes) {
+      this.#bytes += chunk.length
+      yield chunk
+    }
+  }
+
+  draw(errors: number): void {
+    if (!this.#isWanted || now() - this.#drawnAt < REDRAW_MS) return
+    const percent = Math.min(Math.floor((100 * this.#bytes) / this.#totalBytes), 100)
+    const amount = Number.isNaN(percent)
+      ? sizeText(this.#bytes)
+      : `${percent}% of ${sizeText(this.#totalBytes)}`
+    process.stderr.write(`${CLEAR_LINE}Read ${amount}, ${counted(errors, 'error')}`)
+    this.#drawnAt = now()
+    this.#isShown = true
+  }
+
+  say(text: string): void {
+    this.clear()
+    printNotice(text)
+  }
+
+  clear(): void {
+    if (this.#isShown) process.stderr.write(CLEAR_LINE)
+    this.#isShown = false
+  }
 }

@@ -1,7 +1,10 @@
 import { copyString } from '../../traceback/cache'
-import type { Fault } from '../records/fault'
+import { type Fault, faultOf } from '../records/fault'
 import { type Summary, summaryOf } from './summary'
 import { type Scale, scaleOf, Trend } from './trend'
+import type { Fields } from '../../record/types'
+import type { ExceptionData } from '../../traceback/types'
+import { LoggedRecord } from '../records/record'
 
 const MIB = 1024 * 1024
 
@@ -139,3 +142,19 @@ function ranked(groups: Group[]): Group[] {
       b.count - a.count || lastOf(b) - lastOf(a) || (a.fingerprint < b.fingerprint ? -1 : 1),
   )
 }
+
+export interface Sample {
+  record: LoggedRecord
+  json: string
+  exception?: ExceptionData
+}
+
+/** A group's latest record, unless there was no room to keep it. */
+export function sampleOf({ sample: json }: Group): Sample | undefined {
+  if (json === undefined) return undefined
+  const record = new LoggedRecord(JSON.parse(json) as Fields)
+  return { record, json, exception: faultOf(record)?.exception }
+}
+
+export const NO_SAMPLE =
+  'There was no room to keep this record. `lastword view --fingerprint` shows it.'

@@ -1,8 +1,7 @@
 import { wantsColors } from '../../output/terminal'
-import { type Command, parseFlags, say, UsageError } from '../command'
+import { type Command, parseFlags, print, printAll, printNotice, UsageError } from '../command'
 import { Filter, FILTER_FLAGS } from '../filter'
 import { sourcesOf } from '../input/sources'
-import { print, printAll } from '../stdout'
 import { collect } from './collect'
 import type { Group, Report } from './groups'
 import { jsonParts } from './json'
@@ -80,5 +79,5 @@ async function writePage(file: string, report: Report, groups: Group[]): Promise
   const page = reportPage(report, groups)
   if (file === '-') return print(page)
   writePageFile(file, page)
-  say(`wrote ${file}: ${headline(report).toLowerCase()}`)
+  printNotice(`wrote ${file}: ${headline(report).toLowerCase()}`)
 }

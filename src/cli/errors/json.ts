@@ -1,7 +1,6 @@
 import { printable } from '../../traceback/render/printable'
 import { levelWord } from '../records/level'
-import type { Group, Report } from './groups'
-import { sampleOf } from './sample'
+import { type Group, type Report, sampleOf } from './groups'
 
 /** An array with a line for each group. It is made in parts, since it can be large. */
 export function* jsonParts(

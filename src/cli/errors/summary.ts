@@ -1,11 +1,10 @@
 import { isObject } from '../../options/check'
 import { briefMessage } from '../../traceback/render/message-text'
 import { libraryOf } from '../../traceback/parse/place'
-import { validFrame } from '../../traceback/render/rows'
-import { SITE_LABELS, siteOf } from '../../traceback/render/site'
+import { SITE_LABELS, siteOf, validFrame } from '../../traceback/render/validate'
 import type { ExceptionData, Frame, SiteKind } from '../../traceback/types'
 import type { Fault } from '../records/fault'
-import { shortened } from '../words'
+import { shortened } from '../text'
 
 /** What names a group in a list. */
 export interface Summary {

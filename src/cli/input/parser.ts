@@ -1,12 +1,11 @@
 import { isUtf8 } from 'node:buffer'
 import type { Fields } from '../../record/types'
 import { isRecord } from '../records/record'
-import { sizeText, withoutStyles } from '../words'
+import { sizeText, withoutStyles } from '../text'
 import { parseObject } from './json'
 import { type LineListener, MAX_LINE_BYTES, PartialLine } from './lines'
-import { isPrefix } from './prefix'
+import { criPiece, isPrefix, jsonPiece, type Piece } from './wrappers'
 import { partsOf } from './search'
-import { criPiece, jsonPiece, type Piece } from './wrappers'
 
 export interface Listener {
   record(fields: Fields, json: string): void

@@ -1,8 +1,7 @@
 import type { Fields } from '../../record/types'
 import { isRecord, isSurelyRecord } from '../records/record'
 import { endOfObject, parseObject, startOfLastObject } from './json'
-import { isPrefix } from './prefix'
-import { jsonPiece } from './wrappers'
+import { isPrefix, jsonPiece } from './wrappers'
 
 export interface Found {
   fields: Fields

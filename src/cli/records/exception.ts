@@ -1,9 +1,9 @@
 import { isObject } from '../../options/check'
 import type { Fields } from '../../record/types'
 import { fingerprint } from '../../traceback/fingerprint'
-import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../traceback/frames'
-import { preambleOf } from '../../traceback/parse/preamble'
-import { validFrame } from '../../traceback/render/rows'
+import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../traceback/extract/frames'
+import { parsePreamble } from '../../traceback/parse/preamble'
+import { validFrame } from '../../traceback/render/validate'
 import { splitStack } from '../../traceback/parse/stack-text'
 import { isExceptionData } from '../../traceback/render/chain'
 import type { ExceptionData, Frame } from '../../traceback/types'
@@ -83,7 +83,7 @@ function parseStack(
   message: string | undefined,
 ): { type?: string; message: string; frames: Frame[] } {
   const parts = splitStack(stack, message)
-  const header = parts.header.slice(preambleOf(parts.header)?.end).trimEnd()
+  const header = parts.header.slice(parsePreamble(parts.header)?.end).trimEnd()
   const [title = '', type] = HEADER.exec(header) ?? []
   // The frames are shared with the cache, and nothing here changes them.
   const frames = framesOf(parts, FROM_TEXT_ALONE) as Frame[]

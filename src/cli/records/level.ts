@@ -1,5 +1,5 @@
 import { LEVELS } from '../../output/levels'
-import { withoutStyles } from '../words'
+import { withoutStyles } from '../text'
 
 /** The words of pino, winston, syslog and the cloud providers, on pino's scale. */
 const WORDS = {

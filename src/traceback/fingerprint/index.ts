@@ -1,5 +1,5 @@
 import { databaseFaultOf } from './database-fault'
-import { isCached } from '../frames'
+import { isCached } from '../extract/frames'
 import { statusOf } from './http-status'
 import { shapeOf } from './message-shape'
 import { baseNameOf, libraryOf } from '../parse/place'
@@ -64,7 +64,7 @@ const sites = new WeakMap<readonly Frame[], Hash>()
 export function fingerprint(fault: Fault): string {
   try {
     const usual = hashFault(fault)
-    return ownFingerprint(fault.thrown, usual) ?? usual
+    return fingerprintFromField(fault.thrown, usual) ?? usual
   } catch {
     // A getter or a proxy threw. The record says so where it shows that field.
     return hashFault({ ...fault, thrown: undefined })
@@ -72,15 +72,15 @@ export function fingerprint(fault: Fault): string {
 }
 
 /** The fingerprint that an error asks for with a field of that name. Throws what a getter throws. */
-export function ownFingerprint(thrown: unknown, usual: string): string | undefined {
-  return chosenFingerprint((thrown as { fingerprint?: unknown } | undefined)?.fingerprint, usual)
+export function fingerprintFromField(thrown: unknown, usual: string): string | undefined {
+  return fingerprintFromName((thrown as { fingerprint?: unknown } | undefined)?.fingerprint, usual)
 }
 
 /**
  * The fingerprint for a name, or a list of names, that a user gave a group. It is hashed like any
  * other, so it reveals nothing and is safe in a header. Anything else gives undefined.
  */
-export function chosenFingerprint(name: unknown, usual: string): string | undefined {
+export function fingerprintFromName(name: unknown, usual: string): string | undefined {
   if (name === undefined) return undefined
   const parts: unknown[] = Array.isArray(name) ? name.slice(0, MAX_CHOSEN_PARTS) : [name]
   const isSound = parts.every((part) => typeof part === 'string' || typeof part === 'number')

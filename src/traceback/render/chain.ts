@@ -1,19 +1,19 @@
 import { isObject } from '../../options/check'
-import { siteOf } from './site'
+import { siteOf } from './validate'
 import type { ExceptionData } from '../types'
 
 /** How a link led to the one after it. */
 export type Relation = 'cause' | 'suppressed'
 
 /** An error in a field of another, such as an ORM's `original`, with each name that it has there. */
-export interface HeldError {
+export interface NestedError {
   labels: string[]
   chain: Link[]
 }
 
 /** One step of a chain: an exception, or the plain value or marker that stood in its place. */
-export type Link = { leadsOn?: Relation } & (
-  | { exception: ExceptionData; members: Link[][]; held: HeldError[] }
+export type Link = { relation?: Relation } & (
+  | { exception: ExceptionData; members: Link[][]; nested: NestedError[] }
   | { marker: string }
   | { value: unknown }
 )
@@ -43,41 +43,41 @@ export function isExceptionData(value: unknown): value is ExceptionData {
 
 /** An exception and all that led to it, in the order it happened. A group's members are chains. */
 export function chainOf(exception: ExceptionData, followLinks = true): Link[] {
-  if (!followLinks) return [{ exception, members: [], held: [] }]
+  if (!followLinks) return [{ exception, members: [], nested: [] }]
   const ancestors = new Set<unknown>()
   const shown = new Set<string>()
   let remaining = MAX_LINKS
 
-  function walk(value: unknown, depth: number, leadsOn?: Relation): Link[] {
-    if (remaining-- <= 0) return [{ marker: '[cut: more errors]', leadsOn }]
-    if (ancestors.has(value)) return [{ marker: '[Circular]', leadsOn }]
-    if (typeof value === 'string' && MARKER.test(value)) return [{ marker: value, leadsOn }]
-    return isExceptionData(value) ? walkException(value, depth, leadsOn) : [{ value, leadsOn }]
+  function walk(value: unknown, depth: number, relation?: Relation): Link[] {
+    if (remaining-- <= 0) return [{ marker: '[cut: more errors]', relation }]
+    if (ancestors.has(value)) return [{ marker: '[Circular]', relation }]
+    if (typeof value === 'string' && MARKER.test(value)) return [{ marker: value, relation }]
+    return isExceptionData(value) ? walkException(value, depth, relation) : [{ value, relation }]
   }
 
-  function walkException(exception: ExceptionData, depth: number, leadsOn?: Relation): Link[] {
+  function walkException(exception: ExceptionData, depth: number, relation?: Relation): Link[] {
     ancestors.add(exception)
     shown.add(identityOf(exception))
     const earlier = earlierThan(exception).flatMap(([link, how]) => walk(link, depth, how))
     const members = walkGroup(membersOf(exception), depth + 1)
-    const held = walkHeld(exception, depth + 1)
+    const nested = walkNested(exception, depth + 1)
     ancestors.delete(exception)
-    return [...earlier, { exception, members, held, leadsOn }]
+    return [...earlier, { exception, members, nested, relation }]
   }
 
-  function walkHeld(exception: ExceptionData, depth: number): HeldError[] {
-    const held = new Map<string, HeldError>()
+  function walkNested(exception: ExceptionData, depth: number): NestedError[] {
+    const nested = new Map<string, NestedError>()
     for (const [label, error] of errorsAmong(unlinkedFieldsOf(exception), 1)) {
       if (remaining <= 0 || depth > MAX_GROUP_DEPTH) break
       const identity = identityOf(error)
-      if (shown.has(identity)) held.get(identity)?.labels.push(label)
+      if (shown.has(identity)) nested.get(identity)?.labels.push(label)
       else
-        held.set(identity, {
+        nested.set(identity, {
           labels: [label, ...aliasesOf(exception, label)],
           chain: walk(error, depth),
         })
     }
-    return [...held.values()]
+    return [...nested.values()]
   }
 
   function walkGroup(errors: unknown[], depth: number): Link[][] {

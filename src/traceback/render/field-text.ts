@@ -1,10 +1,10 @@
 import { isObject } from '../../options/check'
 import { isExceptionData, ownFieldsOf } from './chain'
-import { clipped, findingText, headlineOf, isFinding, readableMessage } from './message-text'
+import { truncateText, findingText, headlineOf, isFinding, readableMessage } from './message-text'
 import type { Palette } from './palette'
 import { printable } from './printable'
 import { valueText } from './row-text'
-import { soundFramesOf } from './rows'
+import { validFramesOf } from './validate'
 import type { ExceptionData } from '../types'
 
 export interface FieldStyle {
@@ -58,7 +58,7 @@ export function fieldLines(exception: ExceptionData, style: FieldStyle): string[
     .filter(isAsked)
     .map(([key, value]) => `${palette.faint(`${printable(key)}:`)} ${wholeText(value)}`)
 
-  const newest = soundFramesOf(exception).at(-1)
+  const newest = validFramesOf(exception).at(-1)
   // Some libraries point the stack of their error at the line that called them.
   const isOwn = newest?.inApp === true && MAKES_AN_ERROR.test(newest.source ?? 'new')
   const unasked = all.filter((entry) => !isAsked(entry))
@@ -83,7 +83,9 @@ function findingLines(list: unknown[], { message }: ExceptionData, style: FieldS
   const texts = (cut ? list.slice(0, -1) : list)
     .map((item) => (isFinding(item) ? findingText(item) : reasonText(item)))
     .filter((text) => !wordsOf(text).every((word) => said.has(word)))
-  const lines = texts.slice(0, MAX_FINDINGS).map((text) => clipped(printable(text), style.width))
+  const lines = texts
+    .slice(0, MAX_FINDINGS)
+    .map((text) => truncateText(printable(text), style.width))
   const others = texts.length - lines.length + Number(cut?.[1] ?? 0)
   return others > 0 ? [...lines, style.palette.faint(`... ${others} more findings`)] : lines
 }
@@ -110,7 +112,7 @@ function tellingFields(
   const words = new Set(message.split(/\W+/))
   // A flag such as `ajv: true` only names the library or the kind of error.
   const kind =
-    `${type} ${headlineOf(message)} ${soundFramesOf(exception).at(-1)?.file}`.toLowerCase()
+    `${type} ${headlineOf(message)} ${validFramesOf(exception).at(-1)?.file}`.toLowerCase()
   return fields
     .sort((one, other) => Math.sign(one.rank - other.rank) || 0)
     .filter(({ label, value, rank }) => {
@@ -156,7 +158,7 @@ function packed(fields: Field[], most: number, { palette, width }: FieldStyle): 
   let room = 0
   for (const { label, value, rank } of fields) {
     if (rank === Infinity) continue
-    const name = `${clipped(printable(label), LEAST_VALUE_LENGTH)}:`
+    const name = `${truncateText(printable(label), LEAST_VALUE_LENGTH)}:`
     const text = wholeText(value)
     const needs = name.length + 1 + text.length
     if (needs > room && lines.length < most + Number(rank <= LAST_OF_ANSWER)) {
@@ -164,7 +166,7 @@ function packed(fields: Field[], most: number, { palette, width }: FieldStyle): 
       room = width - ROOM_FOR_COUNT
     }
     if (needs > room && room - name.length < LEAST_VALUE_LENGTH && lines.at(-1)?.length) continue
-    lines.at(-1)?.push(`${palette.faint(name)} ${clipped(text, room - name.length - 1)}`)
+    lines.at(-1)?.push(`${palette.faint(name)} ${truncateText(text, room - name.length - 1)}`)
     room -= needs + ', '.length
     left--
   }

@@ -60,14 +60,14 @@ export function boundedMessage(message: string, width: number): string {
     .map((line) => {
       if (line.length <= 3 * width) return line
       const end = line.slice(-Math.floor(width * 0.75)).replace(/^[\udc00-\udfff]/, '')
-      const start = clipped(line, width).slice(0, -1)
+      const start = truncateText(line, width).slice(0, -1)
       return `${start} ... ${line.length - start.length - end.length} more characters ... ${end}`
     })
     .join('\n')
 }
 
 /** At most `length` characters, and no half of one. */
-export function clipped(text: string, length: number): string {
+export function truncateText(text: string, length: number): string {
   if (text.length <= length) return text
   return `${text.slice(0, Math.max(length - 1, 0)).replace(/[\ud800-\udbff]$/, '')}…`
 }

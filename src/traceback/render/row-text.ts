@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { inspect } from 'node:util'
-import type { Row } from './fold'
+import type { Row } from './rows'
 import { NO_COLORS, type Palette } from './palette'
 import { printable } from './printable'
 import type { Frame } from '../types'

@@ -1,13 +1,12 @@
 import { chainOf, type Link, type Relation } from './chain'
 import { fieldLines } from './field-text'
-import { foldShared, type Parent, type Row } from './fold'
-import { applyLimit } from '../limit'
+import { foldShared, type Parent, type Row, rowsOf, siteRowsOf } from './rows'
+import { applyLimit } from '../extract/frames'
 import { boundedMessage, readableMessage } from './message-text'
 import { COLORS, NO_COLORS, type Palette } from './palette'
 import { printable } from './printable'
 import { libraryRowsText, rowLines, valueText } from './row-text'
-import { rowsOf, siteRowsOf, soundFramesOf } from './rows'
-import { SITE_LABELS, siteOf } from './site'
+import { SITE_LABELS, siteOf, validFramesOf } from './validate'
 import { excerptOfLine } from '../source/source-text'
 import type { ExceptionData, FormatOptions, Frame } from '../types'
 
@@ -53,13 +52,15 @@ function chainLines(chain: Link[], style: Style, holder?: Parent): string[] {
     const next = chain[index + 1]
     const below: Parent[] = next ? [{ frames: shownFrames(next, style), where: 'below' }] : []
     const lines = linkLines(link, style, holder ? [holder, ...below] : below)
-    return link.leadsOn ? [...lines, '', style.palette.faint(TRANSITIONS[link.leadsOn]), ''] : lines
+    return link.relation
+      ? [...lines, '', style.palette.faint(TRANSITIONS[link.relation]), '']
+      : lines
   })
 }
 
 function shownFrames(link: Link, { limit }: Style): Frame[] {
   if (!('exception' in link)) return []
-  const frames = applyLimit(soundFramesOf(link.exception), limit)
+  const frames = applyLimit(validFramesOf(link.exception), limit)
   const site = limit === undefined ? siteOf(link.exception) : undefined
   return [...frames, ...(site?.frames ?? [])]
 }
@@ -74,9 +75,9 @@ function linkLines(link: Link, style: Style, parents: Parent[]): string[] {
   const newSiteRows = parents.reduce(foldShared, siteRows)
   // The line in which a library makes its error only repeats the message.
   const hasBetterLine =
-    parents.length > 0 || site !== undefined || soundFramesOf(exception).some(isInApp)
+    parents.length > 0 || site !== undefined || validFramesOf(exception).some(isInApp)
   // A frame of Node's internals has no source to show.
-  const endsInNode = soundFramesOf(exception).at(-1)?.file?.startsWith('node:') === true
+  const endsInNode = validFramesOf(exception).at(-1)?.file?.startsWith('node:') === true
   const foldsLast =
     terminal !== undefined && (endsInNode || (hasBetterLine && !isFromEngine(exception)))
   const shownMessage = messageOf(exception, terminal)
@@ -172,10 +173,10 @@ function textOf(value: unknown): string {
 }
 
 /** The members of a group by their numbers, and the errors in fields by the fields' names. */
-function boxLines(link: Extract<Link, { held: unknown }>, style: Style): string[] {
+function boxLines(link: Extract<Link, { nested: unknown }>, style: Style): string[] {
   const boxes = [
     ...link.members.map((chain, index) => ({ labels: [String(index + 1)], chain })),
-    ...link.held,
+    ...link.nested,
   ]
   if (boxes.length === 0) return []
   const { palette, terminal } = style

@@ -2,11 +2,12 @@ import { findSourceMap } from 'node:module'
 import { isOwnFile } from '../../runtime/own-files'
 import { copyString } from '../cache'
 import { realFileOf, scriptMappedTo } from './original-file'
-import { libraryOf } from '../parse/place'
+import { libraryOf, parsePlace } from '../parse/place'
 import type { OriginalPlace } from './source-map'
 import type { Script, SourceReader } from './source-reader'
-import type { SourceText } from './source-text'
+import { excerptOfLine, type SourceText } from './source-text'
 import type { Frame } from '../types'
+import { parsePreamble } from '../parse/preamble'
 
 /** What may be read for a frame, with every default filled in. */
 export interface Reading {
@@ -97,4 +98,44 @@ function calleeOf(code = '', { name }: OriginalPlace): Located['callee'] {
   const minified = IDENTIFIER.exec(code)?.[0]
   if (name === undefined || minified === undefined || minified === name) return undefined
   return { minified: copyString(minified), original: name }
+}
+
+interface PrintedPlace {
+  frame: Frame
+  isSyntaxError: boolean
+}
+
+/** The place that Node prints above a stack. */
+export function printedPlace(header: string, width: number): PrintedPlace | undefined {
+  const preamble = parsePreamble(header)
+  if (!preamble) return undefined
+  const { location, source, column, end } = preamble
+  const frame: Frame = parsePlace(copyString(location))
+  if (column !== undefined) frame.column = column
+  return {
+    frame: { ...frame, ...excerptOfLine(source, column, width) },
+    isSyntaxError: header.startsWith('SyntaxError', end),
+  }
+}
+
+/** Code that did not compile has no frame of its own, and a `vm` script has no file to read. */
+export function withPrintedPlace(
+  frames: Frame[],
+  printed: PrintedPlace,
+  reading: Reading,
+  reader: SourceReader,
+): Frame[] {
+  const { source, sourceColumn, ...place } = printed.frame
+  const newest = frames.at(-1)
+  const isNewest = newest !== undefined && newest.file === place.file && newest.line === place.line
+  if (!isNewest && !printed.isSyntaxError) return frames
+
+  const frame = isNewest ? { ...newest } : locate({ ...place }, false, reading, reader).frame
+  if (reading.source && source !== undefined && frame.file === place.file) {
+    frame.source ??= source
+    if (sourceColumn !== undefined && frame.column === place.column) {
+      frame.sourceColumn ??= sourceColumn
+    }
+  }
+  return [...(isNewest ? frames.slice(0, -1) : frames), frame]
 }

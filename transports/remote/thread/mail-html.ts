@@ -1,12 +1,11 @@
 import { LEVELS } from '../../../src/output/levels'
 import { chainOf, type Link, type Relation } from '../../../src/traceback/render/chain'
-import type { Row } from '../../../src/traceback/render/fold'
+import { type Row, rowsOf, siteRowsOf } from '../../../src/traceback/render/rows'
 import { type Content, markup } from '../../../src/traceback/render/html/markup'
 import { NO_COLORS } from '../../../src/traceback/render/palette'
 import { printable } from '../../../src/traceback/render/printable'
 import { rowLines, valueText } from '../../../src/traceback/render/row-text'
-import { rowsOf, siteRowsOf } from '../../../src/traceback/render/rows'
-import { SITE_LABELS, siteOf } from '../../../src/traceback/render/site'
+import { SITE_LABELS, siteOf } from '../../../src/traceback/render/validate'
 import { renderTraceback } from '../../../src/traceback/render/text'
 import type { Site } from '../../../src/traceback/types'
 import { clip, type Room, shrinkRoom } from '../text'
@@ -76,7 +75,7 @@ function chain(links: Link[], room: Room): Content {
     hidden > 0 && note(`… ${hidden} earlier errors`),
     links
       .slice(-room.items)
-      .map((link) => [box(link, room), link.leadsOn && note(`↓ ${TRANSITIONS[link.leadsOn]}`)]),
+      .map((link) => [box(link, room), link.relation && note(`↓ ${TRANSITIONS[link.relation]}`)]),
   ]
 }
 

@@ -3,7 +3,7 @@ import { isObject } from '../../../src/options/check'
 import { LEVELS } from '../../../src/output/levels'
 import type { Fields } from '../../../src/record/types'
 import { chainOf, type Link } from '../../../src/traceback/render/chain'
-import { siteOf } from '../../../src/traceback/render/site'
+import { siteOf } from '../../../src/traceback/render/validate'
 import type { ExceptionData, Frame } from '../../../src/traceback/types'
 import { type Entry, fingerprintOf, readEntry, titleOf, traceOf } from '../entry'
 import type { Dialect, Parcel } from '../protocol'
@@ -92,7 +92,7 @@ function exceptionsOf(exception: ExceptionData, origin: unknown, room: Room): Ex
       if (values.length >= room.items) return
       const members = 'members' in link ? link.members : []
       const site = 'exception' in link ? siteOf(link.exception) : undefined
-      const source = link.leadsOn ?? member
+      const source = link.relation ?? member
       const mechanism = {
         ...(parent === undefined ? root : { type: 'chained', source, parent_id: parent }),
         data: site && { site: site.kind },

@@ -1,7 +1,7 @@
 import { isObject } from '../../../src/options/check'
 import type { Fields } from '../../../src/record/types'
 import { isExceptionData } from '../../../src/traceback/render/chain'
-import { siteOf } from '../../../src/traceback/render/site'
+import { siteOf } from '../../../src/traceback/render/validate'
 import { renderTraceback } from '../../../src/traceback/render/text'
 import type { ExceptionData } from '../../../src/traceback/types'
 import { type Entry, fingerprintOf, readEntry, titleOf } from '../entry'

@@ -1,4 +1,4 @@
-import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../../traceback/frames'
+import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../../traceback/extract/frames'
 import { isOwnFile } from '../../../runtime/own-files'
 import { isRuntimeFile } from '../../../traceback/parse/place'
 import { splitStack } from '../../../traceback/parse/stack-text'

@@ -1,7 +1,7 @@
-import { chainOf, type HeldError, isExceptionData, type Link, type Relation } from '../chain'
+import { chainOf, type NestedError, isExceptionData, type Link, type Relation } from '../chain'
 import { printable } from '../printable'
 import { valueText } from '../row-text'
-import { siteOf } from '../site'
+import { siteOf } from '../validate'
 import { renderTraceback } from '../text'
 import type { ExceptionData } from '../../types'
 import { framesMarkup, valuesMarkup } from './frames'
@@ -30,7 +30,7 @@ export function tracebackMarkup(exception: ExceptionData): Markup {
 
 function chainMarkup(chain: Link[], action?: Markup): Markup[] {
   return chain.toReversed().map((link, index) => {
-    const relation = link.leadsOn && markup`<p class="relation">${RELATIONS[link.leadsOn]}</p>`
+    const relation = link.relation && markup`<p class="relation">${RELATIONS[link.relation]}</p>`
     return markup`<section class="exception">${relation}${linkMarkup(link, index === 0 && action)}</section>`
   })
 }
@@ -38,7 +38,7 @@ function chainMarkup(chain: Link[], action?: Markup): Markup[] {
 function linkMarkup(link: Link, action: Content): Content {
   if ('marker' in link) return markup`<p class="marker">${printable(link.marker)}</p>`
   if ('value' in link) return heading('Non-error value', valueText(link.value), action)
-  const { exception, members, held } = link
+  const { exception, members, nested } = link
   const { type, message, code, nonError, value } = exception
   if (nonError === true && typeof exception.stack !== 'string') {
     const shown = valueText('value' in exception ? value : message)
@@ -57,7 +57,7 @@ function linkMarkup(link: Link, action: Content): Content {
     heading(title, message.trimEnd().split(/\r?\n/).map(printable).join('\n'), action),
     valuesMarkup(fields),
     framesMarkup(exception),
-    groupMarkup(members, held),
+    groupMarkup(members, nested),
   ]
 }
 
@@ -68,12 +68,12 @@ function heading(title: Content, message: string, action: Content): Markup {
   return markup`<header><h2>${title}</h2>${action}<p class="message">${first}</p>${more}</header>`
 }
 
-function groupMarkup(members: Link[][], held: HeldError[]): Content {
+function groupMarkup(members: Link[][], nested: NestedError[]): Content {
   const items = members.map(
     (member, index) =>
       markup`<li><p class="relation">Error ${index + 1} of ${members.length}</p>${chainMarkup(member)}</li>`,
   )
-  for (const { labels, chain } of held) {
+  for (const { labels, chain } of nested) {
     const label = printable(labels.join(', '))
     items.push(markup`<li><p class="relation">${label}</p>${chainMarkup(chain)}</li>`)
   }

@@ -1,13 +1,16 @@
-import { withAppendedOffsets } from './parse/appended'
-import { parseBrowserLine } from './parse/browser-line'
-import { bytesOf, Cache, CACHE_SHARES, copyString } from './cache'
-import { applyLimit } from './limit'
-import { locate, type Located } from './source/locate'
-import { printedPlace, withPrintedPlace } from './source/printed-place'
-import { SourceReader } from './source/source-reader'
-import { frameOffsets, lineAt, type StackParts, startsWithAt } from './parse/stack-text'
-import type { Frame, FrameOptions, SourceLimits } from './types'
-import { parseV8Line } from './parse/v8-line'
+import {
+  frameOffsets,
+  lineAt,
+  type StackParts,
+  startsWithAt,
+  withAppendedOffsets,
+} from '../parse/stack-text'
+import { parseBrowserLine } from '../parse/browser-line'
+import { bytesOf, Cache, CACHE_SHARES, copyString } from '../cache'
+import { locate, type Located, printedPlace, withPrintedPlace } from '../source/locate'
+import { SourceReader } from '../source/source-reader'
+import type { Frame, FrameOptions, SourceLimits } from '../types'
+import { parseV8Line } from '../parse/v8-line'
 
 const MIB = 1024 * 1024
 
@@ -134,4 +137,10 @@ function weigh({ file, function: name, source, before, after }: Frame): number {
   const shown = bytesOf(source) + bytesOf(before?.join()) + bytesOf(after?.join())
   // What is shown counts twice: here, and in the encoded form.
   return FRAME_BYTES + bytesOf(file) + bytesOf(name) + 2 * shown
+}
+
+/** As in Python's `traceback.extract_tb`: `n` keeps the first n, `-n` the last n, `0` none. */
+export function applyLimit<Item>(items: Item[], limit: number | undefined): Item[] {
+  if (limit === undefined) return items
+  return limit < 0 ? items.slice(limit) : items.slice(0, limit)
 }

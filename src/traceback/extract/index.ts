@@ -1,10 +1,9 @@
-import { boolean, checkOptions, integer, type Rules, wholeNumber } from '../options/check'
-import { DEFAULT_SOURCE_LIMITS, framesOf, UNREAD_FRAME } from './frames'
-import { isError } from './is-error'
-import { applyLimit } from './limit'
-import { withSyntaxPlace } from './parse/node-preamble'
-import { splitStack, type StackParts } from './parse/stack-text'
-import type { Frame, FrameOptions } from './types'
+import { boolean, checkOptions, integer, type Rules, wholeNumber } from '../../options/check'
+import { applyLimit, DEFAULT_SOURCE_LIMITS, framesOf, UNREAD_FRAME } from './frames'
+import { isError } from '../is-error'
+import { withSyntaxPlace } from '../parse/preamble'
+import { splitStack, type StackParts } from '../parse/stack-text'
+import type { Frame, FrameOptions } from '../types'
 
 export interface StackOptions {
   /** How many of the most recent calls to leave out. Default 0. */
@@ -68,7 +67,8 @@ export function callerOf(below: AnyFunction): Caller | undefined {
 }
 
 /** The frame lines of the calls that led to the running function `below`. Empty if it is not running. */
-export const callsBelow = (below: AnyFunction, depth: number): string => capture(below, depth).body
+export const captureStackText = (below: AnyFunction, depth: number): string =>
+  capture(below, depth).body
 
 function newestPlace(below: AnyFunction, depth: number): Frame | undefined {
   return framesOf(capture(below, depth), PLACES_ONLY).findLast(({ file }) => file !== undefined)
