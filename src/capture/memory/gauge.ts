@@ -7,8 +7,13 @@ import type { Usage } from './usage'
 const TIGHT = 0.5
 /** It is ample again below this. The gap keeps the profiler from starting and stopping all the time. */
 const AMPLE = 0.4
-/** This much is reported, if a collection leaves it. */
+/** From here up, all garbage is collected to see how much is really in use. */
 const FULL = 0.75
+/**
+ * This much is reported, if a collection leaves it. A leak nearly always has a little garbage with
+ * it, and waiting for a second collection would bring it close to where V8 gives up.
+ */
+const FULL_AFTER_COLLECTION = 0.7
 /** This much is reported if the next copy of a growing Map, Set or array is counted in. */
 const FULL_WITH_RESIZE = 0.9
 /** This much is reported if it grows so fast that the next check may come too late. */
@@ -105,6 +110,13 @@ export class Gauge {
   /** Whether this reading is to be reported, if none of it is garbage. */
   isFull(usage: Usage): boolean {
     return this.state === 'tight' && (this.isHigh(usage) || this.growsFast(usage))
+  }
+
+  /** Whether to report what a full collection has left in use. */
+  needsReport(live: Usage): boolean {
+    return (
+      this.isFull(live) || (this.state === 'tight' && this.share(live) >= FULL_AFTER_COLLECTION)
+    )
   }
 
   bytesPerSecond(usage: Usage): number {

@@ -80,7 +80,7 @@ export class Monitor {
     let evidence: Evidence | undefined
     for (const gauge of this.gauges) {
       const live = gauge.collected(before, after)
-      if (evidence || !gauge.isFull(live)) continue
+      if (evidence || !gauge.needsReport(live)) continue
       const where = gauge.where(live)
       // A growing heap nears the container's limit and its own, which is one finding.
       const isKnown = [...this.reported.values()].includes(where)
