@@ -1,3 +1,9 @@
+// captureOrigins() captures a stack where asynchronous work starts, and offers it as the `site` of
+// the error that the work fails with.
+//
+//   io/      always on: sockets, requests, streams, child processes, and callbacks of fs and dns
+//   deep/    only with `deep: true`: every promise, and the awaits that never finish
+//   stacks/  used by both: stacks that are cheap to capture and are formatted only when needed
 import { boolean } from '../../options/check'
 import { IS_NODE } from '../../runtime/node'
 import { type CaptureFn, type CaptureOptions, defineCapture } from '../capture'
@@ -19,10 +25,10 @@ export const captureOrigins: CaptureFn<OriginOptions> = defineCapture<OriginOpti
   name: 'captureOrigins',
   rules: { deep: boolean },
   install(active) {
-    // The sockets, files and promises of Bun and Deno do not go through the parts of Node that are watched.
+    // Bun and Deno do not have the internals of Node that are patched here.
     if (!IS_NODE) return () => {}
-    const { watchOrigins } = require('./install') as typeof import('./install')
+    const { installOrigins } = require('./install') as typeof import('./install')
     const deep = active.find((options) => options.deep !== undefined)?.deep ?? false
-    return watchOrigins(deep, active[0].logger)
+    return installOrigins(deep, active[0].logger)
   },
 })

@@ -2,16 +2,16 @@ import type { AnyLogger } from '../../logger/types'
 import { addPlaceFinder, type KnownPlace } from '../../record/site'
 import { raiseStackLimit } from '../stack-limit'
 import { watchThrowPlaces } from '../throw-places'
-import { watchCallbacks } from './io/callbacks'
-import { watchEmitters } from './io/emitters'
-import { watchEmptyLoop } from './empty-loop'
-import { workBehind } from './failed-work'
+import { watchEmptyLoop } from './deep/empty-loop'
 import { watchPromises } from './deep/promises'
 import { rejectionOf } from './deep/rejections'
+import { watchCallbacks } from './io/callbacks'
+import { watchEmitters } from './io/emitters'
+import { originOf } from './io/operations'
 import { watchRequests } from './io/requests'
 
-/** Starts everything that captureOrigins() consists of, and returns the undo. */
-export function watchOrigins(deep: boolean, logger: AnyLogger | undefined): () => void {
+/** Installs every hook of captureOrigins(), and returns the undo. */
+export function installOrigins(deep: boolean, logger: AnyLogger | undefined): () => void {
   const undo = [watchEmitters(), watchRequests(), watchCallbacks()]
   if (deep)
     undo.push(raiseStackLimit(), watchThrowPlaces(), watchPromises(), watchEmptyLoop(logger))
@@ -21,13 +21,13 @@ export function watchOrigins(deep: boolean, logger: AnyLogger | undefined): () =
 
 function placeOf(thrown: unknown, deep: boolean): KnownPlace | undefined {
   try {
-    const work = workBehind(thrown)
-    // A library may have started the work for another caller than the one that the error reached.
-    const rejection = deep && !work?.isCalledByApp() ? rejectionOf(thrown) : undefined
-    const stack = rejection?.stack ?? work
+    const origin = originOf(thrown)
+    // A library may have started the operation for another caller than the one that got the error.
+    const rejection = deep && !origin?.isCalledByApp() ? rejectionOf(thrown) : undefined
+    const stack = rejection?.stack ?? origin
     return stack && { kind: rejection?.kind ?? 'started', calls: stack.text() }
   } catch {
-    // A thrown value can be a proxy that throws at every touch.
+    // A thrown value can be a proxy whose traps throw.
     return undefined
   }
 }

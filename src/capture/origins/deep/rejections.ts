@@ -1,18 +1,17 @@
+// A rejection passes from promise to promise, out of a library and into the application. Inside the
+// library, a queue or a pool may be running on the stack of another caller. But the last promise of
+// the library is the one that it returned, so the stack of that promise has the failing call.
 import { inspect } from 'node:util'
 import { setImmediate } from '../../../output/clock'
 import { isObjectOrFunction } from '../../../record/read'
 import { isError } from '../../../traceback/is-error'
 import type { CallStack } from '../stacks/call-stack'
-import { returnLineOf } from '../return-line'
+import { returnLineOf } from './source'
 import type { Rejection, TracedPromise } from './traced-promise'
 
-// A rejection passes from promise to promise, out of a library and into the application. Deep inside,
-// a queue or a pool may be working on the stack of another caller. But the last promise that the
-// library makes is the one that it returns, so the stack of that one has the failing call.
-
-/** The promise that the running code was waiting for. */
-interface Running {
-  promise: Promise<unknown>
+interface RunningReaction {
+  /** The promise that the running code was waiting for. */
+  parent: Promise<unknown>
   onRejected(reason: unknown): void
 }
 
@@ -20,97 +19,95 @@ const MAX_PRIMITIVES = 100
 const BRIEF = { depth: 0, customInspect: false, maxArrayLength: 0, breakLength: Infinity }
 
 const byObject = new WeakMap<object, Rejection>()
-/** Where an error last passed from a library to the application, and the order of that promise. */
-const reachedApp = new WeakMap<object, { rejection: Rejection; order: number }>()
-/** The same string can be thrown anywhere, so it is remembered for one turn of the event loop. */
+/** The same string can be thrown anywhere, so a primitive is kept for one turn of the event loop. */
 const byPrimitive = new Map<unknown, Rejection>()
-let running: Running | undefined
+/** Where each error last passed from a library to the application, and the id of that promise. */
+const reachedApp = new WeakMap<object, { rejection: Rejection; id: number }>()
+let running: RunningReaction | undefined
 
-export function setRunning(now: Running | undefined): void {
-  running = now
+export function setRunningReaction(reaction: RunningReaction | undefined): void {
+  running = reaction
 }
 
-/** The place of a value that a promise was rejected with. */
-export function rejectionOf(thrown: unknown): Rejection | undefined {
-  // A `catch` block runs before our own handler has learned what it caught.
-  if (running && isRejectedWith(running.promise, thrown)) running.onRejected(thrown)
-  const rejection = isObjectOrFunction(thrown) ? byObject.get(thrown) : byPrimitive.get(thrown)
+/** The latest rejection with this reason, if it has a stack. */
+export function rejectionOf(reason: unknown): Rejection | undefined {
+  // A `catch` block runs before the handler that promises.ts has added to learn the reason.
+  if (running && isRejectedWith(running.parent, reason)) running.onRejected(reason)
+  const rejection = isObjectOrFunction(reason) ? byObject.get(reason) : byPrimitive.get(reason)
   return rejection?.stack && rejection
 }
 
-/** `reaction` has been given the rejection of `awaited`. */
-export function noteReaction(
+/** Records that `reaction` has received the rejection of `awaited`. */
+export function recordReaction(
   reaction: TracedPromise,
   awaited: TracedPromise,
   reason: unknown,
 ): void {
   try {
-    const before = rejectionFor(awaited, reason)
-    const { madeAt } = reaction
-    const isFinal = before.isFinal || madeAt.isInApp()
-    const stack = before.stack ?? (madeAt.appLine() ? madeAt : undefined)
-    remember((reaction.received = { ...before, stack, isFinal }))
-    if (!before.isFinal) noteIfFinal(reaction.received, awaited)
+    const previous = traceRejection(awaited, reason)
+    const { createdAt } = reaction
+    const isFinal = previous.isFinal || createdAt.isInApp()
+    const stack = previous.stack ?? (createdAt.appLine() ? createdAt : undefined)
+    store((reaction.received = { ...previous, stack, isFinal }))
+    if (!previous.isFinal) recordIfFinal(reaction.received, awaited)
   } catch {
-    // This runs as a handler, where a throw would be a new unhandled rejection.
+    // This runs as a promise handler, where a throw would be a new unhandled rejection.
   }
 }
 
-export function noteUnhandled(promise: TracedPromise, reason: unknown): void {
-  remember(rejectionFor(promise, reason))
+export function recordUnhandled(promise: TracedPromise, reason: unknown): void {
+  store(traceRejection(promise, reason))
 }
 
-function rejectionFor(promise: TracedPromise, reason: unknown): Rejection {
+/** Works out the Rejection of `promise` from the step before it, once. */
+function traceRejection(promise: TracedPromise, reason: unknown): Rejection {
   if (promise.rejection && Object.is(promise.rejection.reason, reason)) return promise.rejection
   const received = promise.settledBy?.received
-  const earlier = received && Object.is(received.reason, reason) ? received : undefined
-  if (earlier?.isFinal) return (promise.rejection = earlier)
-  // A transaction rolls back before it passes on the error of its callback, which breaks the way.
-  // Had the error reached another caller of a shared queue first, that call would be the older one.
+  const previous = received && Object.is(received.reason, reason) ? received : undefined
+  if (previous?.isFinal) return (promise.rejection = previous)
+  // A transaction rolls back before it passes on the error of its callback, which breaks the chain of
+  // promises. The callback's promise is the newer one; that of another caller of a queue is older.
   const inner = isObjectOrFunction(reason) ? reachedApp.get(reason) : undefined
-  if (inner && inner.order > promise.order) return (promise.rejection = inner.rejection)
-  return (promise.rejection = noteIfFinal(nextStep(promise, reason, earlier), promise))
+  if (inner && inner.id > promise.id) return (promise.rejection = inner.rejection)
+  promise.rejection = nextStep(promise, reason, previous)
+  recordIfFinal(promise.rejection, promise)
+  return promise.rejection
 }
 
-function noteIfFinal(rejection: Rejection, { order }: TracedPromise): Rejection {
+function recordIfFinal(rejection: Rejection, { id }: TracedPromise): void {
   const { isFinal, reason } = rejection
-  if (isFinal && isObjectOrFunction(reason)) reachedApp.set(reason, { rejection, order })
-  return rejection
+  if (isFinal && isObjectOrFunction(reason)) reachedApp.set(reason, { rejection, id })
 }
 
-function nextStep(promise: TracedPromise, reason: unknown, earlier?: Rejection): Rejection {
-  const { madeAt } = promise
-  const rejectedAt = earlier || isError(reason) ? undefined : rejectCall(promise)
+/** Chooses between the stack of the `previous` step and the stacks of `promise`. */
+function nextStep(promise: TracedPromise, reason: unknown, previous?: Rejection): Rejection {
+  const { createdAt } = promise
+  const rejectedAt = previous || isError(reason) ? undefined : appRejectCall(promise)
   if (rejectedAt) return { reason, kind: 'thrown', stack: rejectedAt, isFinal: true }
 
-  const started = { reason, kind: 'started', stack: earlier?.stack } as const
-  if (madeAt.isInApp()) {
-    const stack = promise.isOfAsyncFunction()
-      ? placeInFunction(promise, started.stack)
-      : (started.stack ?? madeAt)
-    return { ...started, stack, isFinal: stack !== undefined }
+  let stack = previous?.stack
+  if (!createdAt.isInApp()) {
+    const line = createdAt.appLine()
+    // In `retry(() => query())`, the previous stack has this line and that of the inner call too.
+    if (line !== undefined && !stack?.appLines().includes(line)) stack = createdAt
+    return { reason, kind: 'started', stack, isFinal: false }
   }
-  const line = madeAt.appLine()
-  // In `retry(() => query())` the earlier stack has the same call, and the inner one too.
-  const isBetter = line !== undefined && !started.stack?.appLines().includes(line)
-  return { ...started, stack: isBetter ? madeAt : started.stack, isFinal: false }
+  // The promise of an async function is created at its first line, which is not the failing call.
+  if (!promise.isOfAsyncFunction()) stack ??= createdAt
+  // A lazy thenable starts after the function has returned it, so no stack has a call of the function.
+  else if (promise.isAdopting && !stack?.frames().some((frame) => frame.inApp && !frame.async))
+    stack = returnLineOf(createdAt) ?? stack
+  return { reason, kind: 'started', stack, isFinal: stack !== undefined }
 }
 
-/** An async function's promise is made at its first line, which is not the place of anything. */
-function placeInFunction(promise: TracedPromise, earlier?: CallStack): CallStack | undefined {
-  // A lazy thenable starts its work after the function has returned, when only its caller still waits.
-  const hasCall = earlier?.frames().some((frame) => frame.inApp && !frame.async)
-  return (promise.isFollowing && !hasCall ? returnLineOf(promise.madeAt) : undefined) ?? earlier
-}
-
-/** The application's own `Promise.reject(value)`, or its call of an executor's `reject`. */
-function rejectCall({ madeAt, settledAt }: TracedPromise): CallStack | undefined {
-  if (madeAt.builtIns() === 'reject' && madeAt.isInApp()) return madeAt
-  // For a `throw` in an async function, V8 would give the function's last line.
+/** The stack of the application's `Promise.reject(value)`, or of its call of an executor's `reject`. */
+function appRejectCall({ createdAt, settledAt }: TracedPromise): CallStack | undefined {
+  if (createdAt.builtIns() === 'reject' && createdAt.isInApp()) return createdAt
+  // A `throw` in an async function is left out, because V8 gives the function's last line for it.
   return settledAt?.builtIns() === 'anonymous' && settledAt.isInApp() ? settledAt : undefined
 }
 
-function remember(rejection: Rejection): void {
+function store(rejection: Rejection): void {
   const { reason } = rejection
   if (isObjectOrFunction(reason)) return void byObject.set(reason, rejection)
   if (byPrimitive.size === 0) setImmediate(() => byPrimitive.clear()).unref()
@@ -118,7 +115,7 @@ function remember(rejection: Rejection): void {
   byPrimitive.set(reason, rejection)
 }
 
-/** util.inspect() is the only way to look into a promise at once. */
+/** util.inspect() is the only way to read the state of a promise synchronously. */
 function isRejectedWith(promise: Promise<unknown>, value: unknown): boolean {
   const shown = inspect(promise, { ...BRIEF, depth: 1 }).replace(/\s+/g, ' ')
   const start = `Promise { <rejected> ${inspect(value, BRIEF).replace(/\s+/g, ' ')}`

@@ -1,74 +1,74 @@
 import type { CallStack } from '../stacks/call-stack'
-import type { StackHolder } from '../stacks/recent-list'
-import { addWait, removeWait, type Wait } from '../waits'
+import type { StackOwner } from '../stacks/recent-list'
+import { addWait, removeWait, type Wait } from './waits'
 
-/** A rejection at one step of its way from promise to promise, with the best place so far. */
+/** A rejection at one step of its way from promise to promise, with the best stack found so far. */
 export interface Rejection {
   reason: unknown
   kind: 'thrown' | 'started'
   stack: CallStack | undefined
-  /** It has reached the application's code, and later steps only pass it on. */
+  /** The rejection has reached the application's code, so later steps keep its stack. */
   isFinal: boolean
 }
 
-let made = 0
+let lastId = 0
 
 /**
- * What is known of one promise. V8 makes a promise for each `then` and each `await`, whose parent
- * is the promise that it waits for. Such a one is called a reaction here.
+ * What is known of one promise. V8 creates a promise for each `then` and each `await`, whose parent
+ * is the promise that it waits for. This folder calls such a promise a reaction.
  */
-export class TracedPromise implements StackHolder {
-  /** Higher for a promise that was made later. */
-  readonly order = ++made
+export class TracedPromise implements StackOwner {
+  /** A promise that was created later has a higher id. */
+  readonly id = ++lastId
   isSettled = false
-  /** It was resolved with another promise or a thenable, and takes that one's result. */
-  isFollowing = false
-  /** For the reaction by which it does so: where the follower was made. */
-  follower: CallStack | undefined
-  /** The stack of the call that settled it, unless it is a reaction. */
+  /** The promise was resolved with another promise or a thenable, and adopts that one's result. */
+  isAdopting = false
+  /** For the reaction through which a promise adopts a result: where that promise was created. */
+  adopter: CallStack | undefined
+  /** The stack of the call that settled the promise. A reaction has none. */
   settledAt: CallStack | undefined
-  /** The reaction whose code settled it. */
+  /** The reaction whose code settled the promise. */
   settledBy: TracedPromise | undefined
-  /** Set once it is known to be rejected. */
+  /** Set once the promise is known to be rejected. */
   rejection: Rejection | undefined
-  /** For a reaction: the rejection that it was given. */
+  /** For a reaction: the rejection that its handler received. */
   received: Rejection | undefined
-  /** Whether it has outlasted its time in the RecentList. */
-  isKept = false
-  private readonly hadParent: boolean
+  /** The promise was still pending when it left the RecentList. */
+  isLongLived = false
+  private readonly isReaction: boolean
   private wait: Wait | undefined
 
-  /** `parent` and `awaited` are set for a reaction, until it runs. */
+  /** A reaction has `parent`, and that promise's trace as `awaited`, until it runs. */
   constructor(
-    readonly madeAt: CallStack,
+    readonly createdAt: CallStack,
     public parent: Promise<unknown> | undefined,
     public awaited: TracedPromise | undefined,
   ) {
-    this.hadParent = parent !== undefined
+    this.isReaction = parent !== undefined
   }
 
-  /** Any other promise is made by a built-in such as `new Promise`, or for an `await`. */
+  /** Any other promise is a reaction, or is created by a built-in such as `new Promise`. */
   isOfAsyncFunction(): boolean {
-    return !this.hadParent && this.madeAt.builtIns() === ''
+    return !this.isReaction && this.createdAt.builtIns() === ''
   }
 
   stopWaiting(): void {
     if (this.wait) removeWait(this.wait)
-    this.parent = this.awaited = this.follower = this.wait = undefined
+    this.parent = this.awaited = this.adopter = this.wait = undefined
   }
 
-  isOver(): boolean {
+  isFinished(): boolean {
     return this.isSettled
   }
 
-  drop(): void {
-    this.madeAt.drop()
+  discardStack(): void {
+    this.createdAt.discard()
     this.settledAt = this.settledBy = undefined
   }
 
-  keep(): void {
-    this.isKept = true
-    this.madeAt.text()
-    if (this.parent) this.wait = addWait(this.madeAt, this.awaited?.madeAt, this.follower)
+  keepStack(): void {
+    this.isLongLived = true
+    this.createdAt.text()
+    if (this.parent) this.wait = addWait(this.createdAt, this.awaited?.createdAt, this.adopter)
   }
 }

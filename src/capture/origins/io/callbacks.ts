@@ -1,13 +1,13 @@
+// A program may have imported `readFile` long before this runs, so patching `fs` would miss its
+// calls. An async hook would see them, but slows every promise down. Node stores the callback of each
+// call on an internal request object, so a setter on that object's prototype sees them all.
 import { isRuntimeFile } from '../../../traceback/parse/place'
 import { CallStack } from '../stacks/call-stack'
-import { noteFailure } from '../failed-work'
-import { WORK_DEPTH } from './operations'
+import { recordFailure, STACK_DEPTH } from './operations'
 
-// A program may have taken `readFile` out of `fs` long before this runs, so to replace that function
-// would miss its calls. An async hook would see them, but slows every promise down. What all calls
-// have in common is that Node stores their callback on a request object, where a setter can see it.
+type Callback = (this: unknown, ...args: unknown[]) => unknown
 
-/** Node's binding, the class of its requests, and the field of a function that takes the error. */
+/** Node's binding, its request class, and the field for the function that receives the error. */
 const CALLBACK_FIELDS = [
   ['fs', 'FSReqCallback', 'oncomplete'],
   ...['ReadFileJob', 'WriteFileJob', 'CpDirJob'].map((name) => ['fs', name, 'ondone']),
@@ -20,18 +20,18 @@ const CALLBACK_FIELDS = [
 /** One call can be several requests, each made in the callback of the last: open, fstat, read. */
 const MAX_STEPS = 4
 
-/** The stacks of the request whose callback is running and of those before it, newest first. */
-let running: CallStack[] = []
+/** The stacks of the request whose callback is running and of the steps before it, newest first. */
+let runningSteps: CallStack[] = []
 
-/** The calls of node:fs and node:dns that take a callback. Returns the undo. */
+/** Watches the calls of node:fs and node:dns that take a callback. Returns the undo. */
 export function watchCallbacks(): () => void {
   const undo = CALLBACK_FIELDS.map(([binding, className, field]) => {
-    const prototype = prototypeOf(binding, className)
+    const prototype = internalPrototype(binding, className)
     if (!prototype || field in prototype) return () => {}
     function set(this: object, given: unknown): void {
       const value =
         typeof given === 'function'
-          ? watched(given as Callback, [CallStack.take(1, WORK_DEPTH), ...running])
+          ? wrapCallback(given as Callback, [CallStack.capture(1, STACK_DEPTH), ...runningSteps])
           : given
       Object.defineProperty(this, field, { value, writable: true, configurable: true })
     }
@@ -41,37 +41,35 @@ export function watchCallbacks(): () => void {
   return () => undo.forEach((step) => step())
 }
 
-type Callback = (this: unknown, ...args: unknown[]) => unknown
-
-function watched(callback: Callback, steps: CallStack[]): Callback {
+function wrapCallback(callback: Callback, steps: CallStack[]): Callback {
   return function (...args) {
-    if (args[0]) noteFailure(args[0], 'other', steps.find(isNotOnlyNode))
-    // The next request's stack holds this function, so this one must not hold the earlier stacks.
-    running = steps.splice(0).slice(0, MAX_STEPS - 1)
+    if (args[0]) recordFailure(args[0], 'other', steps.find(isFirstStep))
+    // The next request's stack keeps this function alive, so `steps` is emptied to end the chain.
+    runningSteps = steps.splice(0).slice(0, MAX_STEPS - 1)
     try {
       return callback.apply(this, args)
     } finally {
-      running = []
+      runningSteps = []
     }
   }
 }
 
-/** A stack of Node's frames alone is that of a further step. */
-const isNotOnlyNode = (stack: CallStack): boolean =>
+/** The later steps of a call have only Node's frames. */
+const isFirstStep = (stack: CallStack): boolean =>
   stack.frames().some(({ file }) => file !== undefined && !isRuntimeFile(file))
 
-function prototypeOf(binding: string, className: string): object | undefined {
+function internalPrototype(binding: string, className: string): object | undefined {
   const internals = process as unknown as {
     binding(name: string): Record<string, { prototype: object } | undefined>
     noDeprecation?: boolean
   }
   const before = Object.getOwnPropertyDescriptor(process, 'noDeprecation')
   try {
-    // With --pending-deprecation the program would be warned of a call that is not its own.
+    // With --pending-deprecation, the program would be warned of a call that it did not make.
     Reflect.set(process, 'noDeprecation', true)
     return internals.binding(binding)[className]?.prototype
   } catch {
-    // The permission model forbids it. These errors then have the place of their log call.
+    // The permission model forbids process.binding(). These errors then have the place of their log call.
     return undefined
   } finally {
     if (before) Reflect.defineProperty(process, 'noDeprecation', before)

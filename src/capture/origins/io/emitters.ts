@@ -4,17 +4,17 @@ import { errorMonitor, EventEmitter } from 'node:events'
 import { ClientRequest, IncomingMessage } from 'node:http'
 import net from 'node:net'
 import { Readable, Writable } from 'node:stream'
-import { patch } from '../../../runtime/patch'
+import { patch, patchDirectly } from '../../../runtime/patch'
 import { CallStack } from '../stacks/call-stack'
-import { noteFailure } from '../failed-work'
-import { replaceMethod } from '../replace-method'
+import { recordFailure, setStartStack, STACK_DEPTH, startStackOf } from './operations'
 import { onHttpRequest } from './requests'
-import { noteStart, startOf, WORK_DEPTH } from './operations'
 
-/** Node and undici make these as data comes in, with no call of the application. */
-const INCOMING = new Set(['ServerHttp2Stream', 'Http2ServerRequest', 'BodyReadable'])
+type ErrorListener = (this: never, error: unknown) => void
 
-/** Sockets, servers, streams and child processes. Returns the undo. */
+/** Node and undici create these streams as data comes in, so their stacks have no application frame. */
+const INCOMING_STREAMS = new Set(['ServerHttp2Stream', 'Http2ServerRequest', 'BodyReadable'])
+
+/** Watches sockets, servers, streams and child processes. Returns the undo. */
 export function watchEmitters(): () => void {
   const undo = [
     watchConstructors(),
@@ -26,10 +26,10 @@ export function watchEmitters(): () => void {
   return () => undo.forEach((step) => step())
 }
 
-/** Every emitter's constructor calls EventEmitter.init(), however the program has imported what makes it. */
+/** Every emitter's constructor calls EventEmitter.init(), however the program has imported its class. */
 function watchConstructors(): () => void {
   const kinds = new WeakMap<object, ReturnType<typeof kindOf>>()
-  return replaceMethod(
+  return patchDirectly(
     EventEmitter,
     'init',
     (init, state) =>
@@ -41,86 +41,83 @@ function watchConstructors(): () => void {
         let kind = kinds.get(prototype)
         if (!kind) kinds.set(prototype, (kind = kindOf(emitter)))
         if (kind === 'request') onHttpRequest(emitter)
-        else if (kind === 'work') monitor(emitter, CallStack.take(1, WORK_DEPTH), onError)
+        else if (kind === 'operation') monitor(emitter, CallStack.capture(1, STACK_DEPTH), onError)
         return result
       },
   )
 }
 
-function kindOf(emitter: EventEmitter): 'request' | 'work' | 'unwatched' {
+function kindOf(emitter: EventEmitter): 'request' | 'operation' | 'ignored' {
   if (emitter instanceof ClientRequest) return 'request'
-  if (emitter instanceof ChildProcess) return 'work'
-  if (emitter instanceof IncomingMessage || emitter instanceof net.Socket) return 'unwatched'
-  const isWork =
+  if (emitter instanceof ChildProcess) return 'operation'
+  if (emitter instanceof IncomingMessage || emitter instanceof net.Socket) return 'ignored'
+  const isOperation =
     (emitter instanceof Readable || emitter instanceof Writable) &&
-    // An emit() of its own might not expect the symbol that is errorMonitor's event.
+    // An overridden emit() might not expect a symbol, such as errorMonitor, as the event.
     emitter.emit === EventEmitter.prototype.emit &&
-    !INCOMING.has(emitter.constructor.name)
-  return isWork ? 'work' : 'unwatched'
+    !INCOMING_STREAMS.has(emitter.constructor.name)
+  return isOperation ? 'operation' : 'ignored'
 }
-
-type Listener = (this: never, error: unknown) => void
 
 function watchMethod<Target extends EventEmitter>(
   target: Target,
   key: keyof Target & string,
-  listener: Listener,
+  listener: ErrorListener,
 ): () => void {
-  return replaceMethod(
+  return patchDirectly(
     target,
     key,
     (original, state) =>
       function (...args) {
-        if (state.isOn) monitor(this as Target, CallStack.take(1, WORK_DEPTH), listener)
+        if (state.isOn) monitor(this as Target, CallStack.capture(1, STACK_DEPTH), listener)
         return original.apply(this, args)
       },
   )
 }
 
-/** errorMonitor sees an error before the listeners do, and does not count as handling it. */
-function monitor(emitter: EventEmitter, stack: CallStack, listener: Listener): void {
-  noteStart(emitter, stack)
-  // Not the emitter's own methods: its constructor may not have finished.
+/** A listener for errorMonitor sees an error before the others do, and does not count as handling it. */
+function monitor(emitter: EventEmitter, stack: CallStack, listener: ErrorListener): void {
+  setStartStack(emitter, stack)
+  // The emitter's own methods may not work yet, because its constructor may not have finished.
   const { prototype } = EventEmitter
   if (!prototype.listeners.call(emitter, errorMonitor).includes(listener))
     prototype.on.call(emitter, errorMonitor, listener as () => void)
 }
 
 function onError(this: EventEmitter, error: unknown): void {
-  noteFailure(error, 'other', startOf(this))
+  recordFailure(error, 'other', startStackOf(this))
 }
 
 function onSocketError(this: net.Socket, error: unknown): void {
-  const stack = startOf(this)
-  // Once a library's connection has had an answer, a pool may have lent it to another caller.
+  const stack = startStackOf(this)
+  // Once a library's connection has received data, a pool may have given it to another caller.
   const isShared = this.bytesRead > 0 && !stack?.isCalledByApp()
-  noteFailure(error, 'socket', isShared ? undefined : stack)
+  recordFailure(error, 'socket', isShared ? undefined : stack)
 }
 
 /**
- * exec() and execFile() make their error in a listener for 'close' and hand it straight to a callback.
- * They set its `cmd` on the way, so a setter that is there for just that event gets to see it.
+ * exec() and execFile() create their error in a listener for 'close' and pass it straight to a
+ * callback. They set its `cmd` first, so a setter that exists only during that event sees the error.
  */
 function watchExec(): () => void {
   return patch(
     ChildProcess.prototype,
     'emit',
-    (original) =>
+    (emit) =>
       function (...args) {
         const child = this as ChildProcess
-        const emit = (): unknown => original.apply(child, args)
         const hasFailed = args[0] === 'close' && (child.exitCode !== 0 || child.killed)
-        if (!hasFailed || 'cmd' in Error.prototype) return emit()
+        if (!hasFailed || 'cmd' in Error.prototype) return emit.apply(child, args)
         Reflect.defineProperty(Error.prototype, 'cmd', {
           configurable: true,
           set(this: Error, value: unknown) {
             const plain = { value, writable: true, enumerable: true, configurable: true }
             Reflect.defineProperty(this, 'cmd', plain)
-            noteFailure(this, 'other', startOf(child))
+            recordFailure(this, 'other', startStackOf(child))
           },
         })
         try {
-          return emit()
+          return emit.apply(child, args)
         } finally {
           Reflect.deleteProperty(Error.prototype, 'cmd')
         }

@@ -1,24 +1,23 @@
+// Each request is seen when its object is created, whichever function the program has called. But
+// that is many frames away from the program, 26 in fetch(). So get(), request() and fetch() are
+// patched too, to capture a shorter stack where they can.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel'
 import http from 'node:http'
 import https from 'node:https'
 import { syncBuiltinESMExports } from 'node:module'
+import { patchDirectly } from '../../../runtime/patch'
 import { type CallStack, swapStackLimit } from '../stacks/call-stack'
 import { BudgetedStack, DepthBudget } from '../stacks/depth-budget'
-import { noteFailure } from '../failed-work'
-import { replaceMethod } from '../replace-method'
-import { noteStart, startOf, WORK_DEPTH } from './operations'
-
-// A request is seen as it is made, however the program got there. But that is many calls below the
-// program's own, 26 in fetch(), so where it can be the stack is taken earlier, at the public function.
+import { recordFailure, setStartStack, STACK_DEPTH, startStackOf } from './operations'
 
 const budgets = {
-  call: new DepthBudget(WORK_DEPTH),
-  http: new DepthBudget(6 + WORK_DEPTH),
-  undici: new DepthBudget(26 + WORK_DEPTH),
+  call: new DepthBudget(STACK_DEPTH),
+  http: new DepthBudget(6 + STACK_DEPTH),
+  undici: new DepthBudget(26 + STACK_DEPTH),
 }
 
 /** The stack of the fetch(), get() or request() that is running. */
-let callStack: CallStack | undefined
+let runningCall: CallStack | undefined
 
 const CHANNELS = {
   'undici:request:create': onUndiciRequest,
@@ -26,7 +25,7 @@ const CHANNELS = {
   'http.client.request.error': onRequestError,
 } as Record<string, (message: unknown) => void>
 
-/** The requests of node:http, fetch() and the undici package. Returns the undo. */
+/** Watches the requests of node:http, fetch() and the undici package. Returns the undo. */
 export function watchRequests(): () => void {
   for (const [name, listener] of Object.entries(CHANNELS)) subscribe(name, listener)
   const undo = [
@@ -43,46 +42,46 @@ export function watchRequests(): () => void {
 }
 
 function watchCall<Target extends object>(target: Target, key: keyof Target & string): () => void {
-  return replaceMethod(
+  return patchDirectly(
     target,
     key,
     (original, state) =>
       function (...args) {
         if (!state.isOn) return original.apply(this, args)
-        // Not by take(), whose own frame would add to the cost.
+        // This is DepthBudget.capture() inlined, because its frame would add to the cost.
         const limit = swapStackLimit(1 + budgets.call.nextDepth())
-        const holder = new Error()
+        const error = new Error()
         swapStackLimit(limit)
-        callStack = budgets.call.adopt(holder, 1)
+        runningCall = budgets.call.toStack(error, 1)
         try {
           return original.apply(this, args)
         } finally {
-          callStack = undefined
+          runningCall = undefined
         }
       },
   )
 }
 
-/** Called by the patch of EventEmitter.init(), from the request's constructor. */
+/** The patched EventEmitter.init() calls this from the constructor of a ClientRequest. */
 export function onHttpRequest(request: object): void {
-  noteStart(request, callStack ?? budgets.http.take(2))
-  callStack = undefined
+  setStartStack(request, runningCall ?? budgets.http.capture(2))
+  runningCall = undefined
 }
 
 function onUndiciRequest({ request }: { request: object }): void {
-  noteStart(request, callStack ?? budgets.undici.take(1))
-  callStack = undefined
+  setStartStack(request, runningCall ?? budgets.undici.capture(1))
+  runningCall = undefined
 }
 
 function onRequestError({ request, error }: { request: object; error: unknown }): void {
-  const stack = startOf(request)
-  noteFailure(error, 'request', stack)
-  if (stack instanceof BudgetedStack) stack.budget.noteFailed(stack)
+  const stack = startStackOf(request)
+  recordFailure(error, 'request', stack)
+  if (stack instanceof BudgetedStack) stack.budget.onFailure(stack)
 }
 
-/** A response that is cut off is destroyed with an error of its own. */
+/** A response that is cut off is destroyed with an error that its request never emits. */
 function watchResponses(): () => void {
-  return replaceMethod(
+  return patchDirectly(
     http.IncomingMessage.prototype,
     '_destroy',
     (destroy, state) =>

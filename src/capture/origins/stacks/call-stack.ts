@@ -1,5 +1,5 @@
-import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../../traceback/extract/frames'
 import { isOwnFile } from '../../../runtime/own-files'
+import { DEFAULT_SOURCE_LIMITS, framesOf } from '../../../traceback/extract/frames'
 import { isRuntimeFile } from '../../../traceback/parse/place'
 import { splitStack } from '../../../traceback/parse/stack-text'
 import type { Frame } from '../../../traceback/types'
@@ -10,71 +10,80 @@ type CallSite = NodeJS.CallSite & {
   toString(): string
 }
 
+type PrepareStackTrace = (error: Error, sites: CallSite[]) => unknown
+
 const PLACES_ONLY = { ...DEFAULT_SOURCE_LIMITS, source: false, sourceMaps: true }
 
 /**
- * The calls that were running at one moment. Taking them costs a fraction of turning them into text,
- * which waits until someone asks. Until then V8 keeps each call's function and `this` alive, so
- * every stack must soon be read or dropped: see RecentList.
+ * A stack that is formatted on first use, because capturing costs a fraction of formatting. Until
+ * then V8 keeps each call's function and `this` alive, so every stack must soon be formatted or
+ * discarded. RecentList does that.
  */
 export class CallStack {
-  /** How many of its calls were lastword's, and are not among its frames. */
-  ownCallsLeftOut = 0
+  /** How many frames of lastword's wrappers were removed from the middle of the stack. */
+  removedFrames = 0
   private lines = ''
   private start: string | undefined
 
-  /** The stack of `holder`, without its `ownCalls` newest calls, which are lastword's. */
+  /** The stack of `error`, without its `skip` newest frames, which are lastword's. */
   constructor(
-    private holder: Error | undefined,
-    private readonly ownCalls: number,
+    private error: Error | undefined,
+    private readonly skip: number,
   ) {}
 
-  /** Takes `depth` calls, from below the `ownCalls` that led here. */
-  static take(ownCalls: number, depth: number): CallStack {
-    const limit = swapStackLimit(1 + ownCalls + depth)
-    // Cheaper than Error.captureStackTrace().
-    const holder = new Error()
+  /** Captures `depth` frames, after skipping the `skip` newest callers. */
+  static capture(skip: number, depth: number): CallStack {
+    const limit = swapStackLimit(1 + skip + depth)
+    // This is cheaper than Error.captureStackTrace().
+    const error = new Error()
     swapStackLimit(limit)
-    return new CallStack(holder, 1 + ownCalls)
+    return new CallStack(error, 1 + skip)
   }
 
-  /** Lets go of a stack that has not been read. It is empty from then on. */
-  drop(): void {
-    this.holder = undefined
+  /** Frees a stack that has not been formatted, which leaves it empty. */
+  discard(): void {
+    this.error = undefined
   }
 
   /** The frame lines, newest call first, each after a line break. */
   text(): string {
-    const { holder } = this
-    if (!holder) return this.lines
-    this.holder = undefined
-    const before = Reflect.get(Error, 'prepareStackTrace') as Formatter | undefined
-    Reflect.set(Error, 'prepareStackTrace', (error: Error, all: CallSite[]) => {
-      const sites = withoutWrappers(all.slice(this.ownCalls))
-      this.ownCallsLeftOut = all.length - this.ownCalls - sites.length
-      const newest = sites.find((site) => site.getFileName())
+    const { error } = this
+    if (!error) return this.lines
+    this.error = undefined
+    const prepare = Reflect.get(Error, 'prepareStackTrace') as PrepareStackTrace | undefined
+    Reflect.set(Error, 'prepareStackTrace', (_: Error, all: CallSite[]) => {
+      const below = all
+        .slice(this.skip)
+        .filter((site) => site.getFileName() !== 'node:internal/promise_hooks')
+      const newest = below.find((site) => site.getFileName())
+      // The newest frame stays even if it is lastword's, or lastword's own awaits would look like
+      // the application's.
+      const sites = below.filter((site) => site === newest || !isOwnFile(site.getFileName() ?? ''))
+      this.removedFrames = all.length - this.skip - sites.length
       this.start =
         newest &&
         `${newest.getFileName()}:${newest.getEnclosingLineNumber()}:${newest.getEnclosingColumnNumber()}`
-      return format(error, sites, before)
+      // The process's own formatter may apply source maps.
+      const text = prepare?.(error, sites)
+      return typeof text === 'string' ? text : ['Error', ...sites].join('\n    at ')
     })
     try {
-      if (typeof holder.stack === 'string') this.lines = splitStack(holder.stack).body
+      if (typeof error.stack === 'string') this.lines = splitStack(error.stack).body
     } catch {
-      // Someone's Error.prepareStackTrace threw, which leaves no stack.
+      // The program's Error.prepareStackTrace threw, which leaves no stack.
     } finally {
-      Reflect.set(Error, 'prepareStackTrace', before)
+      Reflect.set(Error, 'prepareStackTrace', prepare)
     }
     return this.lines
   }
 
-  /** Where the newest function begins, as `file:line:column`. It is the same for each of its lines. */
+  /** Where the newest function begins, as `file:line:column`. This identifies the function. */
   functionStart(): string | undefined {
     this.text()
     return this.start
   }
 
-  /** Oldest call first, after source maps. */
+  /** The frames, oldest call first, after source maps. */
   frames(): readonly Frame[] {
     return framesOf({ header: '', body: this.text() }, PLACES_ONLY)
   }
@@ -84,22 +93,22 @@ export class CallStack {
     return this.frames().flatMap(({ inApp, file, line }) => (inApp ? `${file}:${line}` : []))
   }
 
-  /** The newest of them. */
+  /** The application's newest call, as `file:line`. */
   appLine(): string | undefined {
     return this.appLines().at(-1)
   }
 
-  /** Whether the newest code is the application's, apart from built-ins such as `new Promise`. */
+  /** Whether the newest frame is the application's, apart from built-ins such as `new Promise`. */
   isInApp(): boolean {
-    return isRunningApp(this.frames().findLast(({ file }) => file !== undefined))
+    return isSyncAppFrame(this.frames().findLast(({ file }) => file !== undefined))
   }
 
-  /** Whether the application got here through Node alone, with no library between. */
+  /** Whether the application called Node directly, with no library between. */
   isCalledByApp(): boolean {
-    return isRunningApp(this.frames().findLast(({ file }) => file && !isRuntimeFile(file)))
+    return isSyncAppFrame(this.frames().findLast(({ file }) => file && !isRuntimeFile(file)))
   }
 
-  /** The built-ins above the newest code, as in `then race`. An `await` has none. */
+  /** The names of the built-ins on top of the stack, such as `then race`. An `await` has none. */
   builtIns(): string {
     const frames = this.frames()
     return frames
@@ -110,30 +119,15 @@ export class CallStack {
   }
 }
 
-/** Sets how many calls V8 puts in a stack, and returns how many it was. */
+/** Sets Error.stackTraceLimit, and returns the value that it had. */
 export function swapStackLimit(limit: number): number {
   const before = Error.stackTraceLimit
   try {
     Error.stackTraceLimit = limit
   } catch {
-    // --frozen-intrinsics has made it read-only.
+    // --frozen-intrinsics has made the limit read-only.
   }
   return before
 }
 
-type Formatter = (error: Error, sites: CallSite[]) => unknown
-
-/** Whatever maps this process's stacks to their sources maps this one too. */
-function format(error: Error, sites: CallSite[], formatter: Formatter | undefined): string {
-  const text = formatter?.(error, sites)
-  return typeof text === 'string' ? text : ['Error', ...sites].join('\n    at ')
-}
-
-/** The newest code stays even if it is lastword's, or its awaits would pass for the application's. */
-function withoutWrappers(all: CallSite[]): CallSite[] {
-  const sites = all.filter((site) => site.getFileName() !== 'node:internal/promise_hooks')
-  const newest = sites.find((site) => site.getFileName())
-  return sites.filter((site) => site === newest || !isOwnFile(site.getFileName() ?? ''))
-}
-
-const isRunningApp = (frame: Frame | undefined): boolean => frame?.inApp === true && !frame.async
+const isSyncAppFrame = (frame: Frame | undefined): boolean => frame?.inApp === true && !frame.async

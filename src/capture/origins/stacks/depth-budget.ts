@@ -1,75 +1,74 @@
 import { now } from '../../../output/clock'
 import { CallStack, swapStackLimit } from './call-stack'
 
-const WHOLE_PER_SECOND = 20
-/** The last few of those are read, to see how far down the application's calls are. */
-const READ_PER_SECOND = 2
-const WHOLE_AFTER_MISS_MS = 60_000
+const FULL_STACKS_PER_SECOND = 20
+/** The last few full stacks of a second are formatted, to learn how deep the application's calls are. */
+const SAMPLES_PER_SECOND = 2
+const FULL_STACKS_AFTER_MISS_MS = 60_000
 
 /**
- * Each call in a stack costs about a microsecond. So where stacks are taken many times a second,
- * most of them go only as deep as the application's calls have been seen to be.
+ * Each frame of a stack costs about a microsecond to capture. So where stacks are captured many
+ * times a second, most of them go only as deep as the application's calls have been seen to be.
  */
 export class DepthBudget {
-  private needed = 1
-  /** How many more whole stacks there are in this second. */
-  private left = 0
+  private shortDepth = 1
+  private fullStacksLeft = 0
   private secondEndsAt = 0
-  private wholeUntil = 0
+  private allFullUntil = 0
 
-  constructor(private readonly wholeDepth: number) {}
+  constructor(private readonly fullDepth: number) {}
 
-  /** The depth for one more stack, which must then be given to adopt(). */
+  /** The depth for the next stack, whose error must then be given to toStack(). */
   nextDepth(): number {
     const time = now()
     if (time > this.secondEndsAt) {
       this.secondEndsAt = time + 1000
-      this.left = WHOLE_PER_SECOND
+      this.fullStacksLeft = FULL_STACKS_PER_SECOND
     }
-    return --this.left >= 0 || time < this.wholeUntil ? this.wholeDepth : this.needed
+    return --this.fullStacksLeft >= 0 || time < this.allFullUntil ? this.fullDepth : this.shortDepth
   }
 
-  adopt(holder: Error, ownCalls: number): CallStack {
-    const stack = new BudgetedStack(holder, ownCalls, this)
-    if (this.left >= 0 && this.left < READ_PER_SECOND) this.learn(stack)
+  toStack(error: Error, skip: number): CallStack {
+    const stack = new BudgetedStack(error, skip, this)
+    if (this.fullStacksLeft >= 0 && this.fullStacksLeft < SAMPLES_PER_SECOND) this.growToFit(stack)
     return stack
   }
 
-  /** As CallStack.take(). */
-  take(ownCalls: number): CallStack {
-    const limit = swapStackLimit(1 + ownCalls + this.nextDepth())
-    const holder = new Error()
+  /** Like CallStack.capture(), with the depth that the budget allows. */
+  capture(skip: number): CallStack {
+    const limit = swapStackLimit(1 + skip + this.nextDepth())
+    const error = new Error()
     swapStackLimit(limit)
-    return this.adopt(holder, 1 + ownCalls)
+    return this.toStack(error, 1 + skip)
   }
 
-  /** Work has failed. If its stack was cut too short, the next ones are not. */
-  noteFailed(stack: CallStack): void {
-    if (stack.appLine()) this.learn(stack)
-    else if (stack.frames().length + stack.ownCallsLeftOut === this.needed)
-      this.wholeUntil = now() + WHOLE_AFTER_MISS_MS
+  /** If the stack of a failed operation was too short to reach the application, the next ones are full. */
+  onFailure(stack: CallStack): void {
+    if (stack.appLine()) this.growToFit(stack)
+    else if (stack.frames().length + stack.removedFrames === this.shortDepth)
+      this.allFullUntil = now() + FULL_STACKS_AFTER_MISS_MS
   }
 
-  /** A fingerprint takes the application's newest call and its caller, so both must be in reach. */
-  private learn(stack: CallStack): void {
+  /** A fingerprint uses the application's newest call and its caller, so a short stack needs both. */
+  private growToFit(stack: CallStack): void {
     const frames = stack.frames()
-    const own = frames.filter((frame) => frame.inApp)
-    const newest = own.at(-1)
+    const appFrames = frames.filter((frame) => frame.inApp)
+    const newest = appFrames.at(-1)
     if (!newest) return
-    const caller = own.findLast(
-      (one) => one.function !== newest.function || one.file !== newest.file,
+    const caller = appFrames.findLast(
+      (frame) => frame.function !== newest.function || frame.file !== newest.file,
     )
-    const depth = frames.length - frames.lastIndexOf(caller ?? newest) + stack.ownCallsLeftOut
-    this.needed = Math.max(this.needed, depth)
+    const depth = frames.length - frames.lastIndexOf(caller ?? newest) + stack.removedFrames
+    this.shortDepth = Math.max(this.shortDepth, depth)
   }
 }
 
 export class BudgetedStack extends CallStack {
   constructor(
-    holder: Error,
-    ownCalls: number,
+    error: Error,
+    skip: number,
     readonly budget: DepthBudget,
   ) {
-    super(holder, ownCalls)
+    super(error, skip)
   }
 }

@@ -1,26 +1,26 @@
 import { setImmediate, setTimeout } from '../../../output/clock'
 
-/** Something that holds a stack which has not been read. */
-export interface StackHolder {
-  /** Whether nothing can fail any more. */
-  isOver(): boolean
-  /** Lets go of the stack. */
-  drop(): void
-  /** Turns the stack into text, because the work goes on. */
-  keep(): void
+/** An operation or a promise, with a stack that has not been formatted. */
+export interface StackOwner {
+  /** Whether it can no longer fail. */
+  isFinished(): boolean
+  discardStack(): void
+  /** Formats the stack for later use, because the owner is still pending. */
+  keepStack(): void
 }
 
-/** Finished work is let go after this many more items, while it is still cheap to collect. */
+/** Finished items are removed after this many more, while they are still cheap to garbage-collect. */
 const SWEEP_AFTER = 32
-/** For a program that starts work without ever returning to the event loop. */
+/** The bound for a program that starts work without ever returning to the event loop. */
 const MAX_ITEMS = 4096
 const AGE_MS = 1000
 
 /**
- * An unread stack keeps the objects of its calls alive, which may be earlier work with its own
- * stack, and so on without end. So each is dropped once its work is over, or read after a second or two.
+ * An unformatted stack keeps the objects of its calls alive. Those may include an earlier operation
+ * with its own stack, and so on without end. So this list discards each stack once its owner has
+ * finished, or formats it after a second or two.
  */
-export class RecentList<Item extends StackHolder> {
+export class RecentList<Item extends StackOwner> {
   private young: Item[] = []
   private old: Item[] = []
   private sweepAt = SWEEP_AFTER
@@ -31,7 +31,7 @@ export class RecentList<Item extends StackHolder> {
     if (count >= MAX_ITEMS) release(this.young.splice(0, MAX_ITEMS / 2))
     if (count >= this.sweepAt) {
       this.sweepAt = Infinity
-      // By then the errors of finished work have been emitted, and its rejections reported.
+      // By the next turn, finished items have emitted their errors and reported their rejections.
       setImmediate(this.sweep).unref()
     }
     if (!this.hasTimer) this.startTimer()
@@ -41,13 +41,13 @@ export class RecentList<Item extends StackHolder> {
     return this.young.findLast(test) ?? this.old.findLast(test)
   }
 
-  /** Drops or reads every stack now. */
+  /** Discards or formats every stack now. */
   releaseAll(): void {
     release([...this.old.splice(0), ...this.young.splice(0)])
   }
 
   private readonly sweep = (): void => {
-    this.young = this.young.filter((item) => !item.isOver() || void item.drop())
+    this.young = this.young.filter((item) => !item.isFinished() || void item.discardStack())
     this.sweepAt = Math.min(this.young.length * 2 + SWEEP_AFTER, MAX_ITEMS - 1)
   }
 
@@ -63,9 +63,9 @@ export class RecentList<Item extends StackHolder> {
   }
 }
 
-function release(items: StackHolder[]): void {
+function release(items: StackOwner[]): void {
   for (const item of items) {
-    if (item.isOver()) item.drop()
-    else item.keep()
+    if (item.isFinished()) item.discardStack()
+    else item.keepStack()
   }
 }

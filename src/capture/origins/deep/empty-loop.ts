@@ -1,20 +1,20 @@
 import net from 'node:net'
 import { isMainThread } from 'node:worker_threads'
-import { UNSETTLED_AWAIT } from '../../lifecycle/cause'
-import { ending } from '../../lifecycle/ending'
-import { loggerOrDefault, logReport } from '../../logger/report'
-import type { AnyLogger } from '../../logger/types'
-import { setImmediate } from '../../output/clock'
-import { watchEvents } from '../../runtime/events'
-import { captureStackText } from '../../traceback/extract'
-import { recentPromises } from './deep/promises'
-import { stuckAwaits } from './deep/stuck-awaits'
-import { allWaits, type Wait } from './waits'
+import { UNSETTLED_AWAIT } from '../../../lifecycle/cause'
+import { ending } from '../../../lifecycle/ending'
+import { loggerOrDefault, logReport } from '../../../logger/report'
+import type { AnyLogger } from '../../../logger/types'
+import { setImmediate } from '../../../output/clock'
+import { watchEvents } from '../../../runtime/events'
+import { captureStackText } from '../../../traceback/extract'
+import { recentPromises } from './promises'
+import { findStuckAwaits } from './stuck-awaits'
+import type { Wait } from './waits'
 
 const TYPE = 'UnsettledAwait'
 const MAX_LINES = 20
 
-/** Warns if the process ends for want of work while the application still waits. Returns the undo. */
+/** Warns if the event loop runs empty while the application still awaits something. Returns the undo. */
 export function watchEmptyLoop(logger: AnyLogger | undefined): () => void {
   if (!isMainThread) return () => {}
   let isEmpty = false
@@ -22,17 +22,17 @@ export function watchEmptyLoop(logger: AnyLogger | undefined): () => void {
 
   function onBeforeExit(): void {
     isEmpty = true
-    // It runs only if a listener has given the loop new work.
+    // An unref'd immediate runs only if a listener has given the loop new work.
     setImmediate(() => (isEmpty = false)).unref()
   }
 
   function onExit(code: number): void {
+    if (!isEmpty || ending.stopSignals.hasAny || ending.signal) return
+    // A 'beforeExit' listener may have called process.exit().
     // eslint-disable-next-line @typescript-eslint/unbound-method -- it is only looked for in the stack
-    if (!isEmpty || ending.stopSignals.hasAny || ending.signal || captureStackText(process.exit, 1))
-      return
+    if (captureStackText(process.exit, 1)) return
     recentPromises.releaseAll()
-    const stuck = stuckAwaits({
-      waits: allWaits(),
+    const stuck = findStuckAwaits({
       isModuleUnfinished: code === UNSETTLED_AWAIT,
       hasServer: servers > 0,
     })
@@ -57,7 +57,7 @@ function warn(stuck: Wait[], logger: AnyLogger | undefined): void {
   const stacks = [...byLine.values()]
   const lines = stacks.length === 1 ? '1 line' : `${stacks.length} lines`
   const message = `The event loop ran empty while the application was still waiting at ${lines}`
-  // Real errors, so that each line is shown with its source.
+  // Source lines are read only for the frames of real errors.
   const [error, ...others] = stacks
     .slice(-MAX_LINES)
     .reverse()
