@@ -9,14 +9,14 @@ import {
   underscoredKey,
   unreadableMarker,
 } from '../record/read'
-import { type Fields } from '../record/types'
-import { Thrown } from '../record/walk'
+import { type Fields, Thrown } from '../record/types'
 import { isError } from '../traceback/is-error'
 import { CORE, type InternalLogger, POLICY, SERIALIZERS } from './internals'
 import { asErrorText, asText, interpolate } from './message'
 import { Encoder } from '../record/encoder'
 import { encodeFields, withKeys } from '../record/fields'
 import { callToJson } from '../record/hiding'
+import { getOnce } from '../runtime/read-cache'
 import { fieldRules } from './encode'
 
 /** What the arguments of a log call come to. */
@@ -99,13 +99,12 @@ function addOne(logger: InternalLogger, call: Call, value: unknown): void {
 /** An object that has no fields to spread is kept whole, under `value`. */
 function asFields(logger: InternalLogger, value: object): object {
   try {
-    const it = value as Fields
-    const isPlain = Object.getPrototypeOf(value) === Object.prototype && it.toJSON === undefined
-    if (isPlain && it.socket === undefined) return value
+    const isPlain = Object.getPrototypeOf(value) === Object.prototype && !('toJSON' in value)
+    if (isPlain && !('socket' in value && getOnce(value, 'socket') !== undefined)) return value
     if (isError(value)) return { [logger[CORE].errorKey]: value }
-    if (isRequest(it))
+    if (isRequest(value))
       return { req: logger[SERIALIZERS].req ? value : stdSerializers.req(value as never) }
-    if (isResponse(it))
+    if (isResponse(value))
       return { res: logger[SERIALIZERS].res ? value : stdSerializers.res(value as never) }
     if (Array.isArray(value) || describeBuiltIn(value, 1) !== undefined)
       return { value: movedValue(logger, value) }
@@ -137,7 +136,7 @@ function settleMessage(logger: InternalLogger, call: Call, fields: object): void
 /** What to log of a value that gets a key of ours, where in pino the paths would start at it. */
 export function movedValue(logger: InternalLogger, value: unknown): unknown {
   const policy = logger[POLICY]
-  if (!policy.masker.root.leadsOn) return value
+  if (!policy.masker.root.hasPathsBelow) return value
   const encoder = new Encoder(policy)
   encoder.room = policy.limits.recordBytes
   const json = encoder.value(value)
@@ -147,8 +146,8 @@ export function movedValue(logger: InternalLogger, value: unknown): unknown {
 /** What to log of the field `key`, which has to go by another name. */
 export function renamedValue(logger: InternalLogger, key: string, value: unknown): unknown {
   const policy = logger[POLICY]
-  const { isHidden, leadsOn } = policy.masker.root.at(key)
-  if (!isHidden && !leadsOn && logger[SERIALIZERS][key] === undefined) return value
+  const { isHidden, hasPathsBelow } = policy.masker.root.at(key)
+  if (!isHidden && !hasPathsBelow && logger[SERIALIZERS][key] === undefined) return value
   const rules = fieldRules(logger, [])
   const { json } = encodeFields(withKeys({ [key]: value }), rules, policy.limits.recordBytes)
   return Object.values(JSON.parse(`{${json.slice(1)}}`) as Fields)[0]
@@ -158,7 +157,7 @@ export function renamedValue(logger: InternalLogger, key: string, value: unknown
 export function fieldsByToJson(logger: InternalLogger, value: object): object {
   const { root, textCensor } = logger[POLICY].masker
   try {
-    const { toJSON } = value as Fields
+    const toJSON = getOnce(value, 'toJSON')
     if (typeof toJSON !== 'function') return value
     const data = callToJson(value, toJSON as () => unknown, root, () => textCensor)
     const hasFields = typeof data === 'object' && data !== null && !Array.isArray(data)

@@ -5,6 +5,7 @@ import { maskerFor } from '../redaction/masker'
 import type { Redact } from '../redaction/options'
 import { tryHas, mergeFields, tryGet } from '../record/read'
 import type { Fields } from '../record/types'
+import { withReadCache } from '../runtime/read-cache'
 import type { Bindings } from './bindings'
 import { fieldRules } from './encode'
 import { BINDINGS, CORE, FOLLOWS_DEFAULT, type InternalLogger, parentOf, POLICY } from './internals'
@@ -37,8 +38,10 @@ export function childMethod(pinoChild: Child): Child {
       options && needsPino(options)
         ? derive(this, options, pinoChild)
         : (Object.create(this) as InternalLogger)
-    bind(logger, options?.formatters?.bindings?.(bindings) ?? bindings)
-    const level = options?.level || levelOfName(this[CORE].namedLevels, tryGet(bindings, 'name'))
+    const level = withReadCache(() => {
+      bind(logger, options?.formatters?.bindings?.(bindings) ?? bindings)
+      return options?.level || levelOfName(this[CORE].namedLevels, tryGet(bindings, 'name'))
+    })
     if (level) logger.level = level as string
     this.onChild(logger)
     return logger

@@ -2,7 +2,7 @@ import { Encoder } from '../record/encoder'
 import { encodeFields, type FieldRules, type KeyedFields } from '../record/fields'
 import { bytesAtMost, fitsIn, MARKER_BYTES } from '../record/json'
 import { isLibraryError } from '../record/library-error'
-import { maskKnown } from '../record/mask-known'
+import { maskKnownSecrets } from '../record/mask-known'
 import { tryHas, messageOf, tryGet, unreadableMarker } from '../record/read'
 import { KnownSecrets } from '../redaction/known-secrets'
 import { isError } from '../traceback/is-error'
@@ -90,11 +90,11 @@ function makeRoom(encoder: Encoder, head: number, rest: string): boolean {
 }
 
 function withoutKnown(json: string, known: KnownSecrets, censor: string, bytes: number): string {
-  const masked = maskKnown(json, known, censor, false)
+  const masked = maskKnownSecrets(json, known, censor, false)
   // The usual censor is longer than a short secret.
   return masked === json || fitsIn(masked, bytes)
     ? masked
-    : maskKnown(json, known, censor, false, '*')
+    : maskKnownSecrets(json, known, censor, false, '*')
 }
 
 function encodeMessage(

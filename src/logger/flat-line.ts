@@ -1,8 +1,9 @@
 import type { KeyedFields } from '../record/fields'
-import { namesSecret } from '../record/hiding'
+import { hasSecretName } from '../record/hiding'
 import { primitiveJson, quote } from '../record/json'
 import { isPlainText } from '../record/plain-text'
 import type { Fields } from '../record/types'
+import { copyFields } from '../runtime/read-cache'
 import type { Bindings } from './bindings'
 import { CORE, type InternalLogger, LEVEL_PREFIXES, POLICY, SERIALIZERS } from './internals'
 
@@ -11,11 +12,8 @@ const MOST_KEYS = 64
 
 /** A plain copy, so that a getter runs once even if the encoder has to take over. */
 export function copyIfSmall({ fields, keys }: KeyedFields): KeyedFields | undefined {
-  try {
-    return keys.length <= MOST_KEYS ? { fields: { ...fields }, keys } : undefined
-  } catch {
-    return undefined
-  }
+  const copy = keys.length <= MOST_KEYS ? copyFields(fields, keys) : undefined
+  return copy && { fields: copy, keys }
 }
 
 /**
@@ -50,7 +48,7 @@ export function flatLine(
     const known = knownKeys.get(key)
     if (!known.isOrdinaryAtTop || serializers[key] !== undefined) return undefined
     if (!isMessage && bindings.claims(key)) return undefined
-    if (known.holdsValue === 'anywhere' && namesSecret(fields, masker, false)) return undefined
+    if (known.holdsValue === 'anywhere' && hasSecretName(fields, masker, false)) return undefined
     if (typeof value !== 'string') {
       const json = primitiveJson(value)
       if (json === undefined) return undefined

@@ -3,6 +3,7 @@ import { withKeys } from '../record/fields'
 import { mergeFields, tryGet, setField, unreadableMarker } from '../record/read'
 import { NO_LOGGED_PLACE, withLoggedPlace } from '../record/site'
 import type { Fields } from '../record/types'
+import { swapReadCache } from '../runtime/read-cache'
 import type { Bindings } from './bindings'
 import { BREADCRUMB_BYTES } from './breadcrumbs'
 import { hasSubscribers, publish } from './channel'
@@ -34,6 +35,8 @@ export function asJson(
   const message = given === NO_MESSAGE ? undefined : given
   const line = recordLine(this, fields, message, level, time)
   if (hasSubscribers()) publish(this, line, [fields, message, level, time])
+  // The transports come next, and must see the present state of their streams.
+  swapReadCache(undefined)
   return line
 }
 

@@ -1,4 +1,5 @@
 import { type LoggedPlace, swapLoggedPlace } from '../record/site'
+import { ReadCache, swapReadCache } from '../runtime/read-cache'
 import { callerOf } from '../traceback/extract'
 import { type Call, exceptionArguments, readCall } from './arguments'
 import { withOwnFields } from './child'
@@ -70,6 +71,7 @@ export function dispatch(
   if (nesting >= MAX_NESTING) return reportCircle(logger)
   nesting++
   const outerPlace = swapLoggedPlace(place)
+  const outerReads = swapReadCache(new ReadCache())
   try {
     const { logMethod, caller } = logger[CORE]
     const args = isException ? exceptionArguments(logger, given) : given
@@ -86,6 +88,7 @@ export function dispatch(
     logger[CORE].output.notify(error, 'logger')
   } finally {
     swapLoggedPlace(outerPlace)
+    swapReadCache(outerReads)
     leaveLogCall()
   }
 }

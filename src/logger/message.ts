@@ -1,6 +1,6 @@
 import { Encoder } from '../record/encoder'
 import type { Policy } from '../record/policy'
-import { isObjectOrFunction, messageOf, tryGet, unreadableMarker } from '../record/read'
+import { callMethod, isObjectOrFunction, messageOf, tryGet, unreadableMarker } from '../record/read'
 import type { KnownSecrets } from '../redaction/known-secrets'
 import type { Position } from '../redaction/paths'
 import { isError } from '../traceback/is-error'
@@ -72,7 +72,7 @@ function isList(value: object): boolean {
 
 function ownText(value: object): string | undefined {
   try {
-    const text = (value as { toString(): unknown }).toString()
+    const text = callMethod(value, tryGet(value, 'toString'))
     return typeof text === 'string' && !text.startsWith('[object ') ? text : undefined
   } catch {
     return undefined

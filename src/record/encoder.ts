@@ -7,14 +7,14 @@ import { callToJson, isQuery, type Reason, reasonToHide, withPathsHidden } from 
 import { cutField, cutMarker, primitiveJson, quote } from './json'
 import type { Key } from './keys'
 import { nameIfLive } from './live-objects'
-import { maskKnown } from './mask-known'
+import { maskKnownSecrets } from './mask-known'
 import { summarize, summarizeAxios, summarizeSettings } from './network'
 import { ownValue, tryGet } from './read'
 import { Redactor } from './redactor'
 import { Repeats } from './repeats'
 import { shortenError } from './shorten-error'
-import type { Fields } from './types'
-import { Thrown, type Walk } from './walk'
+import { type Fields, Thrown } from './types'
+import type { Walk } from './walk'
 
 const SUMMARY_LENGTH = 2048
 /** What the rest of a record takes as a rule, where that is not known. */
@@ -91,7 +91,7 @@ export class Encoder extends Redactor implements Walk {
   }
 
   finishError(json: string, isLibrarys: boolean): string {
-    if (this.known) json = maskKnown(json, this.known, this.policy.masker.textCensor, true)
+    if (this.known) json = maskKnownSecrets(json, this.known, this.policy.masker.textCensor, true)
     if (!isLibrarys) return json
     const short = shortenError(json, this.libraryErrorRoom)
     this.room += json.length - short.length

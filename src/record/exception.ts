@@ -6,7 +6,7 @@ import type { ExceptionData, FormatOptions, TracebackOptions } from '../tracebac
 import { encodeFields, withKeys } from './fields'
 import { redactRule } from '../redaction/options'
 import { type Policy, policyFor, type PolicyOptions, TRACEBACK_RULES } from './policy'
-import { Thrown } from './walk'
+import { Thrown } from './types'
 
 export interface SerializeOptions extends TracebackOptions, Omit<PolicyOptions, 'traceback'> {}
 

@@ -5,7 +5,7 @@ import { Encoder } from './encoder'
 import { cutField, cutKey, fitsIn, MARKER_BYTES } from './json'
 import type { Policy } from './policy'
 import { underscoredKey, unreadableMarker } from './read'
-import { Thrown } from './walk'
+import { Thrown } from './types'
 
 export type Serializers = Record<string, ((value: unknown) => unknown) | undefined>
 

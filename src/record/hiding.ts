@@ -48,7 +48,7 @@ export function reasonToHide(field: Field, masker: Masker): Reason | undefined {
   if (facts.ofQuery && isInQuery(position) && isParameter(field)) return 'guessed'
   if (!owner) return undefined
   if (inError ? facts.holdsValue : facts.holdsValue === 'anywhere') {
-    if (!isError(value) && namesSecret(owner, masker, inError)) return 'secret'
+    if (!isError(value) && hasSecretName(owner, masker, inError)) return 'secret'
   }
   if (field.inLibraryError && masker.enabled && isParsersInput(field)) return 'input'
   const isBound = inError && facts.holdsQueryValues && isObjectOrFunction(value)
@@ -71,7 +71,7 @@ function isParsersInput({ value, owner = {}, position }: Field): boolean {
 }
 
 /** Whether `owner` says that its value is a secret, as in `{ name: 'password', value }`. */
-export function namesSecret(owner: object, masker: Masker, inError: boolean): boolean {
+export function hasSecretName(owner: object, masker: Masker, inError: boolean): boolean {
   for (const key of NAME_KEYS) {
     if (!(key in owner)) continue
     // An error's name is its class, as in InvalidToken.
@@ -103,11 +103,11 @@ export function withPathsHidden(
   hide: (value: unknown) => unknown,
   kept?: unknown,
 ): unknown {
-  if (typeof value !== 'object' || value === null || !position.leadsOn) return value
+  if (typeof value !== 'object' || value === null || !position.hasPathsBelow) return value
   let changes: PropertyDescriptorMap | undefined
   for (const key of Object.keys(value)) {
     const at = position.at(key)
-    if (at.isHidden ? tryGet(kept, key) !== undefined : !at.leadsOn) continue
+    if (at.isHidden ? tryGet(kept, key) !== undefined : !at.hasPathsBelow) continue
     const item = tryGet(value, key)
     const shown = at.isHidden ? hide(item) : withPathsHidden(item, at, hide, tryGet(kept, key))
     if (shown === item) continue

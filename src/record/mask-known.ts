@@ -19,7 +19,7 @@ const SOURCE_COLUMN = /,"sourceColumn":(\d+)/y
  * Masks the known values in every string of `json`. It works on the finished text, because a message
  * is written before the field that gives its secret away, and a getter must not be run again.
  */
-export function maskKnown(
+export function maskKnownSecrets(
   json: string,
   known: KnownSecrets,
   censor: string,

@@ -1,3 +1,4 @@
+import { getOnce } from '../runtime/read-cache'
 import { cutMarker } from './json'
 import { className, isObjectOrFunction, tryGet } from './read'
 import type { Fields } from './types'
@@ -99,7 +100,8 @@ function summarizeStream(stream: Fields, inError: boolean): Fields | string {
 const pick = (value: object, ...keys: string[]): Fields =>
   Object.fromEntries(keys.map((key) => [key, tryGet(value, key)]))
 
-export const isRequest = (value: Fields): boolean =>
-  Boolean(value.method && value.headers && value.socket)
+export const isRequest = (value: object): boolean =>
+  Boolean(getOnce(value, 'method') && getOnce(value, 'headers') && getOnce(value, 'socket'))
 
-export const isResponse = (value: Fields): boolean => typeof value.setHeader === 'function'
+export const isResponse = (value: object): boolean =>
+  typeof getOnce(value, 'setHeader') === 'function'

@@ -1,3 +1,4 @@
+import { callOnce, getOnce } from '../runtime/read-cache'
 import type { Fields } from './types'
 
 // Reading a user's value runs the user's code: getters, proxy traps, toString(). None of it throws here.
@@ -10,7 +11,7 @@ export const isObjectOrFunction = (value: unknown): value is object =>
 /** A property, or undefined where there is none or it cannot be read. */
 export function tryGet(value: unknown, key: PropertyKey): unknown {
   try {
-    return (value as Record<PropertyKey, unknown> | undefined)?.[key]
+    return getOnce(value, key)
   } catch {
     return undefined
   }
@@ -47,7 +48,7 @@ export function tryHas(value: object, key: PropertyKey): boolean {
 /** A property, or a marker where it cannot be read. */
 export function read(value: object, key: PropertyKey): unknown {
   try {
-    return (value as Record<PropertyKey, unknown>)[key]
+    return getOnce(value, key)
   } catch (error) {
     return unreadableMarker(error)
   }
@@ -55,6 +56,10 @@ export function read(value: object, key: PropertyKey): unknown {
 
 export const unreadableMarker = (error: unknown): string =>
   `[Unreadable: ${messageOf(error).slice(0, REASON_LENGTH)}]`
+
+/** Calls a method such as `toJSON()`, once in a log call. Throws what the method threw. */
+export const callMethod = (value: object, method: unknown): unknown =>
+  callOnce(method, value, () => (method as () => unknown).call(value))
 
 export function messageOf(thrown: unknown): string {
   if (!isObjectOrFunction(thrown)) return String(thrown)
@@ -83,9 +88,9 @@ export function mergeFields(...sources: object[]): Fields {
 
 /** The fields that `value` shows of itself. Throws what its toJSON() throws. */
 function shownFields(value: object): object {
-  const { toJSON } = value as Fields
+  const toJSON = getOnce(value, 'toJSON')
   if (typeof toJSON !== 'function') return value
-  const data: unknown = toJSON.call(value)
+  const data = callMethod(value, toJSON)
   return typeof data === 'object' && data !== null && !Array.isArray(data) ? data : { value: data }
 }
 

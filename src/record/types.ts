@@ -30,3 +30,8 @@ export interface LogRecord {
 }
 
 export type Fields = Record<string, unknown>
+
+/** Marks a value as thrown, so that it is written as an exception even if it is no error. */
+export class Thrown {
+  constructor(readonly value: unknown) {}
+}

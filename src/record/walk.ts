@@ -26,8 +26,3 @@ export interface Walk {
   /** Masks the known secrets in the JSON of an error. That of a library is also cut to its limit. */
   finishError(json: string, isLibrarys: boolean): string
 }
-
-/** Marks a value as thrown, so that it is written as an exception even if it is no error. */
-export class Thrown {
-  constructor(readonly value: unknown) {}
-}

@@ -42,7 +42,7 @@ export class Position {
   }
 
   /** Whether a path may hide something within the value. */
-  get leadsOn(): boolean {
+  get hasPathsBelow(): boolean {
     return this.rests.some((rest) => rest.next.size > 0)
   }
 

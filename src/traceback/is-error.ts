@@ -1,4 +1,5 @@
 import { types } from 'node:util'
+import { getOnce } from '../runtime/read-cache'
 
 /** True for errors of any realm, and false for plain objects that only look like one. */
 export function isError(value: unknown): value is Error {
@@ -13,5 +14,5 @@ export function isError(value: unknown): value is Error {
 
 /** Not a native error before Node 24, and inside a test runner's sandbox no `Error` either. */
 function isDomException(value: object): boolean {
-  return (value as Record<symbol, unknown>)[Symbol.toStringTag] === 'DOMException'
+  return Symbol.toStringTag in value && getOnce(value, Symbol.toStringTag) === 'DOMException'
 }

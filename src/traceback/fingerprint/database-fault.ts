@@ -1,3 +1,4 @@
+import { getOnce, itemsOnce } from '../../runtime/read-cache'
 import { isError } from '../is-error'
 import { QUOTATION, shapeOf } from './message-shape'
 
@@ -8,8 +9,6 @@ export interface DatabaseFault {
   /** The constraints, tables and columns that the shape leaves out. */
   names: string[]
 }
-
-type Fields = Record<string, unknown>
 
 const MAX_READ_LENGTH = 2048
 const MAX_FIELDS = 32
@@ -45,18 +44,18 @@ export function databaseFaultOf(
   message: string,
 ): DatabaseFault | undefined {
   const start = message.slice(0, MAX_READ_LENGTH)
-  if (!isFromDatabase(error as Fields, type, code, start)) return undefined
-  const { cause, meta } = error as Fields
+  if (!isFromDatabase(error, type, code, start)) return undefined
+  const [cause, meta] = [getOnce(error, 'cause'), getOnce(error, 'meta')]
 
   const statement = STATEMENT.exec(start)
   // The record may have cut the message before the reason, which comes last.
-  const reason = statement && (cause === undefined ? reasonIn((error as Fields).message) : '')
+  const reason = statement && (cause === undefined ? reasonIn(getOnce(error, 'message')) : '')
   const shape = shapeOf(reason ?? message)
   const names = [statement?.[1], ...namesIn(reason ?? start), ...namedBy(error), ...namedBy(meta)]
 
   const driver = driverErrorOf(error)
-  if (driver && driver.message !== (error as Fields).message) {
-    const said = driver.message.slice(0, MAX_READ_LENGTH)
+  if (driver && getOnce(driver, 'message') !== getOnce(error, 'message')) {
+    const said = (getOnce(driver, 'message') as string).slice(0, MAX_READ_LENGTH)
     names.push(shapeOf(said), ...namesIn(said), ...namedBy(driver))
   }
   const words = new Set(shape.split(/\W+/))
@@ -64,10 +63,11 @@ export function databaseFaultOf(
   return { shape, names: [...new Set(telling.map((name) => name.replace(SERIAL, '#')))] }
 }
 
-function isFromDatabase(error: Fields, type: string, code: unknown, message: string): boolean {
+function isFromDatabase(error: object, type: string, code: unknown, message: string): boolean {
   return (
-    typeof (error.sql ?? error.sqlState ?? error.constraint) === 'string' ||
-    (typeof error.query === 'string' && error.params !== undefined) ||
+    typeof (getOnce(error, 'sql') ?? getOnce(error, 'sqlState') ?? getOnce(error, 'constraint')) ===
+      'string' ||
+    (typeof getOnce(error, 'query') === 'string' && getOnce(error, 'params') !== undefined) ||
     (type !== 'Error' && DATABASE_TYPE.test(type)) ||
     (typeof code === 'string' && DATABASE_CODE.test(code)) ||
     DATABASE_WORDING.test(message)
@@ -92,8 +92,8 @@ function namesIn(message: string): string[] {
 function namedBy(holder: unknown): string[] {
   if (typeof holder !== 'object' || holder === null) return []
   return NAME_FIELDS.flatMap((key) => {
-    const name = (holder as Fields)[key]
-    return Array.isArray(name) ? (name.slice(0, MAX_FIELDS) as unknown[]) : [name]
+    const name = getOnce(holder, key)
+    return Array.isArray(name) ? itemsOnce(name, MAX_FIELDS) : [name]
   }).filter((name) => typeof name === 'string')
 }
 
@@ -103,5 +103,7 @@ function driverErrorOf(error: object): Error | undefined {
     .slice(0, MAX_FIELDS)
     .filter((key) => key !== 'cause')
     .map((key) => Object.getOwnPropertyDescriptor(error, key)?.value as unknown)
-    .find((value): value is Error => isError(value) && typeof value.message === 'string')
+    .find(
+      (value): value is Error => isError(value) && typeof getOnce(value, 'message') === 'string',
+    )
 }

@@ -1,19 +1,6 @@
 import type * as Http from 'node:http'
+import { getOnce } from '../../runtime/read-cache'
 import type { Frame } from '../types'
-
-interface Answer {
-  status?: unknown
-  statusCode?: unknown
-  httpStatusCode?: unknown
-}
-
-interface HttpError extends Answer {
-  response?: Answer
-  /** The AWS SDK's. */
-  $metadata?: Answer
-  /** Boom's. */
-  output?: Answer
-}
 
 /** What a fingerprint has of an error already. */
 interface Known {
@@ -31,21 +18,26 @@ const statusOfClass = new WeakMap<object, string | undefined>()
  * The HTTP status of an error, where it tells one fault from another. `new NotFound()` has the same
  * status each time, which adds nothing.
  */
-export function statusOf(error: HttpError, known: Known): number | undefined {
+export function statusOf(error: object, known: Known): number | undefined {
   const status =
     statusIn(error) ??
-    statusIn(error.response) ??
-    statusIn(error.$metadata) ??
-    statusIn(error.output)
+    statusIn(getOnce(error, 'response')) ??
+    // The AWS SDK's, and then Boom's.
+    statusIn(getOnce(error, '$metadata')) ??
+    statusIn(getOnce(error, 'output'))
   if (status === undefined) return undefined
   return isNamed(status, known) || String(status) === writtenStatus(error, known)
     ? undefined
     : status
 }
 
-function statusIn(answer: Answer | undefined): number | undefined {
+function statusIn(answer: unknown): number | undefined {
   if (!answer) return undefined
-  return asStatus(answer.status) ?? asStatus(answer.statusCode) ?? asStatus(answer.httpStatusCode)
+  return (
+    asStatus(getOnce(answer, 'status')) ??
+    asStatus(getOnce(answer, 'statusCode')) ??
+    asStatus(getOnce(answer, 'httpStatusCode'))
+  )
 }
 
 /** The exit status of a child process goes by the same name, and is below 256. */
@@ -66,7 +58,8 @@ const lettersOf = (text: string): string => text.toLowerCase().replace(/[^a-z]/g
  * The first status that is spelled out in the throwing line, or else in the error's class. Since
  * only one status is left out this way, any two still give different fingerprints.
  */
-function writtenStatus({ constructor }: object, { frames }: Known): string | undefined {
+function writtenStatus(error: object, { frames }: Known): string | undefined {
+  const constructor = getOnce(error, 'constructor')
   const inLine = STATUS_LITERAL.exec(frames.at(-1)?.source ?? '')?.[0]
   if (inLine !== undefined || typeof constructor !== 'function') return inLine
   if (!statusOfClass.has(constructor)) {

@@ -1,3 +1,4 @@
+import { getOnce, itemsOnce } from '../../runtime/read-cache'
 import { databaseFaultOf } from './database-fault'
 import { isCached } from '../extract/frames'
 import { statusOf } from './http-status'
@@ -73,7 +74,7 @@ export function fingerprint(fault: Fault): string {
 
 /** The fingerprint that an error asks for with a field of that name. Throws what a getter throws. */
 export function fingerprintFromField(thrown: unknown, usual: string): string | undefined {
-  return fingerprintFromName((thrown as { fingerprint?: unknown } | undefined)?.fingerprint, usual)
+  return fingerprintFromName(getOnce(thrown, 'fingerprint'), usual)
 }
 
 /**
@@ -82,7 +83,7 @@ export function fingerprintFromField(thrown: unknown, usual: string): string | u
  */
 export function fingerprintFromName(name: unknown, usual: string): string | undefined {
   if (name === undefined) return undefined
-  const parts: unknown[] = Array.isArray(name) ? name.slice(0, MAX_CHOSEN_PARTS) : [name]
+  const parts: unknown[] = Array.isArray(name) ? itemsOnce(name, MAX_CHOSEN_PARTS) : [name]
   const isSound = parts.every((part) => typeof part === 'string' || typeof part === 'number')
   if (!isSound || typeof name === 'number' || parts.join('') === '') return undefined
   const names = parts.map(String).map((part) => (USUAL.test(part) ? usual : part))
