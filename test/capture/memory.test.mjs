@@ -3,6 +3,7 @@ import path from 'node:path'
 import { buildSync } from 'esbuild'
 import { captureMemory } from 'lastword'
 import t from 'tap'
+import { Gauge } from '../../dist/src/capture/memory/gauge.js'
 import { matchAll } from '../support/match.mjs'
 import { node, project, readRecords, root, scratch, start } from '../support/process.mjs'
 
@@ -86,7 +87,7 @@ t.test('a growing Map is reported before the copy that does not fit', async (t) 
   t.equal(records[0].err.frames.at(-1).line, lineOf(source, 'byId.set'))
 })
 
-t.test('a slow leak is reported once, and again only after memory was ample', async (t) => {
+t.test('a slow leak is reported once, and again only after the memory was freed', async (t) => {
   const { records, stderr } = await run(
     t,
     `createLogger({ transports: [seen, stdout()] })
@@ -117,6 +118,22 @@ t.test('a slow leak is reported once, and again only after memory was ample', as
   t.same([much.function, little.function], ['much', 'little'])
   t.ok(much.bytes > little.bytes)
   t.equal(records[0].err.fingerprint, records[1].err.fingerprint)
+})
+
+// When V8 collects cannot be arranged, so this gives the readings itself.
+t.test('a slow leak is reported early, whatever the first collection frees', async (t) => {
+  function percentAtReport(garbage) {
+    const gauge = new Gauge({ name: 'heap', bytes: 100 })
+    const reading = (at, heap) => ({ at, heap, young: 0, external: 0, rss: 0, nextResize: 0 })
+    for (let live = 1, dead = garbage; live < 100; live++) {
+      const usage = reading(live * 1000, live + dead)
+      gauge.update(usage)
+      if (!gauge.needsFullCollection(usage)) continue
+      dead = 0
+      if (gauge.needsReport(gauge.afterCollection(usage, reading(usage.at, live)))) return live
+    }
+  }
+  t.strictSame([0, 1, 5, 6, 20].map(percentAtReport), [75, 74, 70, 88, 82])
 })
 
 t.test('garbage raises no alarm, on the heap or in Buffers', async (t) => {

@@ -3,10 +3,10 @@ import type { MemoryFinding } from './notice'
 import type { Usage } from './usage'
 
 // Shares of the limit.
-/** Memory is tight from here up, and the profiler runs. */
-const TIGHT = 0.5
-/** It is ample again below this. The gap keeps the profiler from starting and stopping all the time. */
-const AMPLE = 0.4
+/** The profiler starts here. */
+const START_PROFILER = 0.5
+/** The profiler stops below this. The gap keeps it from starting and stopping all the time. */
+const STOP_PROFILER = 0.4
 /** From here up, all garbage is collected to see how much is really in use. */
 const FULL = 0.75
 /**
@@ -19,7 +19,7 @@ const FULL_WITH_RESIZE = 0.9
 /** This much is reported if it grows so fast that the next check may come too late. */
 const FULL_IF_FAST = 0.6
 const FAST_MS = 100
-/** The rate of growth is that of the latest tenth. */
+/** The rate of growth is measured over the latest tenth of the limit. */
 const RATE_SPAN = 0.1
 const HISTORY_STEP = 0.01
 
@@ -37,11 +37,11 @@ const SAMPLING_MS = 1000
 
 /** Follows the use of memory against one limit, and says when to look closer and when to report. */
 export class Gauge {
-  state: 'ample' | 'tight' | 'reported' = 'ample'
-  /** For each level that has been passed, the latest reading that was no higher. Lowest first. */
+  state: 'normal' | 'profiling' | 'reported' = 'normal'
+  /** Earlier readings, at most one for each percent of the limit, lowest first. */
   private readonly history: Usage[] = []
-  private tightSince: Usage | undefined
-  /** The least that has been needed since the last collection of ours, if there was one. */
+  private profilingSince: Usage | undefined
+  /** The lowest need for memory since the last full collection that we forced, or 0 before one. */
   private lowest = 0
   private ignoreSpeedUntil = 0
 
@@ -55,39 +55,39 @@ export class Gauge {
     return this.limit.bytes - this.used(usage)
   }
 
-  /** Takes a reading in. */
+  /** Adds a reading to the history, and changes the state if it crosses a threshold. */
   update(usage: Usage): void {
     const step = (one: Usage): number => Math.floor(this.share(one) / HISTORY_STEP)
     while (this.history.length > 0 && step(this.history.at(-1)!) >= step(usage)) this.history.pop()
-    // Far past the limit, where only `limitBytes` lets a process go, the history would have no end.
+    // A process can go far past `limitBytes`, and the history must not grow with it.
     if (this.history.length <= 1 / HISTORY_STEP) this.history.push(usage)
     this.lowest = Math.min(this.lowest, this.needed(usage))
 
-    if (this.foreseen(usage) < this.limit.bytes * AMPLE) {
-      this.state = 'ample'
+    if (this.neededSoon(usage) < this.limit.bytes * STOP_PROFILER) {
+      this.state = 'normal'
       this.lowest = 0
     } else if (this.startsProfiler(usage)) {
-      this.state = 'tight'
-      this.tightSince = usage
+      this.state = 'profiling'
+      this.profilingSince = usage
     }
   }
 
-  /** Whether the next step would be another if the young generation turned out to be garbage. */
-  dependsOnYoung(usage: Usage): boolean {
+  /** Whether garbage in the young generation, which is cheap to collect, could change the decision. */
+  needsYoungCollection(usage: Usage): boolean {
     const old = { ...usage, heap: usage.heap - usage.young }
-    if (this.needsCollection(usage)) return !this.isFull(old)
-    // Close to the mark, to start the profiler is cheaper than to collect at each check.
-    return this.startsProfiler(usage) && this.foreseen(old) < this.limit.bytes * AMPLE
+    if (this.needsFullCollection(usage)) return !this.isFull(old)
+    // Close to the threshold, to start the profiler is cheaper than to collect at each check.
+    return this.startsProfiler(usage) && this.neededSoon(old) < this.limit.bytes * STOP_PROFILER
   }
 
   /** Whether only a full collection can tell if this reading has to be reported. */
-  needsCollection(usage: Usage): boolean {
-    const { tightSince, lowest, limit } = this
-    if (this.state !== 'tight' || !tightSince) return false
-    const atStart = this.needed(tightSince)
+  needsFullCollection(usage: Usage): boolean {
+    const { profilingSince, lowest, limit } = this
+    if (this.state !== 'profiling' || !profilingSince) return false
+    const atStart = this.needed(profilingSince)
     const hasSamples =
       this.needed(usage) - atStart >= (limit.bytes - atStart) * ROOM_FOR_SAMPLES ||
-      usage.at - tightSince.at >= SAMPLING_MS
+      usage.at - profilingSince.at >= SAMPLING_MS
     if (!hasSamples) return false
     if (this.growsFast(usage) && usage.at >= this.ignoreSpeedUntil) return true
     const gap = Math.max(
@@ -97,8 +97,8 @@ export class Gauge {
     return this.isHigh(usage) && this.needed(usage) >= lowest + gap
   }
 
-  /** Takes in the readings around a full collection, and gives what it has left in use. */
-  collected(before: Usage, after: Usage): Usage {
+  /** Given the readings before and after a full collection, returns what is really in use. */
+  afterCollection(before: Usage, after: Usage): Usage {
     this.lowest = this.needed(after)
     this.ignoreSpeedUntil = after.at + (after.at - before.at) * PAUSE_FACTOR
     // Freed memory can stay resident for a while, and is used again before more is taken.
@@ -109,13 +109,13 @@ export class Gauge {
 
   /** Whether this reading is to be reported, if none of it is garbage. */
   isFull(usage: Usage): boolean {
-    return this.state === 'tight' && (this.isHigh(usage) || this.growsFast(usage))
+    return this.state === 'profiling' && (this.isHigh(usage) || this.growsFast(usage))
   }
 
   /** Whether to report what a full collection has left in use. */
   needsReport(live: Usage): boolean {
     return (
-      this.isFull(live) || (this.state === 'tight' && this.share(live) >= FULL_AFTER_COLLECTION)
+      this.isFull(live) || (this.state === 'profiling' && this.share(live) >= FULL_AFTER_COLLECTION)
     )
   }
 
@@ -128,7 +128,7 @@ export class Gauge {
   /** Where most of the growth has been, or where most of the memory is if none was seen. */
   where(usage: Usage): MemoryFinding['where'] {
     if (this.limit.name === 'heap') return 'heap'
-    const earlier = this.earlier(usage, 1 - TIGHT)
+    const earlier = this.earlier(usage, 1 - START_PROFILER)
     const growth = (key: keyof Usage): number => usage[key] - (earlier?.[key] ?? 0)
     const heap = Math.max(growth('heapResident'), growth('heap'))
     const outside = growth('rss') - heap
@@ -144,13 +144,13 @@ export class Gauge {
     return this.used(usage) + usage.nextResize
   }
 
-  /** One copy further ahead, so that the profiler sees the last copy that fits being made. */
-  private foreseen(usage: Usage): number {
+  /** Counts two more copies of a growing collection, so that the profiler sees the last that fits. */
+  private neededSoon(usage: Usage): number {
     return this.needed(usage) + usage.nextResize
   }
 
   private startsProfiler(usage: Usage): boolean {
-    return this.state === 'ample' && this.foreseen(usage) >= this.limit.bytes * TIGHT
+    return this.state === 'normal' && this.neededSoon(usage) >= this.limit.bytes * START_PROFILER
   }
 
   private isHigh(usage: Usage): boolean {

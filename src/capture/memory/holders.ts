@@ -22,7 +22,7 @@ export type Locate = (call: string) => Frame | undefined
  * `running` has the lines of the present stack, if the thread was interrupted.
  */
 export function topAllocators(root: ProfileNode, running: string[], locate: Locate): Allocator[] {
-  /** The bytes of each stack, by the holder's own line and then by the whole. */
+  /** Bytes by the holder's stack line, and within that by the whole stack. */
   const stacks = new Map<string, Map<string, number>>()
   let total = 0
 
@@ -56,7 +56,7 @@ function callOf({ callFrame }: ProfileNode, running: string[], locate: Locate): 
   const { functionName, url, lineNumber, columnNumber } = callFrame
   if (url === '') return undefined
   if (functionName === '' && lineNumber <= 0 && columnNumber <= 0) {
-    // The top level of a file begins at its first line, which says nothing. The running one does.
+    // A file's top level begins at line 1, which says nothing, so the running line is preferred.
     const file = locate(`    at ${url}`)?.file
     const isInFile = (call: string): boolean => call.includes(url) || locate(call)?.file === file
     return running.findLast(isInFile) ?? `    at ${url}`

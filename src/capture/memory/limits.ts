@@ -39,7 +39,7 @@ export function processLimit(limitBytes = Infinity): Limit | undefined {
   return limitBytes === Infinity ? undefined : { name: 'limitBytes', bytes: limitBytes }
 }
 
-/** The value in bytes of a flag of V8's. The last one counts, and the command line comes last. */
+/** The value in bytes of one of V8's size flags. If it is given twice, the last one counts. */
 function sizeFlag(name: string): number | undefined {
   const flags = nodeFlags()
   const last = [...flags.matchAll(new RegExp(`-${name}="?(\\d+)`, 'g'))].at(-1)

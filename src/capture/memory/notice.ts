@@ -23,14 +23,14 @@ export interface MemoryFinding {
   holders: Holder[]
 }
 
-/** A finding as it was logged, and so masked, with the frames of its `err`. */
+/** The `memory` field and the frames of a record that has been logged. Both are masked. */
 export interface MemoryNotice {
   memory: MemoryFinding
   frames: Frame[]
 }
 
 /**
- * Carries each MemoryNotice, and undefined once memory is ample again. `lastword run` listens here,
+ * Carries each MemoryNotice, and undefined once memory use is low again. `lastword run` listens here,
  * because a channel reaches it from any copy of this package.
  */
 export const MEMORY_CHANNEL = 'lastword:memory'

@@ -11,8 +11,8 @@ export class Profiler {
     if (this.session) return
     this.session = new (loadInspector().Session)()
     this.session.connect()
-    // A thread has one such profiler. One that runs already, as under --heap-prof, is only read:
-    // a session that had asked to start it would also end it.
+    // A thread has one profiler. If it runs already, as under --heap-prof, it is only read, because
+    // a session that starts the profiler also stops it when it disconnects.
     if (this.collectAndRead()) return
     this.session.post('HeapProfiler.startSampling', { samplingInterval: bytesPerSample })
   }
@@ -23,7 +23,7 @@ export class Profiler {
     this.session = undefined
   }
 
-  /** Collects all garbage, and gives the tree of calls whose samples are left. */
+  /** Collects all garbage, and returns the call tree of the samples that are still alive. */
   collectAndRead(): ProfileNode | undefined {
     let root: ProfileNode | undefined
     // A session on its own thread is answered before post() returns.

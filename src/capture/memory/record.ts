@@ -13,24 +13,24 @@ import type { ProfileNode } from './profiler'
 
 const TYPE = 'MemoryNearLimit'
 
-/** What reading a file takes on the heap, for each of its bytes. One that may not fit is not read. */
+/** Heap bytes used for each byte of a source map or script. A file that may not fit is not read. */
 const MAP_COST = 20
 const SCRIPT_COST = 4
 const LEAST_SOURCE_BYTES = MIB / 8
 
-const SUBJECTS: Record<MemoryFinding['limit'], string> = {
+const LIMIT_NAMES: Record<MemoryFinding['limit'], string> = {
   heap: "the heap's limit",
   container: "the container's limit",
   limitBytes: 'limitBytes',
 }
-const PLACES: Record<MemoryFinding['where'], string> = {
+const WHERE_TEXTS: Record<MemoryFinding['where'], string> = {
   heap: '',
   buffers: '. Most of it is outside the heap, in Buffers or ArrayBuffers',
   native: '. Most of it is outside the heap, in native code or worker threads',
 }
 
-/** What is known when a limit is found to be near. It takes no regular expression to gather. */
-export interface Evidence {
+/** What the monitor has measured when it finds a limit to be near. */
+export interface Measurement {
   figures: Omit<MemoryFinding, 'holders'>
   profile: ProfileNode
   /** How much may still be allocated before any limit is reached. */
@@ -38,10 +38,10 @@ export interface Evidence {
 }
 
 /** Logs and flushes the record. `calls` is the stack of the thread, if it was interrupted. */
-export function logFinding(logger: InternalLogger, evidence: Evidence, calls: string): void {
-  const { figures, profile, roomBytes } = evidence
+export function logFinding(logger: InternalLogger, measurement: Measurement, calls: string): void {
+  const { figures, profile, roomBytes } = measurement
   const mapping = withFrames(logger[POLICY], {
-    sourceBytes: affordable(logger, roomBytes / MAP_COST),
+    sourceBytes: readableBytes(logger, roomBytes / MAP_COST),
   })
   const running = calls.split('\n').filter(Boolean)
   const isOnHeap = figures.where === 'heap'
@@ -56,11 +56,11 @@ export function logFinding(logger: InternalLogger, evidence: Evidence, calls: st
     if (newest?.source !== undefined || !newest?.file || !stack[0]?.includes(newest.file))
       return mapped
     // A bundle can fit where its map does not, and its own line is better than none.
-    const sourceBytes = affordable(logger, roomBytes / SCRIPT_COST)
+    const sourceBytes = readableBytes(logger, roomBytes / SCRIPT_COST)
     return exceptionData(error, withFrames(mapping, { ...options, sourceBytes, sourceMaps: false }))
   }
   const exception = serialize(allocators[0]?.calls ?? running)
-  // By way of an error, a holder's source is read and masked like that of any frame.
+  // Each holder is serialized as an error, so that its source is read and masked like any frame's.
   const oneLine = { limit: -1, contextLines: 0 }
   const holders = allocators.map(({ bytes, calls }) => {
     const { sourceColumn, sourceIndent, ...frame } = serialize(calls, oneLine).frames[0] ?? {}
@@ -78,15 +78,16 @@ export function publishNotice(notice: MemoryNotice | undefined): void {
 }
 
 /** Only the numbers vary for one cause, so that its records share a fingerprint. */
-function describe(figures: Evidence['figures']): string {
+function describe(figures: Measurement['figures']): string {
   const { limit, limitBytes, usedBytes, growthBytesPerSecond, where } = figures
   const percent = Math.round((100 * usedBytes) / limitBytes)
   const size = `${Math.round(usedBytes / MIB)} of ${Math.round(limitBytes / MIB)} MiB`
   const rate = `${Number((growthBytesPerSecond / MIB).toPrecision(2))} MiB/s`
-  return `Memory is at ${percent}% of ${SUBJECTS[limit]} (${size}) and grows by ${rate}${PLACES[where]}`
+  return `Memory is at ${percent}% of ${LIMIT_NAMES[limit]} (${size}) and grows by ${rate}${WHERE_TEXTS[where]}`
 }
 
-function affordable(logger: InternalLogger, bytes: number): number {
+/** The size of the largest file to read: `bytes`, but within the logger's own limit. */
+function readableBytes(logger: InternalLogger, bytes: number): number {
   const { sourceBytes } = logger[POLICY].ownFrames
   return Math.min(sourceBytes, Math.floor(Math.max(bytes, LEAST_SOURCE_BYTES)))
 }

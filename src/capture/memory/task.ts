@@ -1,9 +1,9 @@
 import type { Interrupt } from '../watchdog/thread'
 
 export interface MemoryTaskSettings {
-  /** When the main thread's next check is overdue, by now(). It moves this with each check. */
+  /** When the main thread's next check is overdue, by now(). Each check moves it on. */
   overdueAt: Float64Array
-  /** The task puts here the default size in MiB of a young generation, which only a worker is told. */
+  /** The task stores the default size of the young generation here. Node tells it only to workers. */
   youngMib: Int32Array
   /** The code that makes the main thread check its memory. */
   checkCode: string

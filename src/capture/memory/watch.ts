@@ -10,8 +10,8 @@ import { startTask } from '../watchdog'
 import { channelCode, probeCode, type Sample } from '../watchdog/probe'
 import { heapLimit, MIB, processLimit } from './limits'
 import { Monitor } from './monitor'
-import { type Evidence, logFinding } from './record'
-import { Takeover } from './takeover'
+import { type Measurement, logFinding } from './record'
+import { NewerWatches } from './newer-watches'
 import { interruptWhenOverdue } from './task'
 
 /** The timer fires this early in each interval, so that a live event loop is not interrupted. */
@@ -19,29 +19,32 @@ const TIMER_SHARE = 0.7
 /** How long to wait for the watchdog to start. It takes some tens of milliseconds. */
 const START_MS = 5000
 
-/** What the watchdog's code publishes. It takes the stack only if `withStack` has been set. */
+/** Published by the code that the watchdog injects. Setting `withStack` asks it for the stack. */
 interface CheckRequest {
   withStack?: (sample: Sample) => void
 }
 
-/** The main thread's half: it checks on a timer or when the watchdog interrupts it, and logs. */
+/**
+ * Has the Monitor check the memory, and logs what it finds. A timer starts each check, or the
+ * watchdog thread does if the event loop is blocked.
+ */
 export class MemoryWatch {
   private readonly overdueAt = new Float64Array(new SharedArrayBuffer(8))
   /** A channel is how evaluated code finds us without a global. Each watch has its own. */
   private readonly channel = `lastword:memory:${randomUUID()}`
   private readonly monitor: Monitor
-  private readonly takeover: Takeover
+  private readonly newerWatches: NewerWatches
   private readonly stopTask: () => void
   private timer: NodeJS.Timeout | undefined
   /** A finding that waits for a moment at which it can be logged. */
-  private unlogged: Evidence | undefined
-  /** An interrupt can land inside our own work. */
+  private unlogged: Measurement | undefined
+  /** Set during a check or a log call of this watch, which the watchdog may interrupt too. */
   private isBusy = false
   private isStopped = false
 
   constructor(
     limitBytes: number | undefined,
-    private readonly chosen: AnyLogger | undefined,
+    private readonly givenLogger: AnyLogger | undefined,
   ) {
     const youngMib = new Int32Array(new SharedArrayBuffer(4))
     const channel = channelCode(this.channel)
@@ -50,13 +53,13 @@ export class MemoryWatch {
     this.overdueAt[0] = now()
     this.stopTask = startTask(interruptWhenOverdue, {
       settings: { overdueAt: this.overdueAt, youngMib, checkCode: probeCode(receiver) },
-      onError: this.notify,
+      onError: this.reportFailure,
     })
     // A loop on the caller's next line can fill a small heap in less time than a thread needs to start.
     Atomics.wait(youngMib, 0, 0, START_MS)
     const limits = [heapLimit(Atomics.load(youngMib, 0) * MIB), processLimit(limitBytes)]
     this.monitor = new Monitor(limits.filter((limit) => limit !== undefined))
-    this.takeover = new Takeover(() => this.monitor.stop())
+    this.newerWatches = new NewerWatches(() => this.monitor.stop())
     subscribe(this.channel, this.onInterrupt)
     this.onTimer()
   }
@@ -67,11 +70,11 @@ export class MemoryWatch {
     unsubscribe(this.channel, this.onInterrupt)
     this.stopTask()
     this.monitor.stop()
-    this.takeover.stop()
+    this.newerWatches.stop()
   }
 
   private get logger(): InternalLogger {
-    return loggerOrDefault(this.chosen)
+    return loggerOrDefault(this.givenLogger)
   }
 
   private readonly onTimer = (): void => {
@@ -95,33 +98,33 @@ export class MemoryWatch {
 
   private check(): void {
     // The last flush has a deadline, which a collection would use up.
-    const isWanted = !isExiting() && !this.takeover.isTakenOver
+    const isWanted = !isExiting() && !this.newerWatches.exist
     if (isWanted) this.exclusively(() => (this.unlogged ??= this.monitor.check()))
     this.overdueAt[0] = now() + this.monitor.intervalMs
   }
 
   private log(calls: string): void {
     this.exclusively(() => {
-      const evidence = this.unlogged
+      const measurement = this.unlogged
       this.unlogged = undefined
-      if (evidence) logFinding(this.logger, evidence, calls)
+      if (measurement) logFinding(this.logger, measurement, calls)
     })
   }
 
-  /** A throw from a timer or a subscriber would end the program that we are only watching. */
+  /** Runs `work` unless the watch is busy. Never throws, since that would end the program. */
   private exclusively(work: () => unknown): void {
     if (this.isBusy || this.isStopped) return
     this.isBusy = true
     try {
       work()
     } catch (error) {
-      this.notify(error)
+      this.reportFailure(error)
     } finally {
       this.isBusy = false
     }
   }
 
-  private readonly notify = (error: unknown): void => {
+  private readonly reportFailure = (error: unknown): void => {
     this.logger[CORE].output.notify(error, 'captureMemory')
   }
 }

@@ -9,17 +9,17 @@ interface Announcement {
 
 /**
  * A process can have two copies of this package, as when `lastword run` starts a bundle. There is one
- * profiler and should be one record, so only the newest watch works. That is the program's own.
+ * profiler and should be one record, so a watch rests while a newer one, the program's own, exists.
  */
-export class Takeover {
+export class NewerWatches {
   private readonly newer = new Set<object>()
 
-  constructor(private readonly onTakenOver: () => void) {
+  constructor(private readonly onNewer: () => void) {
     this.announce(true)
     subscribe(WATCHES_CHANNEL, this.onAnnouncement)
   }
 
-  get isTakenOver(): boolean {
+  get exist(): boolean {
     return this.newer.size > 0
   }
 
@@ -36,6 +36,6 @@ export class Takeover {
     const { watch, isRunning } = message as Announcement
     if (!isRunning) return void this.newer.delete(watch)
     this.newer.add(watch)
-    this.onTakenOver()
+    this.onNewer()
   }
 }
