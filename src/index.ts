@@ -1,19 +1,39 @@
 import { defaultTransports } from '../transports/defaults'
 import { buildLogger } from './logger/create'
-import { inheritedOptions, makeDefaultIfFirst, provideFallbackLogger } from './logger/default'
+import { makeDefaultIfFirst, provideFallbackLogger } from './logger/default'
 import type { LoggerOptions } from './logger/options'
 import type { Logger } from './logger/types'
 
-provideFallbackLogger(() => buildLogger(inheritedOptions(), defaultTransports))
+provideFallbackLogger((options) => buildLogger(options, defaultTransports))
 
-/** A pino logger whose fatal() logs, flushes and returns. */
+/**
+ * Makes a logger whose fatal() logs, flushes and returns.
+ *
+ * @example
+ * const logger = createLogger({ exitOnFatal: false })
+ * logger.fatal('the process goes on')
+ */
 export function createLogger<Levels extends string = never>(
   options: LoggerOptions<Levels> & { exitOnFatal: false },
 ): Logger<NoInfer<Levels>, false>
-/** A pino logger with exception(), critical(), and a fatal() that flushes everything and exits. */
+/**
+ * Makes a logger with pino's interface, exception(), critical(), and a fatal() that flushes
+ * everything and exits. The first one to be made is the default logger.
+ *
+ * @example
+ * const logger = createLogger({ name: 'orders', level: 'debug' })
+ * logger.info({ id: 7 }, 'order placed')
+ */
 export function createLogger<Levels extends string = never>(
   options?: LoggerOptions<Levels> & { exitOnFatal?: true },
 ): Logger<NoInfer<Levels>>
+/**
+ * Makes a logger whose fatal() may return, because `exitOnFatal` is known only at run time.
+ *
+ * @example
+ * const logger = createLogger({ exitOnFatal: process.env.NODE_ENV !== 'test' })
+ * logger.fatal('cannot start')
+ */
 export function createLogger<Levels extends string = never>(
   options: LoggerOptions<Levels>,
 ): Logger<NoInfer<Levels>, false>

@@ -2,13 +2,13 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2'
 import type { Writable } from 'node:stream'
 import { tryGet } from '../record/read'
-import { isStaleHeader, type Reply } from './reply'
+import { describesOldBody, type Reply } from './reply'
 
 export type Request = IncomingMessage | Http2ServerRequest
 export type Response = ServerResponse | Http2ServerResponse
 
-/** What reading, writing or waiting fails with once the client has gone. */
-const HANG_UP_CODES = new Set<unknown>([
+/** The codes that reading, writing or waiting fails with once the client has disconnected. */
+const DISCONNECT_CODES = new Set<unknown>([
   'ECONNRESET',
   'ECONNABORTED',
   'EPIPE',
@@ -19,15 +19,15 @@ const HANG_UP_CODES = new Set<unknown>([
 ])
 
 /** Whether the client left before the response was whole. */
-export function clientHasLeft(response: Response): boolean {
+export function isClientDisconnected(response: Response): boolean {
   const stream = streamOf(response)
   // pipeline() destroys the response with the error of its source, which is not the client's doing.
   if (response.writableEnded || (stream.errored && !wasReset(response))) return false
   return stream.destroyed || response.socket?.destroyed === true
 }
 
-export const comesOfHangUp = (error: unknown): boolean =>
-  HANG_UP_CODES.has(tryGet(error, 'code')) || tryGet(error, 'name') === 'AbortError'
+export const isDisconnectError = (error: unknown): boolean =>
+  DISCONNECT_CODES.has(tryGet(error, 'code')) || tryGet(error, 'name') === 'AbortError'
 
 /** Whether a reply can still take the place of the response. */
 export const canReply = (response: Response): boolean =>
@@ -35,22 +35,22 @@ export const canReply = (response: Response): boolean =>
 
 /** Writes `reply` in place of whatever had been prepared. Node leaves out the body for HEAD. */
 export function writeReply(response: Response, { status, headers, body }: Reply): void {
-  for (const name of response.getHeaderNames().filter(isStaleHeader)) response.removeHeader(name)
+  for (const name of response.getHeaderNames().filter(describesOldBody)) response.removeHeader(name)
   for (const [name, value] of Object.entries(headers)) response.setHeader(name, value)
   if (body !== undefined) response.setHeader('content-length', Buffer.byteLength(body))
   response.statusCode = status
   response.end(body ?? '')
 }
 
-/** Clears away what the route has left half done. */
-export function makeWay(request: Request, response: Response): void {
+/** Undoes what the route has left half done: a body that is partly read, and a status message. */
+export function prepareForReply(request: Request, response: Response): void {
   // The rest of the body would hold up the next request on the connection.
   request.unpipe().resume()
   if (!isHttp2(response)) response.statusMessage = ''
 }
 
 /** Ends a response that has begun, so that the client can tell that it is incomplete. */
-export function cutOff(request: Request, response: Response): void {
+export function abortResponse(request: Request, response: Response): void {
   if (response.writableEnded) return
   // Without an error, HTTP/2 would close the stream as one that went well.
   if (isHttp2(response)) return void response.destroy(new Error('The response was cut off'))

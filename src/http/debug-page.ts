@@ -5,7 +5,7 @@ import { markup } from '../traceback/render/html/markup'
 import { contentSecurityPolicy, renderPage } from '../traceback/render/html/page'
 import { tracebackMarkup } from '../traceback/render/html/traceback'
 import { printable } from '../traceback/render/printable'
-import { type Exchange, loggerOf, urlOf } from './failed-request'
+import { type FailedRequest, loggerOf, urlOf } from './failed-request'
 import { titleOf } from './problem'
 import type { Reply } from './reply'
 
@@ -20,28 +20,28 @@ footer { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 4p
 footer code { font-size: 12px; }
 `
 
-/** The page that a browser gets under `debug: true`. It is masked as the record is. */
+/** Renders the page that a browser gets under `debug: true`. It is masked as the record is. */
 export function debugPage(
-  exchange: Exchange,
+  failed: FailedRequest,
   error: unknown,
   status: number,
 ): Omit<Reply, 'status'> {
-  const policy = loggerOf(exchange)[POLICY]
+  const policy = loggerOf(failed)[POLICY]
   const contextLines = Math.max(policy.ownFrames.contextLines ?? 0, CONTEXT_LINES)
-  // The page is for one reader, who wants every frame of a library too.
+  // A record cuts a library's error short to save space, but the page shows all of its frames.
   const limits = { ...policy.limits, libraryErrorBytes: policy.limits.recordBytes }
-  const exception = withLoggedPlace(exchange.place, () =>
+  const exception = withLoggedPlace(failed.place, () =>
     exceptionData(error, { ...policy, limits, ownFrames: { ...policy.ownFrames, contextLines } }),
   )
   const title = printable(`${exception.type}: ${exception.message}`.slice(0, TITLE_LENGTH))
   const body = markup`
 <header class="request">
   <h1>${status} ${titleOf(status)}</h1>
-  <code><b>${exchange.request.method}</b> ${printable(urlOf(exchange))}</code>
+  <code><b>${failed.request.method}</b> ${printable(urlOf(failed))}</code>
 </header>
 ${tracebackMarkup(exception)}
 <footer>
-  <span>Request <code>${exchange.visit.id}</code></span>
+  <span>Request <code>${failed.scope.id}</code></span>
   <span>Shown because of <code>debug: true</code>. Turn it off in production.</span>
 </footer>`
   return {

@@ -5,91 +5,95 @@ import { loggerOrDefault, logReport } from '../logger/report'
 import type { Level } from '../output/levels'
 import { tryGet } from '../record/read'
 import type { LoggedPlace } from '../record/site'
-import { clientHasLeft, type Request, type Response, writeReply } from './connection'
+import { isClientDisconnected, type Request, type Response, writeReply } from './connection'
 import { type HttpOptions } from './options'
 import type { Reply } from './reply'
-import { type Visit, visitOf } from './request-scope'
+import { type RequestScope, requestScopeOf } from './request-scope'
 
-/** A request that has failed, as each adapter hands it to the core. */
-export interface Exchange {
+/** A request that has failed, as each integration passes it to handleError(). */
+export interface FailedRequest {
   request: Request
   response: Response
-  visit: Visit
+  scope: RequestScope
   options: HttpOptions
-  /** The request's own logger, which may be anyone's. */
+  /** The request's own logger, such as `req.log`. It need not be lastword's. */
   log: unknown
-  /** Where the route is written, for an error that has no place of its own. */
+  /** Gives the route's place in the source, for an error with no frame of the application. */
   place: LoggedPlace
   send(reply: Reply): void
 }
 
-export interface Verdict {
+/** Makes a FailedRequest of Node's own request and response, which Express uses too. */
+export function fromNodeRequest(
+  request: Request,
+  response: Response,
+  options: HttpOptions,
+  place: LoggedPlace,
+): FailedRequest {
+  return {
+    request,
+    response,
+    options,
+    place,
+    scope: requestScopeOf(request),
+    log: tryGet(request, 'log'),
+    send: (reply) => writeReply(response, reply),
+  }
+}
+
+interface ErrorDetails {
   status: number
-  /** By default, that of the status. */
+  /** The default is `warn` for a status below 500, and else `error`. */
   level?: Level
-  /** By default, that of the error. */
+  /** The default is the error's message. */
   message?: string
   /** Whether the error came too late to change the response. */
   headersSent?: true
 }
 
-export const loggerOf = ({ options, log }: Exchange): InternalLogger =>
+export const loggerOf = ({ options, log }: FailedRequest): InternalLogger =>
   !options.logger && isLastwordLogger(log) ? log : loggerOrDefault(options.logger)
 
 /** The URL as the client sent it, before any router cut it short, and without its secrets. */
-export function urlOf(exchange: Exchange): string {
-  const original = tryGet(exchange.request, 'originalUrl')
-  const url = typeof original === 'string' ? original : exchange.request.url
-  return loggerOf(exchange)[POLICY].masker.maskText(url ?? '')
+export function urlOf(failed: FailedRequest): string {
+  const original = tryGet(failed.request, 'originalUrl')
+  const url = typeof original === 'string' ? original : failed.request.url
+  return loggerOf(failed)[POLICY].masker.maskText(url ?? '')
 }
 
 /** Writes the one record of an error, unless a guard has done so during this request. */
-export function logError(exchange: Exchange, error: unknown, verdict: Verdict): void {
-  const { request, response, visit, place } = exchange
-  const { status, level = status < 500 ? 'warn' : 'error', message, headersSent } = verdict
-  const context = contextFor(error, visit)
-  if ((visit.seen ??= new Set()).has(error)) return
-  visit.seen.add(error)
-  if (wasLoggedInScope(error, visit.start, context?.scope)) return
+export function logRequestError(
+  failed: FailedRequest,
+  error: unknown,
+  details: ErrorDetails,
+): void {
+  const { request, response, scope, place } = failed
+  const { status, level = status < 500 ? 'warn' : 'error', message, headersSent } = details
+  const context = contextFor(error, scope)
+  if ((scope.loggedErrors ??= new Set()).has(error)) return
+  scope.loggedErrors.add(error)
+  if (wasLoggedInScope(error, scope.start, context?.scope)) return
 
-  const logger = loggerOf(exchange)
+  const logger = loggerOf(failed)
   const fields = {
     // Fastify has bound the id already.
-    ...(logger[BINDINGS]().keys.includes('reqId') ? {} : { reqId: visit.id }),
+    ...(logger[BINDINGS]().keys.includes('reqId') ? {} : { reqId: scope.id }),
     method: request.method,
-    url: urlOf(exchange),
+    url: urlOf(failed),
     status,
     ...(headersSent && { headersSent }),
-    ...(clientHasLeft(response) && { aborted: true }),
+    ...(isClientDisconnected(response) && { aborted: true }),
   }
   runInContext(context, () =>
     logReport(logger, { level, origin: 'http', message, error, fields, place }),
   )
 }
 
-/** The innermost context that is this request's. A pool or a cached error may bring another's. */
-function contextFor(error: unknown, { context, start }: Visit): Context | undefined {
+/** Finds the innermost context of this request. A pool or a cached error may bring another's. */
+function contextFor(error: unknown, { context, start }: RequestScope): Context | undefined {
   if (!context) return currentContext()
   // The error handler may run in a context other than the request's.
   const thrownIn = runInContext(context, () => contextOfThrow(error, start))
   const inner = thrownIn === context ? undefined : thrownIn
   return [inner, currentContext()].find((one) => one?.scope === context.scope) ?? context
-}
-
-/** The exchange for Node's own request and response, which Express's are too. */
-export function plainExchange(
-  request: Request,
-  response: Response,
-  options: HttpOptions,
-  place: Exchange['place'],
-): Exchange {
-  return {
-    request,
-    response,
-    options,
-    place,
-    visit: visitOf(request),
-    log: tryGet(request, 'log'),
-    send: (reply) => writeReply(response, reply),
-  }
 }

@@ -34,6 +34,6 @@ export function checkHttpOptions(
   more: Record<string, Rule> = {},
 ): void {
   checkOptions(owner, options, { ...RULES, ...more })
-  // A failing request is a bad moment to learn that LOG_FILE cannot be opened.
+  // This creates the default logger now, so that a bad LOG_FILE throws at set-up and not in a request.
   loggerOrDefault(options.logger)
 }

@@ -3,65 +3,65 @@ import { AppError } from '../capture/app-error'
 import { isOfClass } from '../capture/handlers'
 import { tryGet } from '../record/read'
 import { toJson } from './reply'
-import { ownStatus } from './status'
+import { statusOfError } from './status'
 import type { RequestId } from './request-scope'
 
-/** With Ajv's `allErrors`, a client chooses how many complaints there are. */
-const MAX_COMPLAINTS = 100
+/** With Ajv's `allErrors`, a client controls how many validation errors there are. */
+const MAX_VALIDATION_ERRORS = 100
 
 /** What a client may learn of an error. */
-interface Shown {
+interface PublicFields {
   detail?: string
   code?: string
   details?: unknown
 }
 
-/** The body of an RFC 9457 problem. It has nothing of an error that was not made to be shown. */
+/** Makes an RFC 9457 problem. It shows an error's message only if that was written for the client. */
 export function problemJson(error: unknown, status: number, requestId: RequestId): string {
   const problem = { type: 'about:blank', title: titleOf(status), status }
-  const shown = shownOf(error)
+  const fields = publicFields(error)
   try {
-    return toJson({ ...problem, ...shown, requestId }) ?? ''
+    return toJson({ ...problem, ...fields, requestId }) ?? ''
   } catch {
     // A getter or a toJSON() in the details has thrown. The record says which.
-    return JSON.stringify({ ...problem, ...shown, details: undefined, requestId })
+    return JSON.stringify({ ...problem, ...fields, details: undefined, requestId })
   }
 }
 
 export const titleOf = (status: number): string =>
   STATUS_CODES[status] ?? (status < 500 ? 'Client Error' : 'Server Error')
 
-function shownOf(error: unknown): Shown {
-  const said = { detail: textOf(error, 'message'), code: textOf(error, 'code') }
-  if (isOfClass(error, AppError)) return { ...said, details: tryGet(error, 'details') }
-  const status = ownStatus(error)
+function publicFields(error: unknown): PublicFields {
+  const basic = { detail: stringProperty(error, 'message'), code: stringProperty(error, 'code') }
+  if (isOfClass(error, AppError)) return { ...basic, details: tryGet(error, 'details') }
+  const status = statusOfError(error)
   const expose = tryGet(error, 'expose')
   if (status === undefined || expose === false) return {}
-  if (expose === true) return said
-  return status < 500 && isFastifys(error) ? { ...said, details: complaintsOf(error) } : {}
+  if (expose === true) return basic
+  return status < 500 && isFastifyError(error) ? { ...basic, details: validationErrors(error) } : {}
 }
 
 /** Fastify and its plugins have no `expose`, but write their 4xx errors for the client. */
-function isFastifys(error: unknown): boolean {
+function isFastifyError(error: unknown): boolean {
   return (
     tryGet(error, 'name') === 'FastifyError' ||
-    textOf(error, 'code')?.startsWith('FST_') === true ||
-    textOf(error, 'validationContext') !== undefined
+    stringProperty(error, 'code')?.startsWith('FST_') === true ||
+    stringProperty(error, 'validationContext') !== undefined
   )
 }
 
 /** Where a request failed its schema, and why. The schema itself is left out. */
-function complaintsOf(error: unknown): object[] | undefined {
-  const complaints = tryGet(error, 'validation')
-  if (!Array.isArray(complaints)) return undefined
-  return complaints.slice(0, MAX_COMPLAINTS).map((complaint) => ({
-    in: textOf(error, 'validationContext'),
-    pointer: textOf(complaint, 'instancePath') ?? '',
-    detail: textOf(complaint, 'message'),
+function validationErrors(error: unknown): object[] | undefined {
+  const problems = tryGet(error, 'validation')
+  if (!Array.isArray(problems)) return undefined
+  return problems.slice(0, MAX_VALIDATION_ERRORS).map((problem) => ({
+    in: stringProperty(error, 'validationContext'),
+    pointer: stringProperty(problem, 'instancePath') ?? '',
+    detail: stringProperty(problem, 'message'),
   }))
 }
 
-function textOf(value: unknown, key: string): string | undefined {
+function stringProperty(value: unknown, key: string): string | undefined {
   const text = tryGet(value, key)
   return typeof text === 'string' && text !== '' ? text : undefined
 }

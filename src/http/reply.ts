@@ -13,25 +13,25 @@ export interface Reply {
 }
 
 /** These describe the body that was going to be sent. Cookies, CORS and security headers stay. */
-const STALE =
+const BODY_HEADERS =
   /^(?:content-(?!security-policy).*|.*cache-control|surrogate-control|expires|etag|last-modified|location|(?:repr-)?digest|transfer-encoding|trailer)$/i
 
-/** How a body is delimited is for the server to say. */
-const FRAMING = /^(?:content-length|transfer-encoding|trailer)$/i
+/** These say where a body ends, which only the server may decide. */
+const FRAMING_HEADERS = /^(?:content-length|transfer-encoding|trailer)$/i
 
-export const isStaleHeader = (name: string): boolean => STALE.test(name)
+export const describesOldBody = (name: string): boolean => BODY_HEADERS.test(name)
 
-/** Those of an error's or a handler's headers that can be sent. */
-export function soundHeaders(given: unknown): Headers {
+/** Picks the headers of an error or a handler that can be sent, with their names in lower case. */
+export function validHeaders(given: unknown): Headers {
   const headers: Headers = {}
   for (const [name, value] of Object.entries(isObject(given) ? mergeFields(given) : {})) {
-    if (FRAMING.test(name) || !isSoundHeader(name, value)) continue
+    if (FRAMING_HEADERS.test(name) || !isValidHeader(name, value)) continue
     headers[name.toLowerCase()] = Array.isArray(value) ? value.map(String) : String(value)
   }
   return headers
 }
 
-export function isSoundHeader(name: string, value: unknown): boolean {
+export function isValidHeader(name: string, value: unknown): boolean {
   try {
     validateHeaderName(name)
     for (const one of [value].flat()) {
@@ -46,19 +46,16 @@ export function isSoundHeader(name: string, value: unknown): boolean {
 
 /** JSON.stringify() that also takes a cycle, a BigInt, a Map and a Set. */
 export function toJson(root: unknown): string | undefined {
-  const ancestors: { given: unknown; shown: unknown }[] = []
+  const ancestors: { given: unknown; converted: unknown }[] = []
   return JSON.stringify(root, function (this: unknown, _key, given: unknown): unknown {
     if (typeof given === 'bigint') return String(given)
     if (typeof given !== 'object' || given === null) return given
-    while (ancestors.length > 0 && ancestors.at(-1)?.shown !== this) ancestors.pop()
+    while (ancestors.length > 0 && ancestors.at(-1)?.converted !== this) ancestors.pop()
     if (ancestors.some((ancestor) => ancestor.given === given)) return '[Circular]'
-    const shown = plain(given)
-    ancestors.push({ given, shown })
-    return shown
+    let converted: object = given
+    if (given instanceof Map) converted = Object.fromEntries(given) as object
+    else if (given instanceof Set) converted = [...given]
+    ancestors.push({ given, converted })
+    return converted
   })
-}
-
-function plain(value: object): unknown {
-  if (value instanceof Map) return Object.fromEntries(value)
-  return value instanceof Set ? [...value] : value
 }

@@ -4,7 +4,7 @@ import type { EventEmitter } from 'node:events'
 import {
   type Context,
   currentContext,
-  newScope,
+  createContext,
   runInContext,
   sequenceNumber,
 } from '../logger/context'
@@ -13,89 +13,89 @@ import type { Request, Response } from './connection'
 export const ID_HEADER = 'x-request-id'
 
 /** An id from outside ends up in records and headers. This admits UUIDs, base64 and trace ids. */
-const SANE_ID = /^[\w.:;=+/@|-]{1,128}$/
+const VALID_ID = /^[\w.:;=+/@|-]{1,128}$/
 
 export type RequestId = string | number
 
 /** What is kept about a request while it runs. */
-export interface Visit {
+export interface RequestScope {
   readonly id: RequestId
-  /** The moment() at which it began. */
+  /** The sequenceNumber() at which the request began. */
   readonly start: number
-  /** Missing where nothing of ours ran before the error. */
+  /** Undefined if no middleware of lastword's ran before the error, or under `context: false`. */
   readonly context: Context | undefined
-  /** Whether an error of the request has reached fail(). */
-  isFailing?: boolean
+  /** Whether an error of the request has reached handleError(). */
+  hasFailed?: boolean
   /** The errors that have been logged, since a framework may hand one over twice. */
-  seen?: Set<unknown>
+  loggedErrors?: Set<unknown>
 }
 
-const VISIT = Symbol('lastword.visit')
+const SCOPE = Symbol('lastword.scope')
 const START = Symbol('lastword.start')
 
-type Marked = Request & { [VISIT]?: Visit; [START]?: number; id?: unknown }
+type TrackedRequest = Request & { [SCOPE]?: RequestScope; [START]?: number; id?: unknown }
 
-/** Starts a request's own scope. A second call, as from a mounted app, gives the same visit. */
-export function beginVisit(request: Marked, ownId?: RequestId): Visit {
-  if (request[VISIT]) return request[VISIT]
-  const id = ownId ?? idOf(request)
-  return (request[VISIT] = { id, start: sequenceNumber(), context: newScope({ reqId: id }) })
+/** Starts a request's own scope. A second call, as from a mounted app, gives the same scope. */
+export function beginRequestScope(request: TrackedRequest, ownId?: RequestId): RequestScope {
+  if (request[SCOPE]) return request[SCOPE]
+  const id = ownId ?? requestIdOf(request)
+  return (request[SCOPE] = { id, start: sequenceNumber(), context: createContext({ reqId: id }) })
 }
 
-/** The visit of a request. If none was begun, it is one without a context. */
-export function visitOf(request: Marked, ownId?: RequestId): Visit {
-  return (request[VISIT] ??= {
-    id: ownId ?? idOf(request),
+/** Gives the scope of a request. If none was begun, it makes one without a context. */
+export function requestScopeOf(request: TrackedRequest, ownId?: RequestId): RequestScope {
+  return (request[SCOPE] ??= {
+    id: ownId ?? requestIdOf(request),
     start: request[START] ?? sequenceNumber(),
     context: undefined,
   })
 }
 
 /** Runs `next` in the request's context, and makes its id known to the client and to pino-http. */
-export function enterVisit<Result>(
-  request: Marked,
+export function enterRequestScope<Result>(
+  request: TrackedRequest,
   response: Response,
   next: () => Result,
 ): Result {
-  const isNew = request[VISIT] === undefined
-  const { id, context } = beginVisit(request)
+  const isNew = request[SCOPE] === undefined
+  const { id, context } = beginRequestScope(request)
   if (isNew) {
     request.id ??= id
-    if (isSaneId(id) && !response.headersSent) response.setHeader(ID_HEADER, String(id))
-    emitIn(context, request)
-    emitIn(context, response)
+    if (isValidId(id) && !response.headersSent) response.setHeader(ID_HEADER, String(id))
+    bindEvents(context, request)
+    bindEvents(context, response)
   }
-  return runWithin(context, next)
+  return runInScope(context, next)
 }
 
 let isWatching = false
 
-/** For an error handler that stands alone, and must still know when each request began. */
+/** Notes when each request begins, for an error handler that is used without requestContext(). */
 export function watchRequestStarts(): void {
   if (isWatching) return
   isWatching = true
   subscribe('http.server.request.start', (message) => {
-    const { request } = message as { request: Marked }
+    const { request } = message as { request: TrackedRequest }
     request[START] = sequenceNumber()
   })
 }
 
-const isSaneId = (id: unknown): boolean =>
-  typeof id === 'number' || (typeof id === 'string' && SANE_ID.test(id))
+const isValidId = (id: unknown): boolean =>
+  typeof id === 'number' || (typeof id === 'string' && VALID_ID.test(id))
 
-function idOf({ id, headers }: Marked): RequestId {
+function requestIdOf({ id, headers }: TrackedRequest): RequestId {
   if (typeof id === 'number' || (typeof id === 'string' && id !== '')) return id
   const given = headers[ID_HEADER]
-  return isSaneId(given) ? (given as string) : randomUUID()
+  return isValidId(given) ? (given as string) : randomUUID()
 }
 
-/** Events come from the socket, whose context is not the request's: a body parser would lose it. */
-function emitIn(context: Context | undefined, emitter: EventEmitter): void {
+/** Runs listeners in `context`. Events come from the socket, so a body parser would otherwise lose it. */
+function bindEvents(context: Context | undefined, emitter: EventEmitter): void {
   const emit = emitter.emit.bind(emitter)
-  emitter.emit = (...args: Parameters<typeof emit>) => runWithin(context, () => emit(...args))
+  emitter.emit = (...args: Parameters<typeof emit>) => runInScope(context, () => emit(...args))
 }
 
-/** Keeps what withContext() has added, where the request's context is in force already. */
-export function runWithin<Result>(context: Context | undefined, fn: () => Result): Result {
+/** Runs `fn` in a request's context. If that is active already, what withContext() added is kept. */
+export function runInScope<Result>(context: Context | undefined, fn: () => Result): Result {
   return !context || currentContext()?.scope === context.scope ? fn() : runInContext(context, fn)
 }

@@ -5,29 +5,29 @@ import { tryHas, isObjectOrFunction, tryGet } from '../record/read'
 
 const errorStatus = wholeNumber(400, 599)
 
-/** Headers that a response which was received has, and that an error would not ask to send. */
+/** An error with one of these headers describes a response that was received, not one to send. */
 const RECEIVED_HEADERS = ['date', 'content-type', 'content-length']
 
-/** The status that an error asks for. That of a call to another service is not this request's. */
-export function ownStatus(error: unknown): number | undefined {
-  return isFromUpstream(error) ? undefined : statedStatus(error)
+/** The status that an error asks for. The status of a failed call to another service does not count. */
+export function statusOfError(error: unknown): number | undefined {
+  return isFromUpstream(error) ? undefined : statusProperty(error)
 }
 
-/** The status of the reply. `current` counts where a route has set it, and then thrown. */
+/** The status of the reply: the error's, or an error status that the route set before it threw, or 500. */
 export function statusFor(error: unknown, current: number): number {
-  // Fastify copies an error's status to the response when a tracer listens, whoever's it is.
-  const wasSet = errorStatus.accepts(current) && current !== statedStatus(error)
-  return ownStatus(error) ?? (wasSet ? current : 500)
+  // When a tracer listens, Fastify copies any error's status to the response, an upstream one too.
+  const wasSet = errorStatus.accepts(current) && current !== statusProperty(error)
+  return statusOfError(error) ?? (wasSet ? current : 500)
 }
 
-function statedStatus(error: unknown): number | undefined {
+function statusProperty(error: unknown): number | undefined {
   const stated = [tryGet(error, 'status'), tryGet(error, 'statusCode')]
   return stated.find((status) => errorStatus.accepts(status)) as number | undefined
 }
 
-/** The errors of HTTP clients and SDKs are told by the response that they carry. */
+/** Recognises the errors of HTTP clients and SDKs by the response that they carry. */
 function isFromUpstream(error: unknown): boolean {
-  // These were made to be answered with. http-errors marks its own by `expose`.
+  // An AppError is meant for the client, and so is an error of http-errors, which has `expose`.
   if (isOfClass(error, AppError) || typeof tryGet(error, 'expose') === 'boolean') return false
   const headers = tryGet(error, 'headers')
   return (
@@ -37,7 +37,7 @@ function isFromUpstream(error: unknown): boolean {
   )
 }
 
-/** NestJS keeps the body of its own reply under `response`, and that has neither. */
+/** NestJS keeps the body of its own reply under `response`, but with no `headers` or `status`. */
 const isResponse = (value: unknown): boolean =>
   isObjectOrFunction(value) &&
   (tryHas(value, 'headers') || typeof tryGet(value, 'status') === 'number')
@@ -46,7 +46,7 @@ function hasHeader(headers: unknown, name: string): boolean {
   try {
     return (headers as Pick<Headers, 'has'>).has(name)
   } catch {
-    // A plain object, or nothing.
+    // The headers are a plain object, or missing.
     return tryGet(headers, name) !== undefined
   }
 }

@@ -1,4 +1,4 @@
-// This provides the logger that is used until the application creates one.
+// The main entry point provides the logger that is used until the application creates one.
 import '../index'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { functionPlace } from '../capture/function-place'
@@ -8,10 +8,10 @@ import type { AnyLogger } from '../logger/types'
 import { checkOptions } from '../options/check'
 import { tryGet } from '../record/read'
 import { callerPlace } from '../record/site'
-import { fail } from '../http/handle-error'
+import { handleError } from '../http/handle-error'
 import { checkHttpOptions, type HttpOptions } from '../http/options'
-import { plainExchange } from '../http/failed-request'
-import { enterVisit, visitOf, watchRequestStarts } from '../http/request-scope'
+import { fromNodeRequest } from '../http/failed-request'
+import { enterRequestScope, requestScopeOf, watchRequestStarts } from '../http/request-scope'
 
 export type { HttpOptions, HttpReply } from '../http/options'
 
@@ -24,37 +24,49 @@ const ERROR_HANDLER_LENGTH = 4
 
 type Next = (error?: unknown) => void
 
-/** Middleware that gives each request an id and breadcrumbs of its own. It goes before the rest. */
+/**
+ * Makes middleware that gives each request an id and breadcrumbs of its own. It goes first.
+ *
+ * @example
+ * declare const app: import('express').Express
+ * app.use(requestContext({ logger: log }))
+ */
 export function requestContext(
   options: RequestContextOptions = {},
 ): (request: IncomingMessage, response: ServerResponse, next: Next) => void {
-  checkFactory('requestContext', options)
+  checkNotUsedAsMiddleware('requestContext', options)
   checkOptions('requestContext', options, { logger: loggerRule })
   const logger = options.logger && loggerOrDefault(options.logger)
   return function requestContext(request: IncomingMessage & { log?: unknown }, response, next) {
-    enterVisit(request, response, () => {
-      if (logger) request.log ??= logger.child({ reqId: visitOf(request).id })
+    enterRequestScope(request, response, () => {
+      if (logger) request.log ??= logger.child({ reqId: requestScopeOf(request).id })
       next()
     })
   }
 }
 
-/** Middleware that logs an error once and answers with problem+json. It goes after the routes. */
+/**
+ * Makes middleware that logs an error once and answers with problem+json. It goes after the routes.
+ *
+ * @example
+ * declare const app: import('express').Express
+ * app.use(errorHandler({ debug: process.env.NODE_ENV === 'development' }))
+ */
 export function errorHandler(
   options: HttpOptions = {},
 ): (error: unknown, request: IncomingMessage, response: ServerResponse, next: Next) => void {
-  checkFactory('errorHandler', options)
+  checkNotUsedAsMiddleware('errorHandler', options)
   checkHttpOptions('errorHandler', options)
   watchRequestStarts()
   // Express knows an error handler by its four parameters.
   return function errorHandler(error, request, response, _next) {
-    // Middleware is no route, but it may be the caller of next(error).
+    // If middleware failed there is no route, and the place is its call of next(error).
     const place = (): string => routePlace(request) || callerPlace(errorHandler)()
-    fail(plainExchange(request, response, options, place), error)
+    handleError(fromNodeRequest(request, response, options, place), error)
   }
 }
 
-/** A route's last handler for this method. Those before it are its middleware. */
+/** Gives the place of the route's last handler for this method. Those before it are middleware. */
 function routePlace(request: IncomingMessage): string {
   const layers = tryGet(tryGet(request, 'route'), 'stack')
   if (!Array.isArray(layers)) return ''
@@ -70,7 +82,7 @@ function routePlace(request: IncomingMessage): string {
 }
 
 /** Without the parentheses, Express calls the factory itself with each request. */
-function checkFactory(name: string, options: unknown): void {
+function checkNotUsedAsMiddleware(name: string, options: unknown): void {
   if (typeof options === 'object' && options !== null && 'httpVersion' in options) {
     throw new TypeError(`${name} makes the middleware: write app.use(${name}()).`)
   }

@@ -1,20 +1,24 @@
-// This provides the logger that is used until the application creates one.
+// The main entry point provides the logger that is used until the application creates one.
 import '../index'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { functionPlace } from '../capture/function-place'
 import { checkValue, func } from '../options/check'
 import { tryGet } from '../record/read'
 import type { Request, Response } from '../http/connection'
-import { fail } from '../http/handle-error'
+import { handleError } from '../http/handle-error'
 import { checkHttpOptions, type HttpOptions } from '../http/options'
-import { plainExchange } from '../http/failed-request'
-import { enterVisit } from '../http/request-scope'
+import { fromNodeRequest } from '../http/failed-request'
+import { enterRequestScope } from '../http/request-scope'
 
 export type { HttpOptions, HttpReply } from '../http/options'
 
 /**
  * Wraps a request listener, sync or async. Each request gets an id and breadcrumbs of its own, and
  * an error is logged once and answered with problem+json.
+ *
+ * @example
+ * declare const server: import('node:http').Server
+ * server.on('request', handle(async (request, response) => response.end(request.url)))
  */
 export function handle<In extends Request = IncomingMessage, Out extends Response = ServerResponse>(
   listener: (request: In, response: Out) => unknown,
@@ -24,16 +28,16 @@ export function handle<In extends Request = IncomingMessage, Out extends Respons
   checkHttpOptions('handle', options)
   const place = (): string => functionPlace(listener)
   return function handled(this: unknown, request, response) {
-    const failed = (error: unknown): void =>
-      fail(plainExchange(request, response, options, place), error)
+    const onError = (error: unknown): void =>
+      handleError(fromNodeRequest(request, response, options, place), error)
     // A write after the end would otherwise be an uncaught exception.
-    response.on('error', failed)
-    enterVisit(request, response, () => {
+    response.on('error', onError)
+    enterRequestScope(request, response, () => {
       try {
         const result = listener.call(this, request, response)
-        if (typeof tryGet(result, 'then') === 'function') Promise.resolve(result).catch(failed)
+        if (typeof tryGet(result, 'then') === 'function') Promise.resolve(result).catch(onError)
       } catch (error) {
-        failed(error)
+        onError(error)
       }
     })
   }

@@ -7,32 +7,32 @@ export class Bindings {
   private constructor(
     readonly keys: readonly string[],
     readonly json: string,
-    /** The keys that are ours, bound here or not. */
+    /** The keys that lastword writes itself. A user's field of such a name gets an underscore. */
     readonly reserved: readonly string[],
     /** How many of `keys`, from the front, are the root logger's. */
     private readonly baseCount: number,
-    /** The values that were masked in them, which each record is searched for. */
-    readonly known: KnownSecrets | undefined,
+    /** The values that were masked in the bindings. Each record is searched for them. */
+    readonly secrets: KnownSecrets | undefined,
   ) {}
 
   static empty(reserved: readonly string[]): Bindings {
     return new Bindings([], '', reserved, 0, undefined)
   }
 
-  /** The same fields, as those of a root logger. */
+  /** Marks all the fields as the root logger's. */
   asBase(): Bindings {
-    return new Bindings(this.keys, this.json, this.reserved, this.keys.length, this.known)
+    return new Bindings(this.keys, this.json, this.reserved, this.keys.length, this.secrets)
   }
 
-  /** Adds `fields`, each in place of an older one of its name. `ours` are reserved from here on. */
-  with(fields: EncodedFields, ours?: readonly string[]): Bindings {
+  /** Adds `fields`, each in place of an older one of its name, and reserves the keys in `reserve`. */
+  with(fields: EncodedFields, reserve?: readonly string[]): Bindings {
     const { keys, json, reserved, baseCount } = this.without(fields.keys)
     return new Bindings(
       [...keys, ...fields.keys],
       json + fields.json,
-      ours ? [...reserved, ...ours] : reserved,
+      reserve ? [...reserved, ...reserve] : reserved,
       baseCount,
-      KnownSecrets.join(this.known, fields.known),
+      KnownSecrets.join(this.secrets, fields.known),
     )
   }
 
@@ -48,28 +48,30 @@ export class Bindings {
     return this.without(this.keys.slice(0, this.baseCount))
   }
 
-  /** Moves the user's bindings of these names out of the way of fields of ours. */
-  yielding(ours: readonly string[]): Bindings {
-    const moves = (key: string): boolean =>
-      ours.includes(key) && !this.reserved.includes(key) && !this.keys.includes(`_${key}`)
-    return this.keys.some(moves) ? this.renamed((key) => (moves(key) ? `_${key}` : key)) : this
+  /** Adds fields of lastword's own. A user's binding of the same name gets an underscore. */
+  withOwn(fields: EncodedFields): Bindings {
+    const collides = (key: string): boolean =>
+      fields.keys.includes(key) && !this.reserved.includes(key) && !this.keys.includes(`_${key}`)
+    const bindings = this.keys.some(collides)
+      ? this.renamed((key) => (collides(key) ? `_${key}` : key))
+      : this
+    return bindings.with(fields, fields.keys)
   }
 
-  /** Whether a field of this name would collide with a binding, or with a key of ours. */
-  claims(key: string): boolean {
+  /** Whether a field of this name would collide with a binding, or with a reserved key. */
+  collidesWith(key: string): boolean {
     return this.reserved.includes(key) || this.keys.includes(key)
   }
 
-  holdsError(errorKey: string): boolean {
-    return this.isSpecific(errorKey) || this.isSpecific('error')
+  hasError(errorKey: string): boolean {
+    return this.isBoundByChild(errorKey) || this.isBoundByChild('error')
   }
 
-  /** Whether a child has bound `key`. */
-  isSpecific(key: string): boolean {
+  isBoundByChild(key: string): boolean {
     return this.keys.includes(key, this.baseCount)
   }
 
-  /** Collisions are rare, so only then is the JSON taken apart. A key without a new name is dropped. */
+  /** Renames keys, and drops one that gets no name. This parses the JSON, but collisions are rare. */
   private renamed(rename: (key: string) => string | undefined): Bindings {
     const values = JSON.parse(`{${this.json.slice(1)}}`) as Fields
     const keys: string[] = []
@@ -84,6 +86,6 @@ export class Bindings {
       keys.push(name)
       json += `,${JSON.stringify(name)}:${JSON.stringify(values[key])}`
     }
-    return new Bindings(keys, json, this.reserved, baseCount, this.known)
+    return new Bindings(keys, json, this.reserved, baseCount, this.secrets)
   }
 }

@@ -4,20 +4,19 @@ import { tryGet, setField } from '../record/read'
 import type { Fields } from '../record/types'
 import { isExceptionData } from '../traceback/render/chain'
 import { isError } from '../traceback/is-error'
-import type { ExceptionData } from '../traceback/types'
 import { CORE, type InternalLogger, POLICY } from './internals'
 
 /** Sentry and others read pino's records from this channel. */
 const channel = tracingChannel('pino_asJson')
 
-/** Fields that only a record has. */
-const ADDED = new Set(['type', 'frames', 'framesOmitted', 'site', 'fingerprint'])
-const UNLISTED = new Set(['message', 'stack', 'cause', 'errors'])
+/** The fields that a record adds to an error. */
+const RECORD_ONLY_KEYS = new Set(['type', 'frames', 'framesOmitted', 'site', 'fingerprint'])
+const NON_ENUMERABLE_KEYS = new Set(['message', 'stack', 'cause', 'errors'])
 
 export const hasSubscribers = (): boolean =>
   channel.start.hasSubscribers || channel.end.hasSubscribers
 
-/** pino gives subscribers the arguments of the call. They get them as masked as the line has them. */
+/** Gives subscribers the arguments of the call, as pino does, but masked as they are in the line. */
 export function publish(
   logger: InternalLogger,
   line: string,
@@ -35,30 +34,31 @@ function maskedFields(logger: InternalLogger, fields: object, record: Fields): F
   const masked: Fields = {}
   const { errorKey } = logger[CORE]
   for (const [key, value] of Object.entries(record)) {
-    if (tryGet(fields, key) !== undefined) setField(masked, key, revived(value))
+    if (tryGet(fields, key) !== undefined) setField(masked, key, restoreError(value))
   }
   // A serializer or a formatter may have given the error another shape, or another key.
   const error = tryGet(fields, errorKey)
   if (isError(error) && !isError(masked[errorKey]))
-    setField(masked, errorKey, revived(exceptionData(error, logger[POLICY], errorKey)))
+    setField(masked, errorKey, restoreError(exceptionData(error, logger[POLICY], errorKey)))
   return masked
 }
 
-/** A subscriber takes the stack and the causes only from what is an Error. */
-function revived(value: unknown): unknown {
-  if (!isExceptionData(value)) return value
-  return value.nonError ? value.value : errorFrom(value)
-}
-
-function errorFrom(data: ExceptionData): Error {
+/** Turns an error's data back into an Error, since subscribers read a stack and causes only there. */
+function restoreError(data: unknown): unknown {
+  if (!isExceptionData(data)) return data
+  if (data.nonError) return data.value
   const error = new Error()
   const define = (key: string, value: unknown, enumerable: boolean): unknown =>
     Object.defineProperty(error, key, { value, enumerable, writable: true, configurable: true })
   define('name', data.type, false)
   define('stack', undefined, false)
   for (const [key, value] of Object.entries(data)) {
-    if (ADDED.has(key)) continue
-    define(key, Array.isArray(value) ? value.map(revived) : revived(value), !UNLISTED.has(key))
+    if (RECORD_ONLY_KEYS.has(key)) continue
+    define(
+      key,
+      Array.isArray(value) ? value.map(restoreError) : restoreError(value),
+      !NON_ENUMERABLE_KEYS.has(key),
+    )
   }
   return error
 }

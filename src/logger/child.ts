@@ -20,12 +20,12 @@ interface ChildOptions {
   formatters?: { bindings?: (bindings: object) => object }
 }
 
-const NAME = ['name']
+const NAME_KEY = ['name']
 
 export const noChildHook = (): void => {}
 
-/** pino's child(), with bindings that are masked, bounded and free of repeats. */
-export function childMethod(pinoChild: Child): Child {
+/** Makes the child() method. Unlike pino's, it masks the bindings, limits them and repeats no key. */
+export function createChildMethod(pinoChild: Child): Child {
   return function child(
     this: InternalLogger,
     bindings: Fields,
@@ -35,11 +35,11 @@ export function childMethod(pinoChild: Child): Child {
       throw new TypeError('child: "bindings" takes an object.')
     }
     const logger =
-      options && needsPino(options)
-        ? derive(this, options, pinoChild)
+      options && hasMoreThanLevel(options)
+        ? childByPino(this, options, pinoChild)
         : (Object.create(this) as InternalLogger)
     const level = withReadCache(() => {
-      bind(logger, options?.formatters?.bindings?.(bindings) ?? bindings)
+      addBindings(logger, options?.formatters?.bindings?.(bindings) ?? bindings)
       return options?.level || levelOfName(this[CORE].namedLevels, tryGet(bindings, 'name'))
     })
     if (level) logger.level = level as string
@@ -48,13 +48,13 @@ export function childMethod(pinoChild: Child): Child {
   }
 }
 
-function needsPino(options: object): boolean {
+function hasMoreThanLevel(options: object): boolean {
   for (const key in options) if (key !== 'level') return true
   return false
 }
 
-/** Leaves serializers, formatters, custom levels and the message prefix to pino. */
-function derive(
+/** Has pino's child() apply serializers, formatters, custom levels and the message prefix. */
+function childByPino(
   parent: InternalLogger,
   { redact, level, ...options }: ChildOptions,
   pinoChild: Child,
@@ -65,60 +65,66 @@ function derive(
       : maskerFor('child', redact, parent[POLICY].masker)
   // pino would call the hook before the bindings are in place.
   const { onChild } = parent
-  const muted = onChild !== noChildHook
-  if (muted) parent.onChild = noChildHook
+  const hasHook = onChild !== noChildHook
+  if (hasHook) parent.onChild = noChildHook
   try {
     const logger = pinoChild.call(parent, {}, options)
     if (masker) logger[POLICY] = { ...parent[POLICY], masker, keys: keysFor(masker) }
     return logger
   } finally {
-    if (muted) parent.onChild = onChild
+    if (hasHook) parent.onChild = onChild
   }
 }
 
-/** Adds `fields` to each record of `logger`. If they are `ours`, no field of the user's replaces them. */
-export function bind(logger: InternalLogger, given: object, ours = false): void {
+/** Adds fields to each record of `logger`. With `isOwn` they are lastword's, and keep their keys. */
+export function addBindings(logger: InternalLogger, given: object, isOwn = false): void {
   const fields = tryHas(given, 'toJSON') ? fieldsByToJson(logger, given) : given
   const inherited = Object.hasOwn(logger, BINDINGS)
     ? logger[BINDINGS]
     : () => parentOf(logger)[BINDINGS]()
   let from = inherited()
-  let bindings = extend(logger, from, fields, ours)
+  let bindings = encodeBindings(logger, from, fields, isOwn)
   if (!logger[FOLLOWS_DEFAULT]) {
     logger[BINDINGS] = constant(bindings)
     return
   }
-  // Another default logger has other base fields and may mask more, so they are encoded anew.
+  // A new default logger has other base fields and may mask more, so the bindings are encoded again.
   const snapshot = mergeFields(fields)
   logger[BINDINGS] = () => {
-    if (from !== inherited()) bindings = extend(logger, (from = inherited()), snapshot, ours)
+    if (from !== inherited())
+      bindings = encodeBindings(logger, (from = inherited()), snapshot, isOwn)
     return bindings
   }
 }
 
-/** Apart from bind(), so that the closure keeps no request alive. */
+/** A closure made inside addBindings() would keep the fields alive, which may hold a request. */
 const constant = (bindings: Bindings) => (): Bindings => bindings
 
-function extend(logger: InternalLogger, from: Bindings, fields: object, ours: boolean): Bindings {
+function encodeBindings(
+  logger: InternalLogger,
+  from: Bindings,
+  fields: object,
+  isOwn: boolean,
+): Bindings {
   const { recordBytes } = logger[POLICY].limits
   // Bindings may take up half of a record.
   const bytes = (recordBytes >> 1) - bytesAtMost(from.json, recordBytes)
-  if (ours) {
+  if (isOwn) {
     const encoded = encodeFields(withKeys(fields), fieldRules(logger, []), bytes)
-    // A host name that a path hides is no secret elsewhere in the record.
+    // A redact path for `hostname` hides that field, and not the name elsewhere in the record.
     if (tryHas(fields, 'hostname')) encoded.known = undefined
-    return from.yielding(encoded.keys).with(encoded, encoded.keys)
+    return from.withOwn(encoded)
   }
   // A child may rename the logger, though a single record may not.
   const renames = typeof tryGet(fields, 'name') === 'string'
   const reserved = renames ? from.reserved.filter((key) => key !== 'name') : from.reserved
   const encoded = encodeFields(withKeys(fields), fieldRules(logger, reserved), bytes)
-  return from.with(encoded, renames ? NAME : undefined)
+  return from.with(encoded, renames ? NAME_KEY : undefined)
 }
 
-/** A child whose fields are ours: a user's field of the same name gets an underscore. */
+/** Makes a child with fields of lastword's own. A user's field of the same name gets an underscore. */
 export function withOwnFields(logger: InternalLogger, fields: object): InternalLogger {
   const child = Object.create(logger) as InternalLogger
-  bind(child, fields, true)
+  addBindings(child, fields, true)
   return child
 }

@@ -1,41 +1,78 @@
+// The contexts of withContext(), and which of them an error was thrown in.
 import type { AsyncLocalStorage } from 'node:async_hooks'
 import { checkValue, func, object } from '../options/check'
+import { setImmediate, setTimeout } from '../output/clock'
 import { isObjectOrFunction, mergeFields } from '../record/read'
 import type { Fields } from '../record/types'
 import { newAsyncStorage } from '../runtime/async-storage'
-import { setImmediate, setTimeout } from '../output/clock'
+
+/** Where a context is among the others. It refers to no context, so keeping it keeps no fields alive. */
+export interface Nesting {
+  /** The same object for a context and all that nest in it: one request, or one job. */
+  readonly scope: object
+  /** The sequence numbers at which the enclosing contexts began, and last that of this one. */
+  readonly path: readonly number[]
+}
 
 export interface Context extends Nesting {
   readonly fields: Fields
 }
 
-/** The latest time that an error was thrown out of a context. */
-interface Throw {
-  context: Context
-  moment: number
-  turn: Turn
-}
+/** A job that schedules its successor from inside its own context nests without end. */
+const MAX_PATH_LENGTH = 32
 
 let storage: AsyncLocalStorage<Context | undefined> | undefined
 
-/** A throw leaves its context on the way up, before anything can log it. */
-const throws = new WeakMap<object, Throw>()
+/** This counter orders calls, throws and records, which no clock is fine enough to do. */
+let sequence = 0
+
+/** Take this when a call or a request begins. Whatever happens later has a greater number. */
+export const sequenceNumber = (): number => sequence
+
+/** Gives a number to something that happens now. */
+export const nextSequenceNumber = (): number => ++sequence
 
 export const currentContext = (): Context | undefined => storage?.getStore()
 
-/** Adds `fields` to every record that is made inside `fn`, across awaits, timers and callbacks. */
+/**
+ * Adds `fields` to every record that is made inside `fn`, across awaits, timers and callbacks.
+ *
+ * @example
+ * await withContext({ jobId: 42 }, async () => {
+ *   await Promise.resolve()
+ *   log.info('working') // has jobId
+ * })
+ */
 export function withContext<Result>(fields: object, fn: () => Result): Result {
   checkValue('withContext', 'fields', fields, object)
   checkValue('withContext', 'fn', fn, func)
-  const outer = currentContext()
-  return runInContext({ fields: mergeFields(outer?.fields ?? {}, fields), ...nestIn(outer) }, fn)
+  return runInContext(createContext(fields, currentContext()), fn)
 }
 
-/** A context that starts a scope of its own, as a request does. */
-export function newScope(fields: Fields): Context {
-  return { fields: mergeFields(currentContext()?.fields ?? {}, fields), ...nestIn(undefined) }
+/** Makes a context with the current fields and `fields`. Without `outer`, it starts a new scope. */
+export function createContext(fields: object, outer?: Nesting): Context {
+  return {
+    fields: mergeFields(currentContext()?.fields ?? {}, fields),
+    scope: outer?.scope ?? {},
+    path: outer
+      ? [...outer.path.slice(1 - MAX_PATH_LENGTH), nextSequenceNumber()]
+      : [nextSequenceNumber()],
+  }
 }
 
+/** Whether `inner` is `outer` or nests in it. Without an `outer`, that is always so. */
+export function isWithin(inner: Nesting | undefined, outer: Nesting | undefined): boolean {
+  if (!outer) return true
+  if (inner?.scope !== outer.scope) return false
+  const began = outer.path.at(-1)!
+  // A context that is older than the whole path is assumed to have been cut from it.
+  return inner.path.includes(began) || began < inner.path[0]!
+}
+
+/** The last time that each error left a context, which it does before any `catch` can log it. */
+const lastThrows = new WeakMap<object, { context: Context; sequence: number; turn: LoopTurn }>()
+
+/** Runs `fn` in `context`, and notes that context for an error that `fn` throws. */
 export function runInContext<Result>(context: Context | undefined, fn: () => Result): Result {
   if (context === currentContext()) return fn()
   storage ??= newAsyncStorage()
@@ -43,92 +80,58 @@ export function runInContext<Result>(context: Context | undefined, fn: () => Res
   try {
     return storage.run(context, fn)
   } catch (error) {
-    // The innermost context of this throw stays; that of an earlier throw of the same error goes.
-    if (context && isObjectOrFunction(error) && (throws.get(error)?.moment ?? 0) <= start)
-      throws.set(error, { context, moment: nextSequenceNumber(), turn: currentTurn() })
+    // This keeps an inner context of the same throw, and replaces that of an earlier throw.
+    if (context && isObjectOrFunction(error) && (lastThrows.get(error)?.sequence ?? 0) <= start)
+      lastThrows.set(error, { context, sequence: nextSequenceNumber(), turn: currentLoopTurn() })
     throw error
   }
 }
 
 /**
- * The context that `error` was thrown in, as far as is known. One object can be thrown many times,
- * so a throw counts only if it came from within the current context, and after `start`: the moment()
- * at which the failed call began. A crash has no start, and counts a throw of the present turn.
+ * Gives the context that `error` was thrown in, or else the current one. One object can be thrown
+ * many times, so a throw counts only if it came from within the current context, and after `start`:
+ * the sequenceNumber() at which the failed call began. A crash has no start, so there a throw counts
+ * if it happened in this turn of the event loop.
  */
 export function contextOfThrow(error: unknown, start?: number): Context | undefined {
   const current = currentContext()
-  const known = isObjectOrFunction(error) ? throws.get(error) : undefined
-  if (!known) return current
-  const isEarlier = start === undefined ? isOver(known.turn) : known.moment <= start
+  const last = isObjectOrFunction(error) ? lastThrows.get(error) : undefined
+  if (!last) return current
+  const isEarlier = start === undefined ? hasEnded(last.turn) : last.sequence <= start
   if (isEarlier) forgetThrow(error)
-  return !isEarlier && isWithin(known.context, current) ? known.context : current
+  return !isEarlier && isWithin(last.context, current) ? last.context : current
 }
 
-/** For an error whose way up has ended. */
+/** Forgets the context of an error that was handled and is not thrown on. */
 export function forgetThrow(error: unknown): void {
-  if (isObjectOrFunction(error)) throws.delete(error)
+  if (isObjectOrFunction(error)) lastThrows.delete(error)
 }
 
-// A counter that puts calls, throws and records in order, which no clock is fine enough to do.
-let counter = 0
-
-/** A mark to take when a call or a request begins. Whatever happens later has a greater one. */
-export const sequenceNumber = (): number => counter
-
-/** The mark for something that happens now. */
-export const nextSequenceNumber = (): number => ++counter
-
-/** Where a context stands among the others. It refers to none of them, and to no fields. */
-export interface Nesting {
-  /** The same object for a context and all that nest in it: one request, or one job. */
-  readonly scope: object
-  /** The moments at which the nearest contexts around it began, and last its own. */
-  readonly path: readonly number[]
-}
-
-/** A job that schedules its successor from inside its own context nests without end. */
-const LONGEST_PATH = 32
-
-/** The place of a new context inside `outer`. Without one, it starts a scope. */
-export function nestIn(outer: Nesting | undefined): Nesting {
-  if (!outer) return { scope: {}, path: [nextSequenceNumber()] }
-  return { scope: outer.scope, path: [...outer.path.slice(1 - LONGEST_PATH), nextSequenceNumber()] }
-}
-
-/** Whether `inner` is `outer` or nests in it. Everything is within no context at all. */
-export function isWithin(inner: Nesting | undefined, outer: Nesting | undefined): boolean {
-  if (!outer) return true
-  if (inner?.scope !== outer.scope) return false
-  const began = outer.path.at(-1)!
-  // One that is older than the whole path is taken to have been cut from it.
-  return inner.path.includes(began) || began < inner.path[0]!
-}
-
-/** The callback that the event loop is running, with the promise jobs that follow from it. */
-export interface Turn {
+/** One callback that the event loop runs, with the promise jobs that follow from it. */
+interface LoopTurn {
   readonly asyncId: number
-  readonly loop: { movedOn: boolean }
+  readonly iteration: { ended: boolean }
 }
 
 const asyncHooks = (): typeof import('node:async_hooks') =>
   require('node:async_hooks') as typeof import('node:async_hooks')
 
-let latest: Turn['loop'] = { movedOn: true }
+let latestIteration = { ended: true }
 
-export function currentTurn(): Turn {
-  if (latest.movedOn) {
-    const loop = { movedOn: false }
-    latest = loop
-    const moveOn = (): void => void (loop.movedOn = true)
-    // Either kind can come first. Each runs before those of its kind that the program sets from now on.
-    setImmediate(moveOn).unref()
-    setTimeout(moveOn).unref()
+function currentLoopTurn(): LoopTurn {
+  if (latestIteration.ended) {
+    const iteration = { ended: false }
+    latestIteration = iteration
+    const end = (): void => void (iteration.ended = true)
+    // Either timer can fire first. Each runs before any of its kind that the program sets from now on.
+    setImmediate(end).unref()
+    setTimeout(end).unref()
   }
-  return { asyncId: asyncHooks().executionAsyncId(), loop: latest }
+  return { asyncId: asyncHooks().executionAsyncId(), iteration: latestIteration }
 }
 
-export function isOver({ asyncId, loop }: Turn): boolean {
-  if (loop.movedOn) return true
+function hasEnded({ asyncId, iteration }: LoopTurn): boolean {
+  if (iteration.ended) return true
   const { executionAsyncId, executionAsyncResource } = asyncHooks()
   const running = executionAsyncId()
   // A promise job has an id of its own or none, depending on the version of Node.

@@ -1,3 +1,5 @@
+// Makes a pino instance, then replaces its log methods (log.ts), its line builder (line.ts) and its
+// child() (child.ts). pino keeps the levels, serializers, formatters, mixin and hooks.
 import { hostname } from 'node:os'
 import pino from 'pino'
 import { LEVELS } from '../output/levels'
@@ -10,8 +12,8 @@ import { mergeFields, unreadableMarker } from '../record/read'
 import type { Fields } from '../record/types'
 import { Bindings } from './bindings'
 import { Breadcrumbs } from './breadcrumbs'
-import { bind, childMethod, noChildHook } from './child'
-import { namedLevelsChanged } from './default'
+import { addBindings, createChildMethod, noChildHook } from './child'
+import { applyNamedLevels } from './default'
 import {
   levelFromEnvironment,
   outputFromEnvironment,
@@ -21,6 +23,7 @@ import {
 import {
   AS_JSON,
   BINDINGS,
+  checkPinoSymbols,
   CHINDINGS,
   CORE,
   type Core,
@@ -31,10 +34,9 @@ import {
   SET_LEVEL,
   TIME,
 } from './internals'
-import { levelOfName } from './level-spec'
-import { checkedLevelSpec, isLevelEnabled, levelSetter } from './levels'
+import { checkedLevelSpec, levelOfName } from './level-spec'
+import { installMethods, isLevelEnabled, setLevel } from './levels'
 import { asJson, noticeLine } from './line'
-import { installMethods } from './methods'
 import { checkLoggerOptions, type LoggerOptions } from './options'
 
 export type DefaultTransports = (settings: OutputSettings) => Transport[]
@@ -43,6 +45,7 @@ export function buildLogger(
   options: LoggerOptions<string>,
   defaultTransports: DefaultTransports,
 ): InternalLogger {
+  checkPinoSymbols()
   checkLoggerOptions(options)
   const { messageKey = 'msg', errorKey = 'err', timeoutMs = DEFAULT_TIMEOUT_MS } = options
   const warnings: string[] = []
@@ -71,26 +74,27 @@ export function buildLogger(
     },
     options.onError,
   )
-  const stream = destination(output)
+  const stream = streamForPino(output)
   const logger = pino(pinoOptions(options), stream) as unknown as InternalLogger
-  const reserved = Bindings.empty([...headKeys(logger), messageKey])
+  const reserved = Bindings.empty([...levelAndTimeKeys(logger), messageKey])
   const core: Core = {
     output,
-    bareStream: options.hooks?.streamWrite ? undefined : stream,
+    directStream: options.hooks?.streamWrite ? undefined : stream,
     base: reserved,
     messageKey,
     errorKey,
     exitOnFatal: options.exitOnFatal ?? true,
     caller: options.caller ?? false,
-    logMethod: options.hooks?.logMethod as Core['logMethod'],
+    logMethodHook: options.hooks?.logMethod as Core['logMethodHook'],
     breadcrumbs: options.breadcrumbs ? new Breadcrumbs(options.breadcrumbs) : undefined,
     namedLevels: spec.named,
+    onNamedLevelsChange: applyNamedLevels,
   }
-  extendPino(logger)
+  replacePinoMethods(logger)
   logger[CORE] = core
   logger[POLICY] = policy
   logger[BINDINGS] = () => reserved
-  bindBase(logger, options)
+  addBaseBindings(logger, options)
   core.base = logger[BINDINGS]().asBase()
   logger[BINDINGS] = () => core.base
   logger.level =
@@ -99,11 +103,7 @@ export function buildLogger(
       : (levelOfName(spec.named, options.name) ?? spec.level ?? 'info')
 
   for (const message of warnings) warnOnce(logger, message)
-  return withFastProperties(logger)
-}
-
-/** With this many properties, V8 keeps an object as a hash table until it sees it used as a prototype. */
-function withFastProperties(logger: InternalLogger): InternalLogger {
+  // V8 keeps an object with this many properties as a slow hash table until it is used as a prototype.
   for (const _key in Object.create(logger)) break
   return logger
 }
@@ -132,7 +132,7 @@ function pinoOptions(options: LoggerOptions<string>): pino.LoggerOptions<string>
     }),
     hooks: { streamWrite: options.hooks?.streamWrite },
     onChild: options.onChild ?? noChildHook,
-    mixin: mixin && ((...args) => attemptMixin(() => mixin(...args))),
+    mixin: mixin && ((...args) => tryMixin(() => mixin(...args))),
     // pino's own strategy writes into the object that mixin() returned.
     mixinMergeStrategy:
       options.mixinMergeStrategy ?? ((fields, mixed) => mergeFields(mixed, fields)),
@@ -142,14 +142,14 @@ function pinoOptions(options: LoggerOptions<string>): pino.LoggerOptions<string>
 let lastTime = 0
 let lastTimeField = ''
 
-/** pino's default, but a busy logger turns each millisecond into text only once. */
+/** Gives pino's default timestamp, but turns each millisecond into text only once. */
 function epochTime(): string {
   const time = Date.now()
   if (time !== lastTime || lastTimeField === '') lastTimeField = `,"time":${(lastTime = time)}`
   return lastTimeField
 }
 
-function attemptMixin(mixin: () => object | undefined): object {
+function tryMixin(mixin: () => object | undefined): object {
   try {
     return mixin() ?? {}
   } catch (error) {
@@ -157,8 +157,11 @@ function attemptMixin(mixin: () => object | undefined): object {
   }
 }
 
-/** pino sets `lastLevel` and `lastLogger` before each write to a stream that asks for them. */
-function destination(output: Output): pino.DestinationStream {
+/**
+ * Makes the stream that pino's write() ends in. The `pino.metadata` flag has pino set `lastLevel`,
+ * `lastLogger` and `lastObj` before each write. The last two are cleared, to keep nothing alive.
+ */
+function streamForPino(output: Output): pino.DestinationStream {
   const stream = {
     [Symbol.for('pino.metadata')]: true,
     lastLevel: LEVELS.info as number,
@@ -173,32 +176,32 @@ function destination(output: Output): pino.DestinationStream {
   return stream
 }
 
-/** The keys that the level formatter and the timestamp write: `level` and `time`, as a rule. */
-function headKeys(logger: InternalLogger): string[] {
+/** The keys that the level formatter and the timestamp write: by default `level` and `time`. */
+function levelAndTimeKeys(logger: InternalLogger): string[] {
   const heads = Object.values(logger[LEVEL_PREFIXES]).map((prefix) =>
     `${prefix}${logger[TIME]()}}`.replace(/^\{,/, '{'),
   )
   return [...new Set(heads.flatMap((head) => Object.keys(JSON.parse(head) as Fields)))]
 }
 
-function bindBase(
+function addBaseBindings(
   logger: InternalLogger,
   { base = { pid: process.pid, hostname: hostname() }, name, formatters }: LoggerOptions<string>,
 ): void {
   const given = mergeFields(base ?? {}, name === undefined ? {} : { name })
   const { pid, hostname: host, ...others } = mergeFields(formatters?.bindings?.(given) ?? given)
-  bind(logger, { pid, hostname: host }, true)
-  bind(logger, others)
+  addBindings(logger, { pid, hostname: host }, true)
+  addBindings(logger, others)
 }
 
-function extendPino(logger: InternalLogger): void {
+function replacePinoMethods(logger: InternalLogger): void {
   Object.assign(logger, {
     [AS_JSON]: asJson,
-    [SET_LEVEL]: levelSetter(namedLevelsChanged),
-    child: childMethod(logger.child),
+    [SET_LEVEL]: setLevel,
+    child: createChildMethod(logger.child),
     isLevelEnabled,
     setBindings(this: InternalLogger, fields: Fields): void {
-      bind(this, fields)
+      addBindings(this, fields)
     },
     async flush(this: InternalLogger, callback?: () => void): Promise<void> {
       await this[CORE].output.flush()

@@ -1,4 +1,8 @@
+// The default logger, and the named loggers of getLogger(). `db.pool` is a child of `db`, and `db`
+// is a child of whichever logger is the default.
+import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads'
 import { checkValue, rule, text } from '../options/check'
+import { addBindings } from './child'
 import {
   CORE,
   FOLLOWS_DEFAULT,
@@ -7,35 +11,47 @@ import {
   LEVEL_VALUE,
   POLICY,
 } from './internals'
-import type { AnyLogger, Logger } from './types'
-import { bind } from './child'
 import { inheritLevel } from './levels'
-import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads'
 import type { LoggerOptions } from './options'
+import type { AnyLogger, Logger } from './types'
 
 export const loggerRule = rule('a logger from createLogger() or getLogger()', isLastwordLogger)
 
-let chosen: InternalLogger | undefined
-/** Serves until the application creates a logger of its own. */
-let fallback: InternalLogger | undefined
-let createFallback: () => InternalLogger
-let named: NamedLoggers | undefined
+/** A worker with no logger of its own still logs its crash, and must mask what its parent would. */
+const WORKER_OPTIONS_KEY = 'lastword:defaults'
 
-/** An entry point says how a logger is made, because only it may import the transports. */
-export function provideFallbackLogger(create: () => InternalLogger): void {
+let chosen: InternalLogger | undefined
+/** The default until the application creates a logger of its own. */
+let fallback: InternalLogger | undefined
+let createFallback: (options: LoggerOptions<string>) => InternalLogger
+
+const namedLoggers = new Map<string, InternalLogger>()
+/** The levels that named loggers got from the default logger's `level`, and not by assignment. */
+const configuredLevels = new Map<InternalLogger, string>()
+
+/** The entry point says how the fallback logger is made, because only it may import the transports. */
+export function provideFallbackLogger(create: typeof createFallback): void {
   createFallback = create
 }
 
 export function defaultLogger(): InternalLogger {
-  return chosen ?? (fallback ??= createFallback())
+  if (chosen) return chosen
+  fallback ??= createFallback((getEnvironmentData(WORKER_OPTIONS_KEY) as object | undefined) ?? {})
+  return fallback
 }
 
 /** The first logger to be created is the default, or the first after the default was closed. */
 export function makeDefaultIfFirst(logger: InternalLogger): void {
-  if (!chosen || chosen[CORE].output.closed) choose(logger)
+  if (!chosen || chosen[CORE].output.closed) makeDefault(logger)
 }
 
-/** Makes `logger` the one that getLogger() and the captures write to. */
+/**
+ * Makes `logger` the one that getLogger() and the captures write to. Without this call, that is
+ * the first logger to be created.
+ *
+ * @example
+ * setDefaultLogger(createLogger({ name: 'orders', level: 'debug' }))
+ */
 export function setDefaultLogger(logger: AnyLogger): void {
   checkValue('setDefaultLogger', 'logger', logger, loggerRule)
   const instance = logger as unknown as InternalLogger
@@ -44,87 +60,60 @@ export function setDefaultLogger(logger: AnyLogger): void {
       'setDefaultLogger: "logger" takes a logger from createLogger(); a named one follows the default itself.',
     )
   }
-  choose(instance)
+  makeDefault(instance)
 }
 
-/** The child of the default logger with this name. It may be asked for before there is one. */
-export function getLogger(name: string): Logger {
-  checkValue('getLogger', 'name', name, text)
-  named ??= new NamedLoggers(defaultLogger())
-  return named.get(name) as unknown as Logger
-}
-
-export function namedLevelsChanged(): void {
-  named?.applyLevels()
-}
-
-function choose(logger: InternalLogger): void {
+function makeDefault(logger: InternalLogger): void {
   chosen = logger
-  handDown(logger)
-  named?.moveTo(logger)
-  void fallback?.close()
-  fallback = undefined
-}
-
-/** The loggers of getLogger(). `db.pool` is a child of `db`, and `db` of whichever logger is the default. */
-export class NamedLoggers {
-  private readonly loggers = new Map<string, InternalLogger>()
-  /** The levels that came from the default logger's option, as against those set on a named logger. */
-  private readonly configured = new Map<InternalLogger, string>()
-
-  constructor(private root: InternalLogger) {}
-
-  get(name: string): InternalLogger {
-    const known = this.loggers.get(name)
-    if (known) return known
-    const dot = name.lastIndexOf('.')
-    const logger = Object.create(
-      dot > 0 ? this.get(name.slice(0, dot)) : this.root,
-    ) as InternalLogger
-    logger[FOLLOWS_DEFAULT] = true
-    bind(logger, { name })
-    this.loggers.set(name, logger)
-    this.applyLevel(name, logger)
-    return logger
-  }
-
-  moveTo(root: InternalLogger): void {
-    this.root = root
-    for (const [name, logger] of this.loggers) {
-      if (name.lastIndexOf('.') <= 0) Object.setPrototypeOf(logger, root)
-    }
-    this.applyLevels()
-  }
-
-  applyLevels(): void {
-    for (const [name, logger] of this.loggers) this.applyLevel(name, logger)
-  }
-
-  private applyLevel(name: string, logger: InternalLogger): void {
-    const own = Object.hasOwn(logger, LEVEL_VALUE) ? logger.level : undefined
-    const configured = this.root[CORE].namedLevels.get(name)
-    const level = configured ?? (own === this.configured.get(logger) ? undefined : own)
-    if (configured) this.configured.set(logger, configured)
-    else this.configured.delete(logger)
-    // Setting a level again also gives the logger the new parent's custom levels and breadcrumbs.
-    if (level) logger.level = level
-    else inheritLevel(logger)
-  }
-}
-
-// A worker thread with no logger of its own still logs its crash, and must mask what its parent would.
-
-const KEY = 'lastword:defaults'
-
-/** Leaves the logger's name and masking to the workers that this thread starts from here on. */
-export function handDown(logger: InternalLogger): void {
   const { censor, ...redact } = logger[POLICY].masker.options
-  setEnvironmentData(KEY, {
+  setEnvironmentData(WORKER_OPTIONS_KEY, {
     name: logger[CORE].output.settings.name,
     // A function cannot be copied to another thread.
     redact: { ...redact, censor: typeof censor === 'string' ? censor : undefined },
   })
+  for (const [name, named] of namedLoggers) {
+    if (name.lastIndexOf('.') <= 0) Object.setPrototypeOf(named, logger)
+  }
+  applyNamedLevels()
+  void fallback?.close()
+  fallback = undefined
 }
 
-export const inheritedOptions = (): LoggerOptions<string> =>
-  (getEnvironmentData(KEY) ?? {}) as LoggerOptions<string>
+/**
+ * Gives the child of the default logger with this name. A module may call it at import time: the
+ * child follows a default logger that is created later.
+ *
+ * @example
+ * const pool = getLogger('db.pool')
+ * pool.debug('connected') // shown under LOG_LEVEL=info,db=debug
+ */
+export function getLogger(name: string): Logger {
+  checkValue('getLogger', 'name', name, text)
+  let logger = namedLoggers.get(name)
+  if (!logger) {
+    const dot = name.lastIndexOf('.')
+    const parent = dot > 0 ? getLogger(name.slice(0, dot)) : defaultLogger()
+    logger = Object.create(parent) as InternalLogger
+    logger[FOLLOWS_DEFAULT] = true
+    addBindings(logger, { name })
+    namedLoggers.set(name, logger)
+    applyNamedLevel(logger, name)
+  }
+  return logger as unknown as Logger
+}
+
+/** Gives each named logger the level that the default logger has for its name. */
+export function applyNamedLevels(): void {
+  namedLoggers.forEach(applyNamedLevel)
+}
+
+function applyNamedLevel(logger: InternalLogger, name: string): void {
+  const own = Object.hasOwn(logger, LEVEL_VALUE) ? logger.level : undefined
+  const configured = defaultLogger()[CORE].namedLevels.get(name)
+  const level = configured ?? (own === configuredLevels.get(logger) ? undefined : own)
+  if (configured) configuredLevels.set(logger, configured)
+  else configuredLevels.delete(logger)
+  // Setting a level again also gives the logger its new parent's custom levels and breadcrumbs.
+  if (level) logger.level = level
+  else inheritLevel(logger)
+}

@@ -18,8 +18,11 @@ export function fieldRules(logger: InternalLogger, reserved: readonly string[]):
   }
 }
 
-/** A record as JSON, in at most `bytes`. `formattedError` is the error that a formatter was given. */
-export function encode(
+/**
+ * Encodes any record as JSON of at most `bytes`, with its secrets masked and its errors expanded.
+ * `formattedError` is the error as it was before `formatters.log` ran.
+ */
+export function encodeRecord(
   logger: InternalLogger,
   bindings: Bindings,
   given: KeyedFields,
@@ -39,34 +42,35 @@ export function encode(
   encoder.scanTextForSecrets =
     tryHas(given.fields, errorKey) ||
     tryHas(given.fields, 'error') ||
-    bindings.holdsError(errorKey) ||
+    bindings.hasError(errorKey) ||
     formattedError !== undefined
-  const share = quotesLongLibraryError(message, given.fields, rules)
+  const maxBytes = quotesLongLibraryError(message, given.fields, rules)
     ? libraryErrorBytes >> 3
     : bytes
-  const tail =
+  const messageJson =
     message === undefined
       ? ''
-      : encodeMessage(logger, message, Math.min(share, bytes >> 2), encoder)
+      : encodeMessage(logger, message, Math.min(maxBytes, bytes >> 2), encoder)
   // Two more bytes go to the closing brace and the newline.
-  const head = prefix.length + time.length + 2
-  const room = bytes - head - bytesAtMost(bindings.json, bytes) - bytesAtMost(tail, bytes)
-  const taken = head + bindings.json.length + tail.length
+  const headBytes = prefix.length + time.length + 2
+  const room =
+    bytes - headBytes - bytesAtMost(bindings.json, bytes) - bytesAtMost(messageJson, bytes)
+  const taken = headBytes + bindings.json.length + messageJson.length
   encoder.libraryErrorRoom = Math.max(libraryErrorBytes - taken, libraryErrorBytes >> 1)
 
   for (let isLastTry = false; ; isLastTry = true) {
     const own = encodeFields(given, rules, room, encoder)
-    let rest = bindings.without(own.keys).json + own.json + tail
-    const known = KnownSecrets.join(bindings.known, own.known)
-    if (known) rest = withoutKnown(rest, known, policy.masker.textCensor, bytes - head)
-    if (isLastTry || !makeRoom(encoder, head, rest)) {
-      // A level formatter that gives no field leaves the brace bare.
+    let rest = bindings.without(own.keys).json + own.json + messageJson
+    const known = KnownSecrets.join(bindings.secrets, own.known)
+    if (known) rest = maskRepeatedSecrets(rest, known, policy.masker.textCensor, bytes - headBytes)
+    if (isLastTry || !shrinkLibraryError(encoder, headBytes, rest)) {
+      // A level formatter that gives no field leaves only the brace, so the first comma has to go.
       return prefix === '{' ? `{${(time + rest).slice(1)}}` : `${prefix}${time}${rest}}`
     }
   }
 }
 
-/** The error's own message is cut to suit its limit, and so is this copy of it. */
+/** Whether the message repeats that of a library's error. It is then cut as short as the error's. */
 function quotesLongLibraryError(message: unknown, fields: object, rules: FieldRules): boolean {
   const { policy, errorKey } = rules
   const longest = policy.limits.libraryErrorBytes >> 3
@@ -79,19 +83,25 @@ function quotesLongLibraryError(message: unknown, fields: object, rules: FieldRu
   return isQuoted && isLibraryError(error, policy)
 }
 
-/** Where a library's error and the other fields are too large together, says to try again with less of it. */
-function makeRoom(encoder: Encoder, head: number, rest: string): boolean {
+/** Lowers the room for a library's error if the record is too large, and says whether to encode again. */
+function shrinkLibraryError(encoder: Encoder, headBytes: number, rest: string): boolean {
   if (encoder.largestLibraryError === 0) return false
   const { libraryErrorBytes } = encoder.policy.limits
-  const excess = head + Buffer.byteLength(rest) - libraryErrorBytes
+  const excess = headBytes + Buffer.byteLength(rest) - libraryErrorBytes
   encoder.libraryErrorRoom = encoder.largestLibraryError - excess
-  // What the application logs is never cut for it, and neither is the error cut to nothing.
+  // Only the error is cut, never the application's fields, and it keeps a quarter of its limit.
   return excess > 0 && encoder.libraryErrorRoom >= libraryErrorBytes >> 2
 }
 
-function withoutKnown(json: string, known: KnownSecrets, censor: string, bytes: number): string {
+/** Masks the secrets that were found in one field wherever else they appear in the record. */
+function maskRepeatedSecrets(
+  json: string,
+  known: KnownSecrets,
+  censor: string,
+  bytes: number,
+): string {
   const masked = maskKnownSecrets(json, known, censor, false)
-  // The usual censor is longer than a short secret.
+  // The censor can be longer than the secret, and `*` is used if the record would then be too large.
   return masked === json || fitsIn(masked, bytes)
     ? masked
     : maskKnownSecrets(json, known, censor, false, '*')
@@ -104,21 +114,16 @@ function encodeMessage(
   encoder: Encoder,
 ): string {
   const { messageKey } = logger[CORE]
-  const value = serialized(logger[SERIALIZERS][messageKey], message)
-  for (let share = bytes; ; share >>= 1) {
-    encoder.room = share
-    const part = encoder.field(messageKey, value)
-    if (share === 0 || fitsIn(part, bytes + MARKER_BYTES)) return part
-  }
-}
-
-function serialized(
-  serializer: ((value: unknown) => unknown) | undefined,
-  value: unknown,
-): unknown {
+  const serializer = logger[SERIALIZERS][messageKey]
+  let value = message
   try {
-    return serializer ? serializer(value) : value
+    if (serializer) value = serializer(message)
   } catch (error) {
-    return unreadableMarker(error)
+    value = unreadableMarker(error)
+  }
+  for (let maxBytes = bytes; ; maxBytes >>= 1) {
+    encoder.room = maxBytes
+    const part = encoder.field(messageKey, value)
+    if (maxBytes === 0 || fitsIn(part, bytes + MARKER_BYTES)) return part
   }
 }

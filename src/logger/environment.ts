@@ -3,11 +3,11 @@ import { CORE, type InternalLogger } from './internals'
 import { noticeLine } from './line'
 import { type LevelSpec, parseLevelSpec } from './level-spec'
 
-// A slip in a deployment's variables must not stop a service, so it gets a warning and the default.
+// A mistake in an environment variable must not stop a service: it gets a warning and the default.
 
 const warned = new Set<string>()
 
-/** Says it once, however many loggers there are and whatever their level. */
+/** Logs a warning once, however many loggers there are and whatever their level. */
 export function warnOnce(logger: InternalLogger, message: string): void {
   if (warned.has(message)) return
   warned.add(message)

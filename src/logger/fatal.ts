@@ -1,24 +1,93 @@
-import { type Cause, type EndingRecord } from '../lifecycle/cause'
+// fatal(), and what it shares with the other ways to end: shutdown(), a crash, a signal and an exit.
+import { type AnyFunction, type Cause, type EndingRecord, isExitCode } from '../lifecycle/cause'
+import { ending } from '../lifecycle/ending'
 import { FlushOrder } from '../output/exit-flush'
+import { LEVELS } from '../output/levels'
 import type { Sink } from '../output/sink'
 import { writeToStderr } from '../output/standard-streams'
-import { dispatch, whileLogging, write } from './log'
-import { CORE, type InternalLogger, LEVEL_VALUE, lowestLevel } from './internals'
-import { LEVELS } from '../output/levels'
-import { NO_LOGGED_PLACE } from '../record/site'
+import { tryGet, tryHas } from '../record/read'
+import { callerPlace, NO_LOGGED_PLACE } from '../record/site'
+import { callerOf } from '../traceback/extract'
+import { isError } from '../traceback/is-error'
+import { withOwnFields } from './child'
+import {
+  BINDINGS,
+  CORE,
+  type InternalLogger,
+  isLastwordLogger,
+  LEVEL_VALUE,
+  lowestLevel,
+  type Method,
+} from './internals'
+import { type CallOptions, logCall, whileLogging, writeRecord } from './log'
+
+export function createFatalMethod(owner: InternalLogger): Method {
+  function fatal(this: unknown, ...args: unknown[]): void {
+    const logger = isLastwordLogger(this) ? this : owner
+    const { exitOnFatal, output } = logger[CORE]
+    const record = fatalRecord(logger, fatal, args)
+    const cause = causeFrom(logger, record)
+    if (exitOnFatal) {
+      // An error's own `exitCode` is that of a child process that failed, so it does not count.
+      const codes = args.map((value) => (isError(value) ? undefined : tryGet(value, 'exitCode')))
+      return ending.exit(cause, codes.find(isExitCode) ?? 1)
+    }
+    record.offer()
+    // A program written for pino calls process.exit(1) next, and this record explains that exit.
+    ending.possibleCause.set({ ...cause, skipsHooks: true }, (code) => code === 1)
+    output.flushSync()
+  }
+  return fatal
+}
+
+/** Encodes the record of a call to `method`, which is fatal() or shutdown(), at level 60. */
+export function fatalRecord(
+  logger: InternalLogger,
+  method: AnyFunction,
+  args: unknown[],
+): LoggedEnding {
+  // Without an error, only `caller` can say which line ended the process.
+  const write: CallOptions['write'] = (target, call, level) => {
+    const fields = call.fields ?? {}
+    const hasPlace =
+      tryHas(fields, target[CORE].errorKey) ||
+      tryHas(fields, 'caller') ||
+      target[BINDINGS]().keys.includes('caller')
+    const placed = hasPlace ? target : withOwnFields(target, { caller: callerOf(method) })
+    writeRecord(placed, call, level)
+  }
+  const level = LEVELS.fatal
+  const options = { level, write, isException: false, method, place: callerPlace(method) }
+  return new LoggedEnding(logger, level, () => logCall(logger, options, [...args]))
+}
+
+/** Makes a cause for the process to end. It has this logger's deadline, and logs hooks that fail. */
+export function causeFrom(logger: InternalLogger, record?: EndingRecord): Cause {
+  return {
+    record,
+    timeoutMs: logger[CORE].output.settings.timeoutMs,
+    onHookFailure(message, ...thrown) {
+      const level = LEVELS.error
+      if (level < lowestLevel(logger)) return
+      const isException = thrown.length > 0
+      const options = { level, write: writeRecord, isException, place: NO_LOGGED_PLACE }
+      logCall(logger, options, [...thrown, message])
+    },
+  }
+}
 
 const isLocal = (sink: Sink): boolean => sink.flushOrder !== FlushOrder.network
 
 /**
- * A record that ends the process, or may yet turn out to. It is encoded at once, and reaches each
+ * A record that ends the process, or may turn out to. It is encoded at once, and reaches each
  * transport at most once: by the usual levels first, and whatever the level once the process ends.
  */
 export class LoggedEnding implements EndingRecord {
   private readonly line: string | undefined
-  private readonly takers = new Set<Sink>()
+  private readonly writtenTo = new Set<Sink>()
   private isPrinted = false
 
-  /** `log` makes the record. `loggedTo` are the destinations that another thread has given it to. */
+  /** `log` makes the record. `loggedTo` are the destinations that another thread has written it to. */
   constructor(
     private readonly logger: InternalLogger,
     private readonly level: number,
@@ -28,63 +97,51 @@ export class LoggedEnding implements EndingRecord {
     this.line = logger[CORE].output.intercept(log)
   }
 
-  /** Writes it as any record is written, and says whether the logger's level let it through. */
+  /** Writes the record by the usual levels, and says whether the logger's level let it through. */
   offer(): boolean {
     const { logger, level } = this
     if (this.line === undefined || level < lowestLevel(logger)) return false
     this.writeTo((sink) => level >= (sink.threshold ?? logger[LEVEL_VALUE]))
-    if (this.takers.size === 0 && logger[CORE].output.closed) this.print()
+    if (this.writtenTo.size === 0 && logger[CORE].output.closed) this.print()
     return true
   }
 
+  /** Writes the record whatever the logger's level, or prints it if no transport takes it. */
   ensureWritten(): void {
     if (lowestLevel(this.logger) !== Infinity) {
       this.writeTo((sink) => this.level >= (sink.threshold ?? 0))
-      // Each local transport has a higher level of its own, so the least strict one takes it.
-      if (![...this.takers].some(isLocal)) {
+      // If every local transport has a higher level of its own, the one with the lowest takes it.
+      if (![...this.writtenTo].some(isLocal)) {
         const local = this.logger[CORE].output.openSinks().filter(isLocal)
-        const least = Math.min(...local.map((sink) => sink.threshold ?? 0))
-        this.writeTo((sink) => isLocal(sink) && sink.threshold === least && least !== Infinity)
+        const lowest = Math.min(...local.map((sink) => sink.threshold ?? 0))
+        this.writeTo((sink) => isLocal(sink) && sink.threshold === lowest && lowest !== Infinity)
       }
     }
-    if (this.takers.size === 0) this.printIfLost()
+    if (this.writtenTo.size === 0) this.printIfLost()
   }
 
+  /** Prints the record unless a transport that works has it. */
   printIfLost(): void {
-    const isKept = this.loggedTo.length > 0 || [...this.takers].some((sink) => sink.healthy)
+    const isKept = this.loggedTo.length > 0 || [...this.writtenTo].some((sink) => sink.healthy)
     if (!isKept) this.print()
   }
 
-  /** Prints it on stderr, once. */
+  /** Prints the record, or `text` in its place, on stderr. Only the first call prints. */
   print(text = this.line): void {
     if (this.isPrinted || text === undefined) return
     this.isPrinted = true
     whileLogging(() => writeToStderr(text))
   }
 
-  private writeTo(wants: (sink: Sink) => boolean): void {
+  private writeTo(accepts: (sink: Sink) => boolean): void {
     const { line, level } = this
     if (line === undefined) return
     const { output } = this.logger[CORE]
     for (const sink of output.openSinks()) {
-      if (this.takers.has(sink) || !wants(sink)) continue
+      if (this.writtenTo.has(sink) || !accepts(sink)) continue
       if (this.loggedTo.length > 0 && this.loggedTo.includes(sink.destination)) continue
-      this.takers.add(sink)
+      this.writtenTo.add(sink)
       whileLogging(() => sink.writerFor(output).write(line, level))
     }
-  }
-}
-
-/** A cause for the process to end, under the deadline of this logger. */
-export function causeFrom(logger: InternalLogger, record?: EndingRecord): Cause {
-  return {
-    record,
-    timeoutMs: logger[CORE].output.settings.timeoutMs,
-    onHookFailure(message, ...thrown) {
-      const isException = thrown.length > 0
-      if (lowestLevel(logger) > LEVELS.error) return
-      const route = { level: LEVELS.error, deliver: write, isException, place: NO_LOGGED_PLACE }
-      dispatch(logger, route, [...thrown, message])
-    },
   }
 }

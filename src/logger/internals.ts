@@ -1,3 +1,4 @@
+// What a logger holds: under pino's symbols, which only this file reads, and under lastword's own.
 import pino from 'pino'
 import type { Output } from '../output/output'
 import type { Serializers } from '../record/fields'
@@ -7,25 +8,46 @@ import type { Bindings } from './bindings'
 import type { Breadcrumbs } from './breadcrumbs'
 import type { NamedLevels } from './level-spec'
 
-// The one place that knows where pino keeps things. pino exports these symbols for integrations.
-export const WRITE: unique symbol = pino.symbols.writeSym as never
-export const AS_JSON: unique symbol = pino.symbols.asJsonSym as never
-export const SET_LEVEL: unique symbol = pino.symbols.setLevelSym as never
-export const LEVEL_VALUE: unique symbol = pino.symbols.levelValSym as never
-export const LEVEL_PREFIXES: unique symbol = pino.symbols.lsCacheSym as never
-export const CHINDINGS: unique symbol = pino.symbols.chindingsSym as never
-export const TIME: unique symbol = pino.symbols.timeSym as never
-export const SERIALIZERS: unique symbol = pino.symbols.serializersSym as never
-export const MIXIN: unique symbol = pino.symbols.mixinSym as never
-export const STREAM: unique symbol = pino.symbols.streamSym as never
-export const FORMATTERS: unique symbol = pino.symbols.formattersSym as never
+const missingSymbols: string[] = []
+
+/** Looks up a symbol that pino exports for integrations. Importing must not throw for a missing one. */
+function pinoSymbol(name: keyof typeof pino.symbols): never {
+  const symbol: unknown = pino.symbols?.[name]
+  if (typeof symbol !== 'symbol') missingSymbols.push(name)
+  // Only `never` can be assigned to a `unique symbol`, which a typed property key has to be.
+  return symbol as never
+}
+
+// lastword replaces these three: the line builder, the level setter, and the JSON of the bindings.
+export const AS_JSON: unique symbol = pinoSymbol('asJsonSym')
+export const SET_LEVEL: unique symbol = pinoSymbol('setLevelSym')
+export const CHINDINGS: unique symbol = pinoSymbol('chindingsSym')
+
+// It uses the others as pino does.
+export const WRITE: unique symbol = pinoSymbol('writeSym')
+export const LEVEL_VALUE: unique symbol = pinoSymbol('levelValSym')
+export const LEVEL_PREFIXES: unique symbol = pinoSymbol('lsCacheSym')
+export const TIME: unique symbol = pinoSymbol('timeSym')
+export const SERIALIZERS: unique symbol = pinoSymbol('serializersSym')
+export const MIXIN: unique symbol = pinoSymbol('mixinSym')
+export const STREAM: unique symbol = pinoSymbol('streamSym')
+export const FORMATTERS: unique symbol = pinoSymbol('formattersSym')
+
+/** Throws if the installed pino lacks one of the symbols above. */
+export function checkPinoSymbols(): void {
+  if (missingSymbols.length === 0) return
+  const names = missingSymbols.map((name) => `pino.symbols.${name}`).join(', ')
+  throw new Error(
+    `lastword cannot use pino ${pino.version}, which lacks ${names}. Install the version of pino that lastword's package.json names.`,
+  )
+}
 
 export const CORE = Symbol('lastword.core')
 export const POLICY = Symbol('lastword.policy')
 export const BINDINGS = Symbol('lastword.bindings')
 export const FOLLOWS_DEFAULT = Symbol('lastword.followsDefault')
 
-/** Given to pino in place of undefined, for which it would look into the fields, getters and all. */
+/** Stands for no message. Given undefined, pino's write() would run getters to look for one. */
 export const NO_MESSAGE = Symbol('lastword.noMessage')
 
 export type Method = (this: unknown, ...args: unknown[]) => void
@@ -33,22 +55,25 @@ export type Method = (this: unknown, ...args: unknown[]) => void
 /** What a logger and all its children share. */
 export interface Core {
   output: Output
-  /** The stream that pino was given, unless a `streamWrite` hook stands before it. */
-  bareStream: unknown
+  /** The stream that pino was given, if writeRecord() may skip it: there is no `streamWrite` hook. */
+  directStream: unknown
   /** The bindings of the root logger. */
   base: Bindings
   messageKey: string
   errorKey: string
   exitOnFatal: boolean
   caller: boolean
-  logMethod: ((this: unknown, args: unknown[], method: Method, level: number) => void) | undefined
+  logMethodHook:
+    ((this: unknown, args: unknown[], method: Method, level: number) => void) | undefined
   breadcrumbs: Breadcrumbs | undefined
   namedLevels: NamedLevels
+  onNamedLevelsChange: () => void
 }
 
-/** A logger as seen from inside. */
+/** A logger with its private members. types.ts has the public type. */
 export interface InternalLogger {
   [CORE]: Core
+  /** The limits and the masking. A child with a `redact` option has its own. */
   [POLICY]: Policy
   [BINDINGS]: () => Bindings
   /** Set on the loggers of getLogger(), whose parent changes when the default logger does. */
@@ -57,8 +82,10 @@ export interface InternalLogger {
   [WRITE](fields: object | null, message: unknown, level: number): void
   [AS_JSON](fields: object, message: unknown, level: number, time: string): string
   [SET_LEVEL](level: unknown): void
+  /** Gives the next part of a line, such as `,"time":1700000000000`. */
   [TIME](): string
   [LEVEL_VALUE]: number
+  /** The start of a line for each level, such as `{"level":30`. */
   [LEVEL_PREFIXES]: Record<number, string>
   [SERIALIZERS]: Serializers
   [MIXIN]: unknown
@@ -85,7 +112,10 @@ export const parentOf = (logger: InternalLogger): InternalLogger =>
 
 export const isRoot = (logger: InternalLogger): boolean => Object.hasOwn(logger, CORE)
 
-/** A transport's own level can ask for more than the root's. A child's level, or silence, has the last say. */
+/**
+ * The lowest level that reaches any transport. A transport's own level may be below the root
+ * logger's, but it overrides neither a child's own level nor `silent`.
+ */
 export function lowestLevel(logger: InternalLogger): number {
   if (!Object.hasOwn(logger, LEVEL_VALUE)) return lowestLevel(parentOf(logger))
   const own = logger[LEVEL_VALUE]

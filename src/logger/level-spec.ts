@@ -1,4 +1,4 @@
-import { levelName, type LevelValues } from '../output/levels'
+import { badLevel, levelName, type LevelValues } from '../output/levels'
 
 /** Levels by logger name. */
 export type NamedLevels = Map<string, string>
@@ -10,11 +10,12 @@ export interface LevelSpec {
   unknown: string[]
 }
 
-/** Reads `info` or `info,db=debug,db.pool=warn`. */
+/** Parses `info` or `info,db=debug,db.pool=warn`. */
 export function parseLevelSpec(spec: unknown, values: LevelValues): LevelSpec {
   const parsed: LevelSpec = { level: undefined, named: new Map(), unknown: [] }
-  for (const part of String(spec).split(',')) {
-    if (part.trim() === '' && String(spec).includes(',')) continue
+  const parts = String(spec).split(',')
+  for (const part of parts) {
+    if (part.trim() === '' && parts.length > 1) continue
     const equals = part.indexOf('=')
     const name = part.slice(0, Math.max(equals, 0)).trim()
     const level = levelName(spec === Infinity ? spec : part.slice(equals + 1), values)
@@ -25,12 +26,20 @@ export function parseLevelSpec(spec: unknown, values: LevelValues): LevelSpec {
   return parsed
 }
 
-/** The level of `db.pool`, or else that of `db`. */
+/** Parses a `level` option, and throws if a part of it names no level. */
+export function checkedLevelSpec(owner: string, level: unknown, values: LevelValues): LevelSpec {
+  const spec = parseLevelSpec(level, values)
+  if (spec.unknown.length > 0) throw badLevel(owner, 'level', level, values)
+  return spec
+}
+
+/** Finds the level for a logger's name: for `db.pool`, that of `db.pool`, or else that of `db`. */
 export function levelOfName(named: NamedLevels, name: unknown): string | undefined {
   if (named.size === 0 || typeof name !== 'string') return undefined
-  for (let end = name.length; end > 0; end = name.lastIndexOf('.', end - 1)) {
-    const level = named.get(name.slice(0, end))
-    if (level !== undefined) return level
+  let longest = ''
+  for (const prefix of named.keys()) {
+    const matches = name.startsWith(prefix) && (name[prefix.length] ?? '.') === '.'
+    if (matches && prefix.length > longest.length) longest = prefix
   }
-  return undefined
+  return named.get(longest)
 }

@@ -1,31 +1,31 @@
-import { badLevel, type LevelValues } from '../output/levels'
+import { badLevel, LEVELS } from '../output/levels'
+import { createFatalMethod } from './fatal'
 import { CORE, type InternalLogger, isRoot, LEVEL_VALUE, lowestLevel } from './internals'
-import { type LevelSpec, parseLevelSpec } from './level-spec'
-import { installMethods } from './methods'
+import { checkedLevelSpec } from './level-spec'
+import { createLogMethod } from './log'
 
-type SetLevel = (this: InternalLogger, level: unknown) => void
-
-export function checkedLevelSpec(owner: string, level: unknown, values: LevelValues): LevelSpec {
-  const spec = parseLevelSpec(level, values)
-  if (spec.unknown.length > 0) throw badLevel(owner, 'level', level, values)
-  return spec
+/** Gives `logger` the log methods for its level. They replace pino's, which drop extra arguments. */
+export function installMethods(logger: InternalLogger): void {
+  for (const [name, level] of Object.entries(logger.levels.values))
+    logger[name] = createLogMethod(logger, level, false)
+  logger.exception = createLogMethod(logger, LEVELS.error, true)
+  logger.critical = createLogMethod(logger, LEVELS.fatal, false)
+  logger.fatal = createFatalMethod(logger)
 }
 
-/** In place of pino's level setter: it also takes aliases and, on a root, levels by name. */
-export function levelSetter(namedLevelsChanged: () => void): SetLevel {
-  return function setLevel(given) {
-    const { values } = this.levels
-    const previous = [this.level, this.levelVal]
-    const { level = this.level, named } = checkedLevelSpec('logger', given, values)
-    if (named.size > 0 && !isRoot(this)) throw badLevel('child', 'level', given, values)
-    this[LEVEL_VALUE] = values[level] ?? Infinity
-    installMethods(this)
-    if (named.size > 0) {
-      this[CORE].namedLevels = named
-      namedLevelsChanged()
-    }
-    this.emit('level-change', level, this.levelVal, ...previous, this)
+/** Replaces pino's level setter. It also takes aliases and, on a root logger, levels by name. */
+export function setLevel(this: InternalLogger, given: unknown): void {
+  const { values } = this.levels
+  const previous = [this.level, this.levelVal]
+  const { level = this.level, named } = checkedLevelSpec('logger', given, values)
+  if (named.size > 0 && !isRoot(this)) throw badLevel('child', 'level', given, values)
+  this[LEVEL_VALUE] = values[level] ?? Infinity
+  installMethods(this)
+  if (named.size > 0) {
+    this[CORE].namedLevels = named
+    this[CORE].onNamedLevelsChange()
   }
+  this.emit('level-change', level, this.levelVal, ...previous, this)
 }
 
 /** Whether a call at this level reaches any transport. */
@@ -33,7 +33,7 @@ export function isLevelEnabled(this: InternalLogger, level: string): boolean {
   return (this.levels.values[level] ?? -1) >= lowestLevel(this)
 }
 
-/** Makes `logger` follow its parent's level again. */
+/** Makes `logger` follow its parent's level again, by removing its own level and log methods. */
 export function inheritLevel(logger: InternalLogger): void {
   for (const name of Object.keys(logger))
     if (typeof logger[name] === 'function' && name !== 'onChild') delete logger[name]

@@ -1,103 +1,67 @@
 import { LEVELS } from '../output/levels'
-import { withKeys } from '../record/fields'
-import { mergeFields, tryGet, setField, unreadableMarker } from '../record/read'
+import { type KeyedFields, withKeys } from '../record/fields'
+import { hasSecretName } from '../record/hiding'
+import { primitiveJson, quote } from '../record/json'
+import { isPlainText } from '../record/plain-text'
+import { mergeFields, setField, tryGet, unreadableMarker } from '../record/read'
 import { NO_LOGGED_PLACE, withLoggedPlace } from '../record/site'
 import type { Fields } from '../record/types'
-import { swapReadCache } from '../runtime/read-cache'
+import { copyFields, swapReadCache } from '../runtime/read-cache'
 import type { Bindings } from './bindings'
-import { BREADCRUMB_BYTES } from './breadcrumbs'
 import { hasSubscribers, publish } from './channel'
 import { currentContext } from './context'
-import { encode } from './encode'
-import { copyIfSmall, flatLine } from './flat-line'
+import { encodeRecord } from './encode'
 import {
   BINDINGS,
   CORE,
   FORMATTERS,
   type InternalLogger,
+  LEVEL_PREFIXES,
   NO_MESSAGE,
   POLICY,
+  SERIALIZERS,
   TIME,
 } from './internals'
 import { traceFields } from './trace'
 
+const BREADCRUMB_BYTES = 4096
+
+/** Larger fields are not copied: for an object with a million keys, that would take seconds. */
+const MAX_COPIED_KEYS = 64
+
 /**
- * Replaces pino's own function of this name, which pino calls for each record. That one
- * repeats keys, has no limits, and throws with the first getter that does.
+ * Makes the line of a record. It replaces pino's function of the same name, which repeats keys,
+ * has no limits, and throws if a getter does.
  */
 export function asJson(
   this: InternalLogger,
   fields: object,
-  given: unknown,
+  givenMessage: unknown,
   level: number,
   time: string,
 ): string {
-  const message = given === NO_MESSAGE ? undefined : given
-  const line = recordLine(this, fields, message, level, time)
+  const message = givenMessage === NO_MESSAGE ? undefined : givenMessage
+  const { recordBytes } = this[POLICY].limits
+  let bindings = this[BINDINGS]()
+  const breadcrumbs = level >= LEVELS.error && this[CORE].breadcrumbs?.take(recordBytes / 4)
+  if (breadcrumbs) {
+    const keys = ['breadcrumbs']
+    bindings = bindings.withOwn({ keys, json: `,"breadcrumbs":${breadcrumbs}` })
+  }
+  const all = withKeys(addContextFields(bindings, applyLogFormatter(this, fields)))
+  const copy = copyIfSmall(all)
+  // A formatter may have taken the error apart, so the encoder needs the original to know its secrets.
+  const error = this[FORMATTERS].log && tryGet(fields, this[CORE].errorKey)
+  const line =
+    (copy && !error ? encodeFlatRecord(this, bindings, copy, message, level, time) : undefined) ??
+    `${encodeRecord(this, bindings, copy ?? all, message, level, time, recordBytes, error)}\n`
   if (hasSubscribers()) publish(this, line, [fields, message, level, time])
   // The transports come next, and must see the present state of their streams.
   swapReadCache(undefined)
   return line
 }
 
-function recordLine(
-  logger: InternalLogger,
-  fields: object,
-  message: unknown,
-  level: number,
-  time: string,
-): string {
-  const { recordBytes } = logger[POLICY].limits
-  let bindings = logger[BINDINGS]()
-  const trail = level >= LEVELS.error ? logger[CORE].breadcrumbs?.take(recordBytes / 4) : undefined
-  if (trail) {
-    const keys = ['breadcrumbs']
-    bindings = bindings.yielding(keys).with({ keys, json: `,"breadcrumbs":${trail}` }, keys)
-  }
-  const all = withKeys(withAmbient(bindings, formatted(logger, fields)))
-  const copy = copyIfSmall(all)
-  // A formatter may have taken the error apart.
-  const error = logger[FORMATTERS].log && tryGet(fields, logger[CORE].errorKey)
-  return (
-    (copy && !error ? flatLine(logger, bindings, copy, message, level, time) : undefined) ??
-    `${encode(logger, bindings, copy ?? all, message, level, time, recordBytes, error)}\n`
-  )
-}
-
-/** One of the logger's own records, which no hook of the user's can get in the way of. */
-export function noticeLine(
-  logger: InternalLogger,
-  level: number,
-  message: string,
-  fields: Fields,
-  bindings = logger[CORE].base,
-): string {
-  const { recordBytes } = logger[POLICY].limits
-  const line = (): string =>
-    encode(logger, bindings, withKeys(fields), message, level, logger[TIME](), recordBytes)
-  return `${withLoggedPlace(NO_LOGGED_PLACE, line)}\n`
-}
-
-/** A record without what the error that it leads up to will have anyway. */
-export function breadcrumb(
-  logger: InternalLogger,
-  fields: object,
-  message: unknown,
-  level: number,
-): string {
-  const bindings = logger[BINDINGS]().withoutBase()
-  return encode(
-    logger,
-    bindings,
-    withKeys(formatted(logger, fields)),
-    message,
-    level,
-    logger[TIME](),
-    BREADCRUMB_BYTES,
-  )
-}
-
-function formatted(logger: InternalLogger, fields: object): object {
+function applyLogFormatter(logger: InternalLogger, fields: object): object {
   const format = logger[FORMATTERS].log
   if (!format) return fields
   try {
@@ -108,18 +72,95 @@ function formatted(logger: InternalLogger, fields: object): object {
   }
 }
 
-/** Adds context and trace ids. They give way to a child's bindings and to the call's own fields. */
-function withAmbient(bindings: Bindings, fields: object): object {
+/** Adds the context's fields and the trace ids. A child's bindings and the call's fields win. */
+function addContextFields(bindings: Bindings, fields: object): object {
   const context = currentContext()?.fields
   const trace = traceFields()
   if (!context && !trace) return fields
   let all: Fields | undefined
   for (const source of [trace, context]) {
     for (const key in source)
-      if (!bindings.isSpecific(key)) setField((all ??= {}), key, source[key])
+      if (!bindings.isBoundByChild(key)) setField((all ??= {}), key, source[key])
   }
   if (!all) return fields
   const own = mergeFields(fields)
   for (const key in own) if (own[key] !== undefined) setField(all, key, own[key])
   return all
+}
+
+/** Copies the fields, so that a getter runs once even if encodeFlatRecord() gives up halfway. */
+function copyIfSmall({ fields, keys }: KeyedFields): KeyedFields | undefined {
+  const copy = keys.length <= MAX_COPIED_KEYS ? copyFields(fields, keys) : undefined
+  return copy && { fields: copy, keys }
+}
+
+/**
+ * The fast path. Most records are a message and a few short primitives, with nothing to mask, rename
+ * or cut. For those this gives the same line as encodeRecord(), and for all others undefined.
+ */
+function encodeFlatRecord(
+  logger: InternalLogger,
+  bindings: Bindings,
+  { fields, keys }: KeyedFields,
+  message: unknown,
+  level: number,
+  time: string,
+): string | undefined {
+  const { masker, keys: knownKeys, limits } = logger[POLICY]
+  const { messageKey, errorKey } = logger[CORE]
+  const serializers = logger[SERIALIZERS]
+  const prefix = logger[LEVEL_PREFIXES][level]
+  if (prefix === undefined || prefix === '{' || masker.hasPatterns) return undefined
+  // A character can take three bytes, and a message a quarter of the record.
+  const maxLength = Math.min(limits.stringLength, limits.recordBytes >> 4)
+  if (keys.length > limits.items || bindings.hasError(errorKey) || bindings.secrets)
+    return undefined
+
+  let line = prefix + time + bindings.json
+  for (let index = 0; index <= keys.length; index++) {
+    const isMessage = index === keys.length
+    const key = isMessage ? messageKey : (keys[index] as string)
+    const value = isMessage ? message : (fields as Fields)[key]
+    if (key === errorKey || key === 'error') return undefined
+    if (value === undefined) continue
+    const known = knownKeys.get(key)
+    if (!known.isOrdinaryAtTop || serializers[key] !== undefined) return undefined
+    if (!isMessage && bindings.collidesWith(key)) return undefined
+    if (known.holdsValue === 'anywhere' && hasSecretName(fields, masker, false)) return undefined
+    if (typeof value !== 'string') {
+      const json = primitiveJson(value)
+      if (json === undefined) return undefined
+      line = line + known.prefix + json
+    } else if (value.length > maxLength - line.length) return undefined
+    else if (isPlainText(value, knownKeys.plainText)) line = line + known.textPrefix + value + '"'
+    else if (masker.maskText(value, 'any') === value) line = line + known.prefix + quote(value)
+    else return undefined
+  }
+  return line.length <= maxLength ? `${line}}\n` : undefined
+}
+
+/** Makes the line of a record about the logger itself. The user's hooks and mixin do not run. */
+export function noticeLine(
+  logger: InternalLogger,
+  level: number,
+  message: string,
+  fields: Fields,
+  bindings = logger[CORE].base,
+): string {
+  const { recordBytes } = logger[POLICY].limits
+  const encode = (): string =>
+    encodeRecord(logger, bindings, withKeys(fields), message, level, logger[TIME](), recordBytes)
+  return `${withLoggedPlace(NO_LOGGED_PLACE, encode)}\n`
+}
+
+/** Encodes a breadcrumb. It omits the base fields, which the error's own record carries. */
+export function encodeBreadcrumb(
+  logger: InternalLogger,
+  given: object,
+  message: unknown,
+  level: number,
+): string {
+  const bindings = logger[BINDINGS]().withoutBase()
+  const fields = withKeys(applyLogFormatter(logger, given))
+  return encodeRecord(logger, bindings, fields, message, level, logger[TIME](), BREADCRUMB_BYTES)
 }

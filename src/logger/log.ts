@@ -1,118 +1,146 @@
-import { type LoggedPlace, swapLoggedPlace } from '../record/site'
+// The path of a log call, from top to bottom: the method, logCall(), writeRecord(), output.write().
+// On the way, arguments.ts turns the arguments into fields and a message, and line.ts makes the JSON.
+import { callerPlace, type LoggedPlace, swapLoggedPlace } from '../record/site'
 import { ReadCache, swapReadCache } from '../runtime/read-cache'
 import { callerOf } from '../traceback/extract'
-import { type Call, exceptionArguments, readCall } from './arguments'
+import { exceptionArguments, parseArguments, type ParsedCall } from './arguments'
 import { withOwnFields } from './child'
 import {
   AS_JSON,
   CORE,
   type InternalLogger,
+  isLastwordLogger,
   LEVEL_VALUE,
+  lowestLevel,
+  type Method,
   MIXIN,
   NO_MESSAGE,
   STREAM,
   TIME,
   WRITE,
 } from './internals'
-import { breadcrumb } from './line'
+import { encodeBreadcrumb } from './line'
 
-/** Getters, serializers and transports may log. Past this depth, they are logging in a circle. */
-const MAX_NESTING = 4
+/** Getters, serializers and transports may log too. Calls nested this deep are taken for a loop. */
+const MAX_DEPTH = 4
 
-/** What one log method does with its arguments. */
-export interface Route {
+/** What differs from one log method to another. */
+export interface CallOptions {
   level: number
-  deliver: (logger: InternalLogger, call: Call, level: number) => void
-  /** Whether the first argument is a thrown value. */
+  /** Takes the parsed call: writeRecord(), or addBreadcrumb() for a level that is not enabled. */
+  write: (logger: InternalLogger, call: ParsedCall, level: number) => void
+  /** Whether the first argument is a thrown value, as for exception(). */
   isException: boolean
   /** The function that the user called, for the `caller` option. */
   method?: (...args: never[]) => unknown
-  /** The site of an error that has no other. */
+  /** Gives the `site` of an error whose stack has no frame of the application. */
   place: LoggedPlace
 }
 
-let nesting = 0
-let circleReported = false
-let deferred: (() => void) | undefined
+/** The number of log calls that are in progress. */
+let depth = 0
+let isLoopReported = false
+let deferredWork: (() => void) | undefined
 
-export const isLogging = (): boolean => nesting > 0
+const noop: Method = () => {}
 
-/** For an interrupt that has to log: runs `work` now, or as soon as the present log call is over. */
-export function afterLogging(work: () => void): void {
-  if (nesting === 0) work()
-  else deferred = work
+/** Makes a method such as info() or exception(). It is made again whenever a level changes. */
+export function createLogMethod(
+  owner: InternalLogger,
+  level: number,
+  isException: boolean,
+): Method {
+  const write = level >= lowestLevel(owner) ? writeRecord : owner[CORE].breadcrumbs && addBreadcrumb
+  if (!write || owner[LEVEL_VALUE] === Infinity) return noop
+  const options = { level, write, isException, method: log, place: callerPlace(log) }
+  function log(this: unknown, ...args: unknown[]): void {
+    // A method that was passed as a callback has no logger as `this`.
+    logCall(isLastwordLogger(this) ? this : owner, options, args)
+  }
+  return log
+}
+
+/** Runs the `logMethod` hook, parses the arguments, and hands them to `write`. It never throws. */
+export function logCall(
+  logger: InternalLogger,
+  { level, write, isException, method, place }: CallOptions,
+  given: unknown[],
+): void {
+  if (depth >= MAX_DEPTH) return reportLoop(logger)
+  depth++
+  const outerPlace = swapLoggedPlace(place)
+  const outerReads = swapReadCache(new ReadCache())
+  try {
+    const { logMethodHook, caller } = logger[CORE]
+    const args = isException ? exceptionArguments(logger, given) : given
+    const target = caller && method ? withOwnFields(logger, { caller: callerOf(method) }) : logger
+    if (logMethodHook) {
+      const proceed: Method = (...changed) => write(target, parseArguments(target, changed), level)
+      logMethodHook.call(logger, args, proceed, level)
+    } else {
+      write(target, parseArguments(target, args), level)
+    }
+  } catch (error) {
+    logger[CORE].output.notify(error, 'logger')
+  } finally {
+    swapReadCache(outerReads)
+    swapLoggedPlace(outerPlace)
+    leaveLogCall()
+  }
+}
+
+/** Makes the line of JSON and gives it to the transports. */
+export function writeRecord(logger: InternalLogger, call: ParsedCall, level: number): void {
+  // Only a transport with a lower level takes this record, so the others may need it as a breadcrumb.
+  if (level < logger[LEVEL_VALUE]) addBreadcrumb(logger, call, level)
+  const message = call.message === undefined ? NO_MESSAGE : call.message
+  const { output, directStream } = logger[CORE]
+  // pino's write() takes the same two steps as below, and adds the mixin and the `streamWrite` hook.
+  // Instrumentation may set a mixin or a stream of its own at any time, so each call checks.
+  if (logger[MIXIN] || logger[STREAM] !== directStream)
+    return logger[WRITE](call.fields, message, level)
+  // This is asJson() of line.ts. It is called by pino's symbol, where instrumentation may wrap it.
+  const line = logger[AS_JSON](call.fields ?? {}, message, level, logger[TIME]())
+  output.write(line, level, logger[LEVEL_VALUE])
+}
+
+/** Keeps a record for the next error, if the logger has breadcrumbs. */
+export function addBreadcrumb(logger: InternalLogger, call: ParsedCall, level: number): void {
+  logger[CORE].breadcrumbs?.add(encodeBreadcrumb(logger, call.fields ?? {}, call.message, level))
+}
+
+function reportLoop(logger: InternalLogger): void {
+  if (isLoopReported) return
+  isLoopReported = true
+  logger[CORE].output.notify(
+    new Error('a log call led to itself, and the innermost records were dropped'),
+    'logger',
+  )
 }
 
 function leaveLogCall(): void {
-  if (--nesting > 0) return
-  circleReported = false
-  const work = deferred
+  if (--depth > 0) return
+  isLoopReported = false
+  const work = deferredWork
   if (!work) return
-  deferred = undefined
+  deferredWork = undefined
   work()
 }
 
-/** For a line that is handed to the transports after its log call has returned. */
+export const isLogging = (): boolean => depth > 0
+
+/** Runs `work` now, or after the log call in progress. It is for code that interrupts the thread. */
+export function afterLogging(work: () => void): void {
+  if (depth === 0) work()
+  else deferredWork = work
+}
+
+/** Counts `work` as a log call. It is for a line that is written after its own call has returned. */
 export function whileLogging(work: () => void): void {
-  nesting++
+  depth++
   try {
     work()
   } finally {
     leaveLogCall()
   }
-}
-
-/** Takes a log call from its arguments to the transports. Never throws. */
-export function dispatch(
-  logger: InternalLogger,
-  { level, deliver, isException, method, place }: Route,
-  given: unknown[],
-): void {
-  if (nesting >= MAX_NESTING) return reportCircle(logger)
-  nesting++
-  const outerPlace = swapLoggedPlace(place)
-  const outerReads = swapReadCache(new ReadCache())
-  try {
-    const { logMethod, caller } = logger[CORE]
-    const args = isException ? exceptionArguments(logger, given) : given
-    const target = caller && method ? withOwnFields(logger, { caller: callerOf(method) }) : logger
-    if (!logMethod) deliver(target, readCall(target, args), level)
-    else
-      logMethod.call(
-        logger,
-        args,
-        (...changed) => deliver(target, readCall(target, changed), level),
-        level,
-      )
-  } catch (error) {
-    logger[CORE].output.notify(error, 'logger')
-  } finally {
-    swapLoggedPlace(outerPlace)
-    swapReadCache(outerReads)
-    leaveLogCall()
-  }
-}
-
-export function write(logger: InternalLogger, call: Call, level: number): void {
-  if (level < logger[LEVEL_VALUE]) remember(logger, call, level)
-  const message = call.message === undefined ? NO_MESSAGE : call.message
-  const { output, bareStream } = logger[CORE]
-  // pino's step adds only mixins and hooks. Instrumentation may set either, or its own stream, later.
-  if (logger[MIXIN] || logger[STREAM] !== bareStream)
-    return logger[WRITE](call.fields, message, level)
-  const line = logger[AS_JSON](call.fields ?? {}, message, level, logger[TIME]())
-  output.write(line, level, logger[LEVEL_VALUE])
-}
-
-export function remember(logger: InternalLogger, { fields, message }: Call, level: number): void {
-  logger[CORE].breadcrumbs?.add(breadcrumb(logger, fields ?? {}, message, level))
-}
-
-function reportCircle(logger: InternalLogger): void {
-  if (circleReported) return
-  circleReported = true
-  logger[CORE].output.notify(
-    new Error('a log call led to itself, and the innermost records were dropped'),
-    'logger',
-  )
 }

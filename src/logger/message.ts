@@ -2,29 +2,33 @@ import { Encoder } from '../record/encoder'
 import type { Policy } from '../record/policy'
 import { callMethod, isObjectOrFunction, messageOf, tryGet, unreadableMarker } from '../record/read'
 import type { KnownSecrets } from '../redaction/known-secrets'
-import type { Position } from '../redaction/paths'
 import { isError } from '../traceback/is-error'
 
 const PLACEHOLDER = /%[sdifjoO%]/g
-const NUMERIC = /[dif]/
+const NUMERIC_PLACEHOLDER = /[dif]/
 
-/** Fills pino's placeholders from the front of `args`, and leaves the rest of them there. */
+/** Fills pino's placeholders. It removes the values that it uses from the front of `args`. */
 export function interpolate(template: string, args: unknown[], policy: Policy): string {
   if (args.length === 0 || !template.includes('%')) return template
-  const masked: KnownSecrets[] = []
+  const secrets: KnownSecrets[] = []
   const message = template.replace(PLACEHOLDER, (placeholder) => {
     if (placeholder === '%%') return '%'
+    if (args.length === 0) return placeholder
     // In a percent-encoded URL, %d0 is no placeholder, and the object after it holds fields.
-    if (args.length === 0 || (NUMERIC.test(placeholder) && !isNumeric(args[0]))) return placeholder
+    if (NUMERIC_PLACEHOLDER.test(placeholder) && !isNumeric(args[0])) return placeholder
     const value = args.shift()
     try {
-      return fill(placeholder, value, policy, masked)
+      if (placeholder === '%s') return asText(value, policy, secrets)
+      if (placeholder === '%i') return String(Math.floor(Number(value)))
+      if (placeholder === '%d' || placeholder === '%f')
+        return String(typeof value === 'bigint' ? value : Number(value))
+      return typeof value === 'string' ? `'${value}'` : maskedJson(value, policy, secrets)
     } catch (error) {
       return unreadableMarker(error)
     }
   })
-  // What is masked in one argument may also stand in another.
-  return masked.reduce((text, known) => known.maskIn(text, policy.masker.textCensor), message)
+  // A secret that was masked in one argument may also appear in another.
+  return secrets.reduce((text, known) => known.maskIn(text, policy.masker.textCensor), message)
 }
 
 function isNumeric(value: unknown): boolean {
@@ -35,42 +39,39 @@ function isNumeric(value: unknown): boolean {
   }
 }
 
-function fill(placeholder: string, value: unknown, policy: Policy, masked: KnownSecrets[]): string {
-  if (placeholder === '%s') return asText(value, policy, masked)
-  if (placeholder === '%i') return String(Math.floor(Number(value)))
-  if (placeholder === '%d' || placeholder === '%f')
-    return String(typeof value === 'bigint' ? value : Number(value))
-  return typeof value === 'string' ? `'${value}'` : asJson(value, policy, masked)
-}
-
-/** Any value as part of a message. An object is shown, masked, where pino has "[object Object]". */
-export function asText(value: unknown, policy: Policy, masked?: KnownSecrets[]): string {
+/**
+ * Formats any value as part of a message. Where pino writes "[object Object]", this gives masked
+ * JSON, and adds the values that it has masked to `secrets`.
+ */
+export function asText(value: unknown, policy: Policy, secrets?: KnownSecrets[]): string {
   if (!isObjectOrFunction(value)) return String(value)
   if (isError(value))
     return policy.masker.maskText(
       `${messageOf(tryGet(value, 'name'))}: ${messageOf(value)}`,
       'error',
     )
-  const text = isList(value) ? undefined : ownText(value)
-  return text === undefined ? asJson(value, policy, masked) : policy.masker.maskText(text)
+  const text = customText(value)
+  return text === undefined ? maskedJson(value, policy, secrets) : policy.masker.maskText(text)
 }
 
-/** The same for a thrown value that is no error, which a record has at `position`. */
-export function asErrorText(value: unknown, policy: Policy, position: Position): string {
-  const text = isObjectOrFunction(value) && !isList(value) ? ownText(value) : undefined
-  if (!isObjectOrFunction(value) || text !== undefined) return text ?? String(value)
+/** Makes the message for a thrown value that is no error. It is masked as the field `errorKey` is. */
+export function thrownAsText(thrown: unknown, policy: Policy, errorKey: string): string {
+  if (typeof tryGet(thrown, 'message') === 'string') return messageOf(thrown)
+  const { root, textCensor } = policy.masker
+  const position = root.at(errorKey)
+  if (position.isHidden) return textCensor
+  const text = isObjectOrFunction(thrown) ? customText(thrown) : String(thrown)
+  if (text !== undefined) return text
   const encoder = new Encoder(policy)
   encoder.room = policy.limits.stringLength
   encoder.inError = encoder.scanTextForSecrets = true
-  encoder.position = position.asThrown(policy.masker.root)
-  return encoder.value(value) ?? 'undefined'
+  encoder.position = position.asThrown(root)
+  return encoder.value(thrown) ?? 'undefined'
 }
 
-function isList(value: object): boolean {
-  return typeof tryGet(value, 'length') === 'number' && !Buffer.isBuffer(value)
-}
-
-function ownText(value: object): string | undefined {
+/** Gives the result of toString(), unless that is the default one of an object or a list. */
+function customText(value: object): string | undefined {
+  if (typeof tryGet(value, 'length') === 'number' && !Buffer.isBuffer(value)) return undefined
   try {
     const text = callMethod(value, tryGet(value, 'toString'))
     return typeof text === 'string' && !text.startsWith('[object ') ? text : undefined
@@ -79,10 +80,10 @@ function ownText(value: object): string | undefined {
   }
 }
 
-function asJson(value: unknown, policy: Policy, masked?: KnownSecrets[]): string {
+function maskedJson(value: unknown, policy: Policy, secrets?: KnownSecrets[]): string {
   const encoder = new Encoder(policy)
   encoder.room = policy.limits.stringLength
   const json = encoder.value(value) ?? 'undefined'
-  if (encoder.known) masked?.push(encoder.known)
+  if (encoder.known) secrets?.push(encoder.known)
   return json
 }

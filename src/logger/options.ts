@@ -44,8 +44,8 @@ export interface LoggerOptions<Levels extends string = never>
 const OWNER = 'createLogger'
 const MAX_BREADCRUMBS = 1000
 
-/** A custom level would replace the logger's member of that name. */
-const MEMBERS =
+/** The names that a custom level may not have, because its method would replace that member. */
+const LOGGER_MEMBERS =
   /^(?:exception|critical|silent|child|level|levels|flush|flushSync|close|bindings|on|once|emit)$/
 
 const transport = is.rule(
@@ -115,7 +115,10 @@ export function checkLoggerOptions(options: LoggerOptions<string>): void {
   for (const [key, serializer] of Object.entries(serializers))
     is.checkValue(OWNER, `serializers.${key}`, serializer, is.func)
   for (const [name, value] of Object.entries(customLevels)) {
-    if (MEMBERS.test(name) || (Object.hasOwn(LEVELS, name) && value !== tryGet(LEVELS, name))) {
+    if (
+      LOGGER_MEMBERS.test(name) ||
+      (Object.hasOwn(LEVELS, name) && value !== tryGet(LEVELS, name))
+    ) {
       throw is.badOption(
         OWNER,
         'customLevels',

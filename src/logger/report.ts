@@ -4,24 +4,24 @@ import type { Fields, Origin } from '../record/types'
 import type { ExceptionData } from '../traceback/types'
 import { withOwnFields } from './child'
 import { defaultLogger } from './default'
-import { dispatch, remember, type Route, write } from './log'
 import { LoggedEnding } from './fatal'
 import { CORE, type InternalLogger, lowestLevel } from './internals'
+import { addBreadcrumb, type CallOptions, logCall, writeRecord } from './log'
 import type { AnyLogger } from './types'
 
-/** A record that lastword makes itself, of something that it has caught. */
+/** A record that lastword makes itself, of something that a capture or an integration has caught. */
 export interface Report {
   level: Level
   origin: Origin
-  /** By default, that of the error. */
+  /** The default is the error's message. */
   message?: string
   /** Any thrown value. Leave the key out where there is none, since undefined can be thrown too. */
   error?: unknown
-  /** In place of `error`, for one that is plain data already. */
+  /** Replaces `error` for an error that is plain data already. */
   exception?: ExceptionData
   /** These win over a user's fields of the same name, which get an underscore. */
   fields?: Fields
-  /** The site of an error that has no other. By default there is none. */
+  /** Gives the `site` of an error whose stack has no frame of the application. */
   place?: LoggedPlace
 }
 
@@ -31,39 +31,45 @@ export const loggerOrDefault = (logger: AnyLogger | undefined): InternalLogger =
 
 /** Writes the record, and says whether its level let it through. Never throws and never exits. */
 export function logReport(logger: InternalLogger, details: Report): boolean {
-  const level = numberOf(logger, details.level)
+  const level = levelNumber(logger, details.level)
   const enabled = level >= lowestLevel(logger) && level !== Infinity
-  if (enabled || logger[CORE].breadcrumbs) send(logger, details, level, enabled ? write : remember)
+  if (enabled || logger[CORE].breadcrumbs)
+    logDetails(logger, details, level, enabled ? writeRecord : addBreadcrumb)
   return enabled
 }
 
-/** Makes the record of what ends the process, or may. It is not written yet. */
+/** Encodes the record of something that ends the process, or may. It is not written yet. */
 export function endingReport(
   logger: InternalLogger,
   details: Report,
   loggedTo?: readonly string[],
 ): LoggedEnding {
-  const given = numberOf(logger, details.level)
-  // What ends the process is said even if its handler is silent.
+  const given = levelNumber(logger, details.level)
+  // The cause of an ending is logged even if its handler has the level `silent`.
   const level = given === Infinity ? LEVELS.warn : given
-  return new LoggedEnding(logger, level, () => send(logger, details, level, write), loggedTo)
+  return new LoggedEnding(
+    logger,
+    level,
+    () => logDetails(logger, details, level, writeRecord),
+    loggedTo,
+  )
 }
 
-function send(
+function logDetails(
   logger: InternalLogger,
   details: Report,
   level: number,
-  deliver: Route['deliver'],
+  write: CallOptions['write'],
 ): void {
   const { origin, message, fields, exception, place = NO_LOGGED_PLACE } = details
   const isException = 'error' in details
   const first = isException ? details.error : { [logger[CORE].errorKey]: exception }
-  const route = { level, deliver, isException, place }
-  dispatch(withOwnFields(logger, { origin, ...fields }), route, [first, message])
+  const options = { level, write, isException, place }
+  logCall(withOwnFields(logger, { origin, ...fields }), options, [first, message])
 }
 
 /** A custom level can be missing from the logger that has since become the default. */
-function numberOf(logger: InternalLogger, level: Level): number {
+function levelNumber(logger: InternalLogger, level: Level): number {
   try {
     return levelValue('report', level, logger.levels.values)
   } catch {

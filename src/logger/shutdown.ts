@@ -2,9 +2,8 @@ import { exitCodeRule } from '../lifecycle/cause'
 import { ending } from '../lifecycle/ending'
 import { checkValue, either, rule, string } from '../options/check'
 import { isError } from '../traceback/is-error'
-import { causeFrom } from './fatal'
+import { causeFrom, fatalRecord } from './fatal'
 import { defaultLogger } from './default'
-import { fatalRecord } from './methods'
 
 const REASON = either(exitCodeRule, string, rule('an error', isError))
 
@@ -13,6 +12,7 @@ const REASON = either(exitCodeRule, string, rule('an error', isError))
  * or an error is logged at level 60, and the code is 1.
  *
  * @example
+ * declare const server: import('node:http').Server
  * server.close(() => shutdown())
  */
 export function shutdown(codeOrMessage?: number | string | Error): Promise<never> {

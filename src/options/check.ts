@@ -1,3 +1,5 @@
+// Checks options at set-up. A function lists a Rule for each of its options and calls checkOptions(),
+// so that every message has the form: owner: "option" takes ..., but got ....
 import { inspect } from 'node:util'
 
 /** What one option takes: a test, and the same thing in words for the error message. */
@@ -33,24 +35,22 @@ export const regExp = rule(
 )
 export const integer = rule('a whole number', Number.isInteger)
 
-export function wholeNumber(least: number, most = Infinity): Rule {
+export function wholeNumber(min: number, max = Infinity): Rule {
   return rule(
-    most === Infinity
-      ? `a whole number of at least ${least}`
-      : `a whole number from ${least} to ${most}`,
-    (value) => Number.isInteger(value) && (value as number) >= least && (value as number) <= most,
+    max === Infinity ? `a whole number of at least ${min}` : `a whole number from ${min} to ${max}`,
+    (value) => Number.isInteger(value) && (value as number) >= min && (value as number) <= max,
   )
 }
 
-/** Past this, Node's timers fire at once. */
+/** A delay for a timer. With a greater one, Node's timers fire at once. */
 export const milliseconds = wholeNumber(0, 2 ** 31 - 1)
 
 export function oneOf(...values: unknown[]): Rule {
-  return rule(inWords(values.map((value) => inspect(value))), (value) => values.includes(value))
+  return rule(joinWithOr(values.map((value) => inspect(value))), (value) => values.includes(value))
 }
 
 export function either(...rules: Rule[]): Rule {
-  return rule(inWords(rules.map(({ takes }) => takes)), (value) =>
+  return rule(joinWithOr(rules.map(({ takes }) => takes)), (value) =>
     rules.some((one) => one.accepts(value)),
   )
 }
@@ -92,13 +92,13 @@ export function badOption(owner: string, name: string, takes: string, value: unk
   return new TypeError(`${owner}: "${name}" takes ${takes}, but got ${describe(value)}.`)
 }
 
-function inWords(choices: string[]): string {
+function joinWithOr(choices: string[]): string {
   return choices.length < 2
     ? choices.join('')
     : `${choices.slice(0, -1).join(', ')} or ${choices.at(-1)}`
 }
 
-/** Objects and URLs in options hold credentials, and this text ends up in a log. */
+/** Shows a bad value, but no object or URL: those may hold credentials, and the text ends up in a log. */
 function describe(value: unknown): string {
   if (isObject(value)) return 'an object'
   if (typeof value === 'string' && /:\/\/|@/.test(value)) return 'another string'
