@@ -1,10 +1,11 @@
 import { messageOf } from '../record/read'
 
-export type Inspector = typeof import('node:inspector')
+type Inspector = typeof import('node:inspector')
 
+/** Loads node:inspector on first use, which keeps it out of lastword's import time. */
 export const loadInspector = (): Inspector => require('node:inspector') as Inspector
 
-/** Node can be built without an inspector, and its permission model can forbid the use of it. */
+/** Throws if Node was built without an inspector, or if its permission model forbids the use of it. */
 export function checkInspector(owner: string): void {
   try {
     const session = new (loadInspector().Session)()

@@ -1,3 +1,6 @@
+// A timer on the main thread (watch.ts) advances a shared counter. When the counter stops, a task on
+// the watchdog thread (task.ts) interrupts the main thread, which then logs its own stack. If the main
+// thread cannot, the task writes a record that was prepared ahead. threads.ts is for dumpThreads().
 import { isMainThread } from 'node:worker_threads'
 import { wholeNumber } from '../../options/check'
 import { extractStack } from '../../traceback/extract'
@@ -21,7 +24,12 @@ export interface ThreadStack {
 
 const DEFAULT_THRESHOLD_MS = 1000
 
-/** Logs the stack of a blocked event loop while it is still blocked, and the duration when it ends. */
+/**
+ * Logs the stack of a blocked event loop while it is still blocked, and the duration when it ends.
+ *
+ * @example
+ * captureHangs({ thresholdMs: 500 })
+ */
 export const captureHangs: CaptureFn<HangOptions> = defineCapture<HangOptions>({
   name: 'captureHangs',
   rules: { thresholdMs: wholeNumber(1, 2 ** 31 - 1) },
@@ -29,7 +37,7 @@ export const captureHangs: CaptureFn<HangOptions> = defineCapture<HangOptions>({
     if (isMainThread) checkInspector('captureHangs')
   },
   install([{ thresholdMs = DEFAULT_THRESHOLD_MS, logger }]) {
-    // To block is what a worker is for.
+    // Workers are meant to run blocking code.
     if (!isMainThread) return () => {}
     const { HangWatch } = require('./watch') as typeof import('./watch')
     const watch = new HangWatch(thresholdMs, logger)
@@ -37,12 +45,19 @@ export const captureHangs: CaptureFn<HangOptions> = defineCapture<HangOptions>({
   },
 })
 
-/** The stack of each thread of this process, whether it is idle or busy. */
+/**
+ * Gives the stack of each thread of this process, whether it is idle or busy.
+ *
+ * @example
+ * for (const { threadId, frames } of await dumpThreads()) {
+ *   log.info({ threadId, running: frames.at(-1)?.function }, 'thread')
+ * }
+ */
 export async function dumpThreads(): Promise<ThreadStack[]> {
   const own = extractStack({ skip: 1 })
   checkInspector('dumpThreads')
-  const { stacksOfThreads } = require('./threads') as typeof import('./threads')
-  return [...(await stacksOfThreads(own))]
+  const { collectThreadStacks } = require('./threads') as typeof import('./threads')
+  return [...(await collectThreadStacks(own))]
     .sort(([a], [b]) => a - b)
     .map(([threadId, frames]) =>
       frames ? { threadId, frames } : { threadId, frames: [], unresponsive: true },

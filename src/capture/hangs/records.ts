@@ -16,13 +16,13 @@ import type { PreparedRecord } from './task'
 
 const TYPE = 'EventLoopBlocked'
 
-/** A real error, so that its frames get their source lines. `calls` is empty if there is no stack. */
+/** Creates a real error, so that its frames get their source lines. `calls` is empty if there is no stack. */
 export function hangError(thresholdMs: number, calls: string): Error {
   const error = new Error(`The event loop has been blocked for more than ${thresholdMs} ms`)
   return Object.assign(error, { name: TYPE, stack: `${TYPE}: ${error.message}${calls}` })
 }
 
-/** Logs the hang and gets it out of every buffer, since no timer will. */
+/** Logs the hang and flushes every buffer, because no timer runs while the thread is blocked. */
 export function logHang(logger: InternalLogger, error: Error): void {
   logReport(logger, { level: 'error', origin: 'hang', error })
   flushWithoutWaiting(logger)
@@ -35,7 +35,7 @@ export function logEnd(logger: InternalLogger, durationMs: number, error?: Error
 }
 
 /** The transports that another thread can write a hang to. */
-export function reachableSinks(logger: InternalLogger): DescriptorSink[] {
+export function descriptorSinks(logger: InternalLogger): DescriptorSink[] {
   return logger[CORE].output.sinks.filter(
     (sink): sink is DescriptorSink =>
       sink instanceof DescriptorSink &&
@@ -44,18 +44,19 @@ export function reachableSinks(logger: InternalLogger): DescriptorSink[] {
   )
 }
 
+/** Formats the record of a hang for each of those transports, for the watchdog to write. */
 export function prepareRecord(logger: InternalLogger, error: Error): PreparedRecord {
   if (lowestLevel(logger) > LEVELS.error) return { line: '', copies: [] }
   const bindings = withOwnFields(logger, { origin: 'hang' })[BINDINGS]()
   const fields = { [logger[CORE].errorKey]: error }
   const line = noticeLine(logger, LEVELS.error, error.message, fields, bindings)
-  const copies = reachableSinks(logger).flatMap((sink) => {
+  const copies = descriptorSinks(logger).flatMap((sink) => {
     try {
       const { descriptor } = sink
       const inode = fstatSync(descriptor, { bigint: true }).ino
       return [{ descriptor, inode, text: sink.render?.(line, sink.settings) ?? line }]
     } catch {
-      // A transport that is broken says so itself, at its next record.
+      // A broken transport reports its own failure at its next record.
       return []
     }
   })

@@ -2,34 +2,34 @@ import type { MessagePort } from 'node:worker_threads'
 import type { Sample } from '../watchdog/probe'
 import type { Interrupt } from '../watchdog/thread'
 
-/** The record of a hang, made ahead for when the main thread cannot write one. */
+/** The record of a hang, prepared ahead for when the main thread cannot write one. */
 export interface PreparedRecord {
   /** The JSON, which goes to stderr if no copy can be delivered. Empty if the level is off. */
   line: string
-  /** `inode` tells whether the descriptor still stands for the same file. */
+  /** `inode` tells whether the descriptor still refers to the same file. */
   copies: { descriptor: number; inode: bigint; text: string }[]
 }
 
 export interface HangTaskSettings {
-  /** The main thread adds to this at each tick of its timer. Whoever logs a hang sets its low bits. */
+  /** The main thread adds to this at each tick of its timer. The thread that logs a hang sets the low bits. */
   progress: Int32Array
   stateMask: number
   states: { writtenByWatchdog: number; preparing: number }
-  /** Brings each new PreparedRecord, and the Sample of a thread that must not log. */
+  /** Receives each new PreparedRecord, and the Sample of a main thread that cannot safely log. */
   port: MessagePort
   pollMs: number
-  /** How long `progress` may stand still. */
+  /** How long `progress` may stay unchanged. */
   limitMs: number
-  /** What has the main thread log its own stack. `$PROGRESS` stands for the value that has stood still. */
+  /** Code that makes the main thread log its own stack. `$PROGRESS` is replaced by the stalled value. */
   probe: string
-  /** How often and how fast to ask before writing the prepared record instead. */
+  /** How often, and at what interval, to interrupt before writing the prepared record instead. */
   attempts: number
   retryMs: number
-  /** How many of those pauses a full pipe gets to take the record. */
+  /** How often to retry a write to a full pipe, at the same interval. */
   writeAttempts: number
 }
 
-/** Runs on the watchdog thread: has a blocked main thread log its stack, or else logs for it. */
+/** The watchdog's task. It makes a blocked main thread log its stack, or else writes the record itself. */
 export function* detectHangs(
   settings: HangTaskSettings,
   interrupt: Interrupt,
@@ -40,36 +40,40 @@ export function* detectHangs(
   const { progress, states, pollMs, retryMs } = settings
   let prepared: PreparedRecord = { line: '', copies: [] }
   let sample: Sample | undefined
-  let seen = -1
-  let stillMs = 0
-  let asked = 0
+  let lastValue = -1
+  let stalledMs = 0
+  let interrupts = 0
 
   for (;;) {
-    yield asked > 0 ? retryMs : pollMs
+    yield interrupts > 0 ? retryMs : pollMs
     for (let next; (next = threads.receiveMessageOnPort(settings.port));) {
       const message = next.message as PreparedRecord | Sample
       if ('copies' in message) prepared = message
       else sample = message
     }
     const value = Atomics.load(progress, 0)
-    // A prepared record with the stack in it is on its way.
-    if (value === (seen | states.preparing)) continue
-    if (value !== seen || (value & settings.stateMask) !== 0) {
-      seen = value
-      stillMs = asked = 0
+    // The main thread is preparing a record that has the stack.
+    if (value === (lastValue | states.preparing)) continue
+    if (value !== lastValue || (value & settings.stateMask) !== 0) {
+      lastValue = value
+      stalledMs = interrupts = 0
       sample = undefined
       continue
     }
     // Counting polls and not the clock leaves out the time that the whole process was suspended.
-    if ((stillMs += pollMs) < settings.limitMs) continue
+    if ((stalledMs += pollMs) < settings.limitMs) continue
 
-    if (asked++ < settings.attempts) {
-      interrupt(settings.probe.replace('$PROGRESS', String(seen)))
+    if (interrupts++ < settings.attempts) {
+      interrupt(settings.probe.replace('$PROGRESS', String(lastValue)))
       continue
     }
-    if (Atomics.compareExchange(progress, 0, seen, seen | states.writtenByWatchdog) !== seen)
+    if (
+      Atomics.compareExchange(progress, 0, lastValue, lastValue | states.writtenByWatchdog) !==
+      lastValue
+    )
       continue
 
+    // The main thread has not logged the hang, so the prepared record gets the time and the stack.
     const frames = (sample?.rawFrames ?? []).map(({ file, ...frame }) => ({
       file: file?.startsWith('file:///') ? fileURLToPath(file) : file,
       ...frame,
@@ -92,13 +96,13 @@ export function* detectHangs(
         text += `${sample.calls.slice(1).replace(/(?!\n)\p{Control}/gu, '?')}\n`
       }
       let rest = Buffer.from(text)
-      for (let pauses = 0; rest.length > 0 && pauses < settings.writeAttempts;) {
+      for (let retries = 0; rest.length > 0 && retries < settings.writeAttempts;) {
         try {
           rest = rest.subarray(fs.writeSync(copy.descriptor, rest))
         } catch (error) {
           if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') break
           yield retryMs
-          pauses++
+          retries++
         }
       }
     }

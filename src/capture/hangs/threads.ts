@@ -7,7 +7,7 @@ import { loadInspector } from '../inspector'
 import { probeCode, type Sample } from '../watchdog/probe'
 
 /** How long to wait for a thread that is in native code. */
-const ANSWER_MS = 2000
+const REPLY_TIMEOUT_MS = 2000
 
 /** Node gives a worker's id nowhere but in its title, and its name after that. */
 const TITLE = /^\[worker (\d+)\] ?(.*)/s
@@ -17,12 +17,12 @@ interface Evaluation {
   result?: { value?: Sample }
 }
 
-/** Undefined until the thread has answered. */
+/** The frames of each thread by its id. They are undefined until the thread has replied. */
 type Stacks = Map<number, Frame[] | undefined>
 
-/** The frames of each thread by its id. `own` are the caller's, who needs no asking. */
-export async function stacksOfThreads(own: Frame[]): Promise<Stacks> {
-  const stacks: Stacks = new Map([[ownId, own]])
+/** Asks each other thread for its stack. `ownFrames` is the stack of the calling thread. */
+export async function collectThreadStacks(ownFrames: Frame[]): Promise<Stacks> {
+  const stacks: Stacks = new Map([[ownId, ownFrames]])
   const session = new (loadInspector().Session)()
   if (isMainThread) session.connect()
   else session.connectToMainThread()
@@ -31,13 +31,13 @@ export async function stacksOfThreads(own: Frame[]): Promise<Stacks> {
   // Node waits at exit for a session that is connected to another thread.
   const disconnect = (): void => {
     session.removeAllListeners()
-    // A worker that stays attached would wait for us at its next pause, as under captureLocals().
+    // A worker that stays attached would wait for this session at its next pause, as under captureLocals().
     for (const sessionId of attached) session.post('NodeWorker.detach', { sessionId })
     session.disconnect()
   }
   process.on('exit', disconnect)
   try {
-    await settlesBy(now() + ANSWER_MS, ask(session, stacks))
+    await settlesBy(now() + REPLY_TIMEOUT_MS, requestStacks(session, stacks))
   } finally {
     process.off('exit', disconnect)
     disconnect()
@@ -45,13 +45,14 @@ export async function stacksOfThreads(own: Frame[]): Promise<Stacks> {
   return stacks
 }
 
-function ask(session: Session, stacks: Stacks): Promise<void> {
+/** Fills `stacks` as the threads reply, and resolves when all the workers have. */
+function requestStacks(session: Session, stacks: Stacks): Promise<void> {
   const params = { expression: probeCode(), returnByValue: true, silent: true }
   const waiting = new Map<string, number>()
   let isListed = false
 
   return new Promise((resolve) => {
-    const settle = (): void => void (isListed && waiting.size === 0 && resolve())
+    const resolveIfDone = (): void => void (isListed && waiting.size === 0 && resolve())
     session.on('NodeWorker.attachedToWorker', ({ params: { sessionId, workerInfo } }) => {
       const [, id, name = ''] = TITLE.exec(workerInfo.title) ?? []
       const threadId = Number(id)
@@ -66,12 +67,12 @@ function ask(session: Session, stacks: Stacks): Promise<void> {
       if (id !== 1 || !waiting.has(sessionId)) return
       stacks.set(waiting.get(sessionId)!, framesIn(result))
       waiting.delete(sessionId)
-      settle()
+      resolveIfDone()
     })
     session.on('NodeWorker.detachedFromWorker', ({ params: { sessionId } }) => {
       if (waiting.has(sessionId)) stacks.delete(waiting.get(sessionId)!)
       waiting.delete(sessionId)
-      settle()
+      resolveIfDone()
     })
     if (!isMainThread) {
       stacks.set(0, undefined)
@@ -79,10 +80,10 @@ function ask(session: Session, stacks: Stacks): Promise<void> {
         if (!error) stacks.set(0, framesIn(result))
       })
     }
-    // Each worker that there is now is announced before this is answered.
+    // Node announces each existing worker before it calls this callback.
     session.post('NodeWorker.enable', { waitForDebuggerOnStart: false }, () => {
       isListed = true
-      settle()
+      resolveIfDone()
     })
   })
 }

@@ -6,7 +6,7 @@ import type { Fields } from '../../record/types'
 import { copyString } from '../../traceback/cache'
 
 // A copy is made at the throw, since a `finally` may change the values before they are logged.
-// It goes by property descriptors and stays out of proxies, so none of the program's code runs.
+// It reads property descriptors and skips proxies, so none of the program's code runs.
 
 const MAX_VARIABLES = 30
 const MAX_ITEMS = 20
@@ -14,7 +14,7 @@ const MAX_TEXT = 200
 /** Masking looks this far past a cut, so that a secret is not missed for having lost its end. */
 const MASK_MARGIN = 1024
 
-/** What Node hands to each CommonJS module. */
+/** The arguments that Node passes to each CommonJS module. */
 const MODULE_ARGUMENTS = new Set(['exports', 'require', 'module', '__filename', '__dirname'])
 
 /** The variables of one call, from its scopes. An inner scope comes first, and hides an outer one. */
@@ -29,33 +29,34 @@ export function copyVariables(scopes: object[], isTopLevel: boolean, masker: Mas
       variables.set(name, found.value)
     }
   }
-  return fieldsOf(variables, variables.size, MAX_VARIABLES, (value) => opened(value, masker))
+  return fieldsOf(variables, variables.size, MAX_VARIABLES, (value) => copyShallow(value, masker))
 }
 
 const isCode = (value: unknown): boolean =>
   typeof value === 'function' || types.isModuleNamespaceObject(value)
 
-/** A value with one level of its contents. */
-function opened(value: unknown, masker: Masker): unknown {
-  if (typeof value !== 'object' || value === null || isOpaque(value)) return closed(value, masker)
-  const show = (item: unknown): unknown => closed(item, masker)
+/** Copies a value with one level of its contents. */
+function copyShallow(value: unknown, masker: Masker): unknown {
+  if (typeof value !== 'object' || value === null || isOpaque(value))
+    return summarize(value, masker)
+  const copy = (item: unknown): unknown => summarize(item, masker)
   if (types.isMap(value)) {
-    const entries = first(Map.prototype.entries.call(value) as Iterable<[unknown, unknown]>)
-    const named = entries.map(([key, item]) => [String(show(key)), item] as const)
-    return fieldsOf(named, sizeOf(value), MAX_ITEMS, show)
+    const entries = take(Map.prototype.entries.call(value) as Iterable<[unknown, unknown]>)
+    const named = entries.map(([key, item]) => [String(copy(key)), item] as const)
+    return fieldsOf(named, sizeOf(value), MAX_ITEMS, copy)
   }
   if (Array.isArray(value) || types.isSet(value)) {
     const size = sizeOf(value)
     const items = types.isSet(value)
-      ? first(Set.prototype.values.call(value) as Iterable<unknown>)
-      : Array.from({ length: Math.min(size, MAX_ITEMS) }, (_, index) => dataAt(value, index))
+      ? take(Set.prototype.values.call(value) as Iterable<unknown>)
+      : Array.from({ length: Math.min(size, MAX_ITEMS) }, (_, index) => ownValue(value, index))
     const missing = size - items.length
-    return [...items.map(show), ...(missing > 0 ? [cutMarker(missing, 'item')] : [])]
+    return [...items.map(copy), ...(missing > 0 ? [cutMarker(missing, 'item')] : [])]
   }
   const keys = Object.keys(value)
-  if (keys.length === 0 && classOf(value) !== 'Object') return show(value)
-  const entries = keys.slice(0, MAX_ITEMS).map((key) => [key, dataAt(value, key)] as const)
-  return fieldsOf(entries, keys.length, MAX_ITEMS, show)
+  if (keys.length === 0 && classOf(value) !== 'Object') return copy(value)
+  const entries = keys.slice(0, MAX_ITEMS).map((key) => [key, ownValue(value, key)] as const)
+  return fieldsOf(entries, keys.length, MAX_ITEMS, copy)
 }
 
 const isOpaque = (value: object): boolean =>
@@ -66,10 +67,11 @@ const isOpaque = (value: object): boolean =>
   types.isPromise(value) ||
   types.isBoxedPrimitive(value)
 
-/** A primitive as it is, and anything else in a word. */
-function closed(value: unknown, masker: Masker): unknown {
-  if (typeof value === 'string') return shortened(value, masker)
-  if (typeof value === 'bigint' || typeof value === 'symbol') return closed(String(value), masker)
+/** Keeps a primitive, and gives a label such as `[Array(3)]` for anything else. */
+function summarize(value: unknown, masker: Masker): unknown {
+  if (typeof value === 'string') return truncate(value, masker)
+  if (typeof value === 'bigint' || typeof value === 'symbol')
+    return summarize(String(value), masker)
   // JSON has no form for these, and they are often the very reason for the error.
   if (value === undefined || (typeof value === 'number' && !Number.isFinite(value)))
     return `[${value}]`
@@ -82,13 +84,13 @@ function closed(value: unknown, masker: Masker): unknown {
   if (isSized || types.isTypedArray(value)) return `[${classOf(value)}(${sizeOf(value)})]`
   const isFunction = typeof value === 'function'
   const detail = isFunction
-    ? dataAt(value, 'name')
-    : types.isNativeError(value) && dataAt(value, 'message')
-  const text = typeof detail === 'string' && detail !== '' ? `: ${shortened(detail, masker)}` : ''
+    ? ownValue(value, 'name')
+    : types.isNativeError(value) && ownValue(value, 'message')
+  const text = typeof detail === 'string' && detail !== '' ? `: ${truncate(detail, masker)}` : ''
   return `[${isFunction ? 'Function' : classOf(value)}${text}]`
 }
 
-function shortened(text: string, masker: Masker): string {
+function truncate(text: string, masker: Masker): string {
   // A short string may be a slice, which keeps the whole of its source alive.
   if (text.length <= MAX_TEXT) return copyString(text)
   const start = text.slice(0, MAX_TEXT + MASK_MARGIN)
@@ -100,18 +102,18 @@ function shortened(text: string, masker: Masker): string {
 function fieldsOf(
   entries: Iterable<readonly [string, unknown]>,
   size: number,
-  most: number,
-  show: (value: unknown) => unknown,
+  max: number,
+  copy: (value: unknown) => unknown,
 ): Fields {
   const fields: Fields = {}
-  for (const [key, value] of first(entries, most)) setField(fields, cut(key, MAX_TEXT), show(value))
-  if (size > most) fields[cutKey(fields)] = cutMarker(size - most, 'key')
+  for (const [key, value] of take(entries, max)) setField(fields, cut(key, MAX_TEXT), copy(value))
+  if (size > max) fields[cutKey(fields)] = cutMarker(size - max, 'key')
   return fields
 }
 
-function first<Item>(items: Iterable<Item>, most = MAX_ITEMS): Item[] {
+function take<Item>(items: Iterable<Item>, max = MAX_ITEMS): Item[] {
   const taken: Item[] = []
-  for (const item of items) if (taken.push(item) >= most) break
+  for (const item of items) if (taken.push(item) >= max) break
   return taken
 }
 
@@ -119,24 +121,24 @@ function descriptorOf(value: object, key: PropertyKey): PropertyDescriptor | und
   try {
     return types.isProxy(value) ? undefined : Object.getOwnPropertyDescriptor(value, key)
   } catch {
-    // A variable that has no value yet, or that the optimizer has done away with.
+    // The variable is not initialized yet, or the optimizer has removed it.
     return undefined
   }
 }
 
-function dataAt(value: object, key: PropertyKey): unknown {
+function ownValue(value: object, key: PropertyKey): unknown {
   const found = descriptorOf(value, key)
   return found && !('value' in found) ? '[Getter]' : found?.value
 }
 
 function classOf(value: object): string {
   const prototype = Object.getPrototypeOf(value) as object | null
-  const constructor = prototype && dataAt(prototype, 'constructor')
-  const name = isObjectOrFunction(constructor) && dataAt(constructor, 'name')
+  const constructor = prototype && ownValue(prototype, 'constructor')
+  const name = isObjectOrFunction(constructor) && ownValue(constructor, 'name')
   return typeof name === 'string' && name !== '' ? cut(name, MAX_TEXT) : 'Object'
 }
 
-/** By the built-in getter, which a subclass cannot replace. */
+/** Uses the built-in getter, because a subclass may have overridden `size` or `length`. */
 function sizeOf(value: object): number {
   if (Array.isArray(value)) return value.length
   if (types.isTypedArray(value)) return Reflect.get(Uint8Array.prototype, 'length', value)

@@ -1,3 +1,6 @@
+// The watchdog is one worker thread that keeps running while the main thread is blocked. captureHangs()
+// and captureMemory() each run a task on it. thread.ts is its program, and probe.ts has the code that
+// a task evaluates on the main thread to get a stack.
 import { MessageChannel, type MessagePort, Worker } from 'node:worker_threads'
 import { runTasks, type Task, type TaskMessage, type ThreadData } from './thread'
 
@@ -18,7 +21,7 @@ interface Watchdog extends ThreadData {
 let current: Watchdog | undefined
 let lastId = 0
 
-/** Runs a task on the one watchdog thread, which lives as long as it has any. Returns its undo. */
+/** Runs a task on the watchdog thread, which lives as long as it has a task. Returns the undo. */
 export function startTask<Settings>(
   task: Task<Settings>,
   { settings, transfer, onError }: TaskOptions<Settings>,
@@ -44,7 +47,7 @@ function startThread(): Watchdog {
     name: 'lastword watchdog',
     workerData: { port: port2, messageCount } satisfies ThreadData,
     transferList: [port2],
-    // Both can name preloads, which are the program's and not for this thread.
+    // The program's flags and NODE_OPTIONS can name preloads, which must not run on this thread.
     execArgv: [],
     env: {},
   })

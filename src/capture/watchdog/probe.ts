@@ -1,13 +1,13 @@
 import type { Frame } from '../../traceback/types'
 
-/** Where a thread stood when the inspector interrupted it. */
+/** The stack of a thread at the moment that the inspector interrupted it. */
 export interface Sample {
   /** The lines of a stack trace, newest call first, each after a line break. */
   calls: string
   /**
    * Set when no regular expression may run until the thread goes on. Before V8 13 they all share
    * one buffer, in which an interrupted replace() keeps the matches that it has found so far.
-   * These are then the frames, as far as they can be had without one.
+   * The frames are then built without parsing, so they have no source lines or source maps.
    */
   rawFrames?: Frame[]
 }
@@ -17,18 +17,18 @@ const PROBE_NAME = 'lastword:probe'
 /** Both ends of a deep stack are shown, so far more is read than a record keeps. */
 const MAX_FRAMES = 1000
 
-/** Code for the inspector to evaluate. It yields a Sample, or hands one to the function `receiver`. */
+/** Code for the inspector to evaluate. It returns a Sample, or passes one to the function `receiver`. */
 export function probeCode(receiver = ''): string {
-  return `${receiver}((${String(sample)})('${PROBE_NAME}', ${MAX_FRAMES}))\n//# sourceURL=${PROBE_NAME}`
+  return `${receiver}((${String(takeSample)})('${PROBE_NAME}', ${MAX_FRAMES}))\n//# sourceURL=${PROBE_NAME}`
 }
 
-/** Code that gives the diagnostics channel of this name, by which evaluated code reaches ours. */
+/** Code that gives the diagnostics channel of this name, through which evaluated code can call lastword. */
 export const channelCode = (name: string): string =>
   `process.getBuiltinModule('node:diagnostics_channel').channel('${name}')`
 
-// This travels as text to threads that have never loaded lastword. So it uses nothing from outside
+// This function is sent as text to threads that have never loaded lastword. So it uses nothing from outside
 // itself, and names no inner function, which a bundler may wrap in a helper.
-function sample(probeName: string, depth: number): Sample {
+function takeSample(probeName: string, depth: number): Sample {
   const prepareStackTrace: unknown = Reflect.get(Error, 'prepareStackTrace')
   const { stackTraceLimit } = Error
   try {
@@ -50,7 +50,7 @@ function sample(probeName: string, depth: number): Sample {
         })),
       }
     }
-    // Whatever maps the stacks of this process has to map this one too.
+    // The process's own formatter may apply source maps.
     Reflect.set(Error, 'prepareStackTrace', prepareStackTrace)
     const lines = String(new Error().stack).split('\n').slice(1)
     return { calls: ['', ...lines.filter((line) => !line.includes(probeName))].join('\n') }

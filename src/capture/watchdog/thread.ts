@@ -1,12 +1,12 @@
 import type { MessagePort } from 'node:worker_threads'
 
-/** Has the main thread evaluate this code, in the middle of whatever it is doing. */
+/** Makes the main thread evaluate this code, in the middle of whatever it is doing. */
 export type Interrupt = (expression: string) => void
 
 /**
  * Work for the watchdog thread. It yields how many milliseconds to wait before its next step.
  *
- * A task travels to the thread as text, so that it works in a bundle. So it uses nothing from
+ * A task is sent to the thread as text, so that it works in a bundle. So it uses nothing from
  * outside itself, and names no inner function, which a bundler may wrap in a helper.
  */
 export type Task<Settings> = (settings: Settings, interrupt: Interrupt) => Generator<number, never>
@@ -24,7 +24,7 @@ export interface ThreadData {
   messageCount: Int32Array
 }
 
-/** The program of the watchdog thread, which runs the tasks in turn. It travels as text too. */
+/** The program of the watchdog thread, which runs the tasks in turn. It is sent as text too. */
 export function runTasks(): void {
   const { Session } = process.getBuiltinModule('node:inspector')
   const { runInThisContext } = process.getBuiltinModule('node:vm')
