@@ -11,12 +11,11 @@ export interface MemoryTransport extends Transport {
 }
 
 class MemorySink extends Sink implements MemoryTransport {
-  readonly flushOrder = FlushOrder.file
+  override readonly flushOrder = FlushOrder.file
   readonly records: LogRecord[] = []
 
   protected send(line: string): void {
     this.records.push(JSON.parse(line) as LogRecord)
-    this.succeeded()
   }
 }
 

@@ -1,44 +1,44 @@
-import { type Flushable, startDeadline, transportsToFlush } from '../output/exit-flush'
+// The flushes of an ending process. Each covers the transports of every logger.
+import { startDeadline, startNetworkFlush, transportsToFlush } from '../output/exit-flush'
 
+/** Whether a transport holds records that a synchronous flush would lose. */
 export const needsEventLoop = (): boolean =>
   transportsToFlush().some((transport) => transport.needsEventLoop)
 
-/** This is how a transport tells the record that ends the process from those of critical(). */
+/** Lets transports tell the record that ends the process from the fatal records of critical(). */
 export function noteEnding(): void {
-  for (const transport of transportsToFlush()) transport.noteEnding()
+  for (const transport of transportsToFlush()) transport.prioritizeLastRecord?.()
 }
 
-/** Flushes and ends every transport of every logger while the event loop still runs. */
+/** Flushes and ends every transport while the event loop still runs. */
 export async function flushAndEndAll(deadline: number): Promise<void> {
-  await Promise.all(transportsToFlush().map((transport) => flushAndEnd(transport, deadline, true)))
+  await Promise.all(
+    transportsToFlush().map(async (transport) => {
+      await transport.flushUntil(deadline)
+      await transport.afterLastFlush?.(deadline, false)
+    }),
+  )
 }
 
-/**
- * Awaits what the synchronous flush at exit could not get out. `exit` listeners may still log, so
- * a stream stays open unless it commits only when it is ended.
- */
+/** For an event loop that has run empty: awaits what the flush at exit could not get out. */
 export async function flushBeforeExit(now: number): Promise<void> {
   await Promise.all(
     transportsToFlush()
       .filter((transport) => transport.needsEventLoop)
-      .map((transport) =>
-        flushAndEnd(transport, now + transport.timeoutMs, transport.commitsOnEnd),
-      ),
+      .map(async (transport) => {
+        await transport.flushUntil(now + transport.timeoutMs)
+        await transport.afterLastFlush?.(now + transport.timeoutMs, true)
+      }),
   )
 }
 
-async function flushAndEnd(transport: Flushable, deadline: number, end: boolean): Promise<void> {
-  await transport.flushBy(deadline)
-  if (end) await transport.endBy(deadline)
-}
-
-/** Flushes every transport without an event loop. `durably` also has files synced to the disk. */
-export function flushAllSync(durably: boolean): void {
+/** Flushes every transport without an event loop. `durable` also syncs files to the disk. */
+export function flushAllSync(durable: boolean): void {
   const transports = transportsToFlush()
   if (transports.length === 0) return
   const longest = transports.reduce((most, { timeoutMs }) => Math.max(most, timeoutMs), 0)
   const deadline = startDeadline(longest)
   noteEnding()
-  for (const transport of transports) transport.hurry()
-  for (const transport of transports) transport.finishBy(deadline, durably)
+  startNetworkFlush(transports)
+  for (const transport of transports) transport.finish(deadline, durable)
 }

@@ -141,7 +141,7 @@ export class LoggedEnding implements EndingRecord {
       if (this.writtenTo.has(sink) || !accepts(sink)) continue
       if (this.loggedTo.length > 0 && this.loggedTo.includes(sink.destination)) continue
       this.writtenTo.add(sink)
-      whileLogging(() => sink.writerFor(output).write(line, level))
+      whileLogging(() => sink.write(line, level, output.settings))
     }
   }
 }

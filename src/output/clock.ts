@@ -1,8 +1,9 @@
+// Timers and a clock that keep working when the program's tests install fake ones.
 import timers from 'node:timers'
 
 type Timer = ((...args: never[]) => unknown) & { clock?: Record<string, unknown> }
 
-/** A timer function as it is now, so that a test which fakes timers later cannot stop our waits. */
+/** Captures the real timer function, so that faking timers later cannot stop lastword's waits. */
 function real<Owner, Name extends keyof Owner & string>(owner: Owner, name: Name): Owner[Name] {
   const found = owner[name] as Timer
   // The fakes of Jest, Vitest and Sinon may be in place already. Their clock keeps the original.
@@ -26,12 +27,12 @@ export const nextTurn = (): Promise<void> => new Promise((resolve) => setImmedia
 /** Monotonic milliseconds. Fake timers replace Date and performance, but not uptime. */
 export const now = (): number => process.uptime() * 1000
 
-let neverWoken: Int32Array | undefined
+let sleepCell: Int32Array | undefined
 
 /** Blocks the thread without spinning. */
 export function sleepSync(ms: number): void {
-  neverWoken ??= new Int32Array(new SharedArrayBuffer(4))
-  Atomics.wait(neverWoken, 0, 0, ms)
+  sleepCell ??= new Int32Array(new SharedArrayBuffer(4))
+  Atomics.wait(sleepCell, 0, 0, ms)
 }
 
 /** Waits for `work`, keeping the event loop alive meanwhile. False means the deadline came first. */

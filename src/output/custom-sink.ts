@@ -1,6 +1,13 @@
 import { now, sleep } from './clock'
-import { isExiting, FlushOrder, registerForExitFlush } from './exit-flush'
-import { commitsOnEnd, endStream, isNodeStream, isWriting, membersOf } from './node-stream'
+import { isExiting, registerForExitFlush } from './exit-flush'
+import {
+  commitsOnEnd,
+  endStream,
+  isNodeStream,
+  isWriting,
+  membersOf,
+  pinoConfigMessage,
+} from './node-stream'
 import { type SinkOwner, Sink } from './sink'
 import type { Transport } from './transport'
 
@@ -24,7 +31,8 @@ const WANTS_METADATA = Symbol.for('pino.metadata')
 
 /** Gives a user's own object the levels and the isolation of a built-in transport. */
 export class CustomSink extends Sink {
-  readonly flushOrder = FlushOrder.stream
+  protected override readonly confirmsDelivery = true
+  /** The writes that have not been confirmed yet. */
   private readonly unsettled = new Set<Promise<void>>()
   private readonly canHoldRecords: boolean
   private unsettledLength = 0
@@ -37,7 +45,7 @@ export class CustomSink extends Sink {
     super(name, level)
     // Without a listener, a stream's error would end the process.
     stream.on?.('error', (error) => this.failed(error, 0))
-    if (stream.close ?? stream.end) this.release = () => this.closeStreams()
+    if (stream.close ?? stream.end) this.release = () => Promise.all(this.streams.map(closeStream))
     this.canHoldRecords = (stream.flush ?? stream.flushSync ?? this.release) !== undefined
   }
 
@@ -46,69 +54,67 @@ export class CustomSink extends Sink {
     return (membersOf(this.stream) as Stream[] | undefined) ?? [this.stream]
   }
 
-  override get needsEventLoop(): boolean {
+  protected override get holdsRecords(): boolean {
+    return this.canHoldRecords || this.unsettled.size > 0
+  }
+
+  get needsEventLoop(): boolean {
     return (
       this.unsettled.size > 0 ||
       this.streams.some((stream) => isWriting(stream) || holdsWithoutFlushSync(stream))
     )
   }
 
-  override get commitsOnEnd(): boolean {
-    return this.streams.some(commitsOnEnd)
-  }
-
-  /** One that has flushSync() stays open, since it can still take what `exit` listeners log. */
-  override async endBy(deadline: number): Promise<void> {
-    if (this.streams.some(holdsWithoutFlushSync)) await this.closeBy(deadline)
-  }
-
-  override attach(host: SinkOwner): void {
-    super.attach(host)
+  override attach(owner: SinkOwner): void {
+    super.attach(owner)
     if (this.canHoldRecords) registerForExitFlush(this)
     // pino's transports wait for this before they start.
-    const { levels: values, messageKey, errorKey } = host.settings
-    const labels = Object.fromEntries(Object.entries(values).map(([name, value]) => [value, name]))
-    const config = { levels: { labels, values }, messageKey, errorKey }
-    this.stream.emit?.('message', { code: 'PINO_CONFIG', config })
+    this.stream.emit?.('message', pinoConfigMessage(owner.settings))
   }
 
   protected send(line: string, level: number): void {
     const { stream } = this
     if (this.unsettledLength > this.settings.queueBytes) throw new Error('its queue is full')
     if (WANTS_METADATA in stream) stream.lastLevel = level
-    if (this.canHoldRecords) registerForExitFlush(this)
-    const result = isNodeStream(stream) ? this.writeWithCallback(line) : this.stream.write(line)
+    const result = isNodeStream(stream)
+      ? untilDone((done) => stream.write(line, done))
+      : this.stream.write(line)
     if (isThenable(result)) this.track(result, line.length)
     else this.succeeded()
   }
 
-  protected override drainSync(): void {
+  protected override drain(): void {
     this.stream.flushSync?.()
   }
 
-  protected override async drain(deadline: number): Promise<void> {
+  /** Unlike the built-in transports, a user's stream can send more while the event loop runs. */
+  override flushUntil(deadline: number): Promise<void> {
     const { stream } = this
-    await Promise.all(this.unsettled)
-    while (this.streams.some(isWriting) && now() < deadline) await sleep(POLL_MS)
-    if (!stream.flush) stream.flushSync?.()
-    else if (stream.flush.length === 0) await stream.flush()
-    else await untilDone((done) => stream.flush?.(done))
+    return this.isolateAsync(deadline, async () => {
+      await Promise.all(this.unsettled)
+      while (this.streams.some(isWriting) && now() < deadline) await sleep(POLL_MS)
+      if (!stream.flush) stream.flushSync?.()
+      else if (stream.flush.length === 0) await stream.flush()
+      else await untilDone((done) => stream.flush?.(done))
+    })
   }
 
-  protected override finish(): void {
+  /** Ends the stream only where records would be lost otherwise, since `exit` listeners may log. */
+  async afterLastFlush(deadline: number, mayLogMore: boolean): Promise<void> {
+    if (mayLogMore && !this.streams.some(commitsOnEnd)) return
+    if (this.streams.some(holdsWithoutFlushSync)) await this.dispose(deadline)
+  }
+
+  protected override discardUnsent(): void {
     const { size } = this.unsettled
     this.unsettled.clear()
-    const isUnsure = this.streams.some((stream) => {
+    const mayHaveLostRecords = this.streams.some((stream) => {
       if (!isNodeStream(stream)) return size > 0
-      // It passes its lines on, as a socket does, and may have done so without being ended.
+      // A duplex stream, such as a socket, may have passed its lines on without being ended.
       if ('readable' in stream) return size > 0 || isWriting(stream)
       return isWriting(stream) || (commitsOnEnd(stream) && isExiting())
     })
-    if (isUnsure) this.failed(new Error('it had not confirmed its last records'), size)
-  }
-
-  private writeWithCallback(line: string): Promise<void> {
-    return untilDone((done) => this.stream.write(line, done))
+    if (mayHaveLostRecords) this.failed(new Error('it had not confirmed its last records'), size)
   }
 
   private track(write: PromiseLike<unknown>, length: number): void {
@@ -123,18 +129,13 @@ export class CustomSink extends Sink {
       )
     this.unsettledLength += length
     this.unsettled.add(settled)
-    registerForExitFlush(this)
-  }
-
-  private async closeStreams(): Promise<void> {
-    await Promise.all(this.streams.map(close))
   }
 }
 
 const holdsWithoutFlushSync = (stream: Stream): boolean =>
   !stream.flushSync && (stream.flush ?? stream.end ?? stream.close) !== undefined
 
-async function close(stream: Stream): Promise<void> {
+async function closeStream(stream: Stream): Promise<void> {
   if (isNodeStream(stream)) return endStream(stream)
   await (stream.end ? stream.end() : stream.close?.())
 }
@@ -143,6 +144,7 @@ function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
 }
 
+/** Awaits a function that either calls back or returns a promise. */
 function untilDone(start: (done: Done) => unknown): Promise<void> {
   return new Promise((resolve, reject) => {
     const result = start((error) => (error ? reject(error) : resolve()))

@@ -1,27 +1,31 @@
-import { Batch } from './batch'
+import { clearTimeout, setTimeout } from './clock'
 import type { DescriptorWriter } from './descriptor'
-import type { Level } from './levels'
-import { FlushOrder, registerForExitFlush } from './exit-flush'
-import { Sink } from './sink'
+import { type Level, LEVELS } from './levels'
+import { type IsDrained, Sink } from './sink'
 import { isTerminal } from './terminal'
 
-/** A transport that ends in a descriptor, written through or in batches. */
+const BATCH_LENGTH = 32 * 1024
+/** Half of the 100 ms that the docs promise, to leave room for a late timer. */
+const BATCH_MS = 50
+
+/** A transport that writes to a descriptor: each record at once, or in batches with `buffer`. */
 export class DescriptorSink extends Sink {
-  readonly flushOrder: FlushOrder = FlushOrder.stream
-  private readonly batch: Batch | undefined
+  protected override readonly confirmsDelivery = true
+  private readonly isBuffered: boolean
+  private batch = ''
+  private batchedRecords = 0
+  /** The size of the batch, which is counted only for a pipe or a socket. */
+  private atomicBatchBytes = 0
+  private batchStartedAt = 0
+  private batchTimer: NodeJS.Timeout | undefined
 
   constructor(
     name: string,
     protected writer: DescriptorWriter,
-    { level, buffer }: { level?: Level; buffer?: boolean },
+    { level, buffer = false }: { level?: Level; buffer?: boolean },
   ) {
     super(name, level)
-    if (!buffer) return
-    this.batch = new Batch(
-      this,
-      (text, level, records) => this.put(text, level, records),
-      () => this.writer.atomicBytes,
-    )
+    this.isBuffered = buffer
   }
 
   /** The descriptor now in use. A file transport changes it with each new file. */
@@ -29,44 +33,68 @@ export class DescriptorSink extends Sink {
     return this.writer.fd
   }
 
-  protected get batchedBytes(): number {
-    return this.batch?.bytes ?? 0
-  }
-
-  protected override get isStillDelivering(): boolean {
-    return !this.writer.idle
-  }
-
   override get onTerminal(): boolean {
     return isTerminal(this.writer.fd)
   }
 
-  protected send(line: string, level: number, time?: number): void {
-    if (!this.batch) return this.put(line, level, 1)
-    if (this.batch.isEmpty) registerForExitFlush(this)
-    this.batch.add(line, level, time)
+  protected get batchedBytes(): number {
+    return Buffer.byteLength(this.batch)
   }
 
-  private put(text: string, level: number, records: number): void {
-    this.writer.write(text, this, level, records)
-    if (!this.writer.idle) registerForExitFlush(this)
+  protected override get holdsRecords(): boolean {
+    return this.batchedRecords > 0 || !this.writer.idle
   }
 
-  protected flushBatch(): void {
-    this.batch?.flush()
+  protected send(line: string, level: number): void {
+    if (this.isBuffered) this.append(line, level, Date.now())
+    else this.writer.write(line, this, level)
   }
 
-  protected override drainSync(deadline: number): void {
-    this.batch?.flush()
-    this.writer.drainSync(deadline)
+  /** `time` is Date.now(), which costs half of what now() does and which files read anyway. */
+  protected append(line: string, level: number, time: number): void {
+    if (!this.isBuffered) return this.writer.write(line, this, level)
+    const limit = this.writer.atomicBytes
+    if (limit !== undefined) {
+      // The lines of another process could land in the middle of a longer write.
+      const bytes = Buffer.byteLength(line)
+      if (this.atomicBatchBytes + bytes > limit) this.writeBatch(level)
+      this.atomicBatchBytes += bytes
+    }
+    this.batch += line
+    if (this.batchedRecords++ === 0) {
+      this.batchStartedAt = time
+      this.batchTimer = setTimeout(() => this.writeBatch(), BATCH_MS).unref()
+    }
+    // The clock is read too, because a busy event loop runs no timer.
+    const isOld = Math.abs(time - this.batchStartedAt) >= BATCH_MS
+    if (isOld || level >= LEVELS.error || this.batch.length >= BATCH_LENGTH) this.writeBatch(level)
   }
 
-  protected override drain(deadline: number): Promise<void> {
-    this.batch?.flush()
-    return this.writer.drain(deadline)
+  protected writeBatch(level: number = LEVELS.info): void {
+    const { batch, batchedRecords } = this
+    if (batchedRecords === 0) return
+    this.batch = ''
+    this.batchedRecords = this.atomicBatchBytes = 0
+    clearTimeout(this.batchTimer)
+    try {
+      this.writer.write(batch, this, level, batchedRecords)
+    } catch (error) {
+      this.failed(error, batchedRecords)
+    }
   }
 
-  protected override finish(_durably: boolean): void {
+  protected override drain(): IsDrained {
+    this.writeBatch()
+    const { writer } = this
+    return () => writer.writeQueued()
+  }
+
+  protected override discardUnsent(): void {
     if (!this.writer.idle) this.writer.abandon()
+  }
+
+  /** A shared descriptor such as stdout stays open, so its queue can still be flushed at exit. */
+  protected override async dispose(deadline: number): Promise<void> {
+    if (this.release || this.writer.idle) await super.dispose(deadline)
   }
 }

@@ -1,5 +1,5 @@
 import { fstatSync, writeSync } from 'node:fs'
-import { clearTimeout, now, setTimeout, sleep, sleepSync } from './clock'
+import { clearTimeout, now, setTimeout, sleepSync } from './clock'
 import { LEVELS } from './levels'
 import { endingDeadline } from './exit-flush'
 
@@ -12,13 +12,13 @@ const NEWLINE = 0x0a
 const PIPE_BUF = process.platform === 'linux' ? 4096 : 512
 
 /**
- * For each stat of what may be a pipe or a socket. A plain one leaves its result where Node's next
- * realpathSync() reads it, and require() then stops following symlinks.
+ * The options for every stat of what may be a pipe or a socket. A stat without them leaves its
+ * result where Node's next realpathSync() reads it, and require() then stops following symlinks.
  */
 export const BIGINT_STATS = { bigint: true } as const
 
 /** The transport that a write is made for. Several can share one descriptor. */
-export interface Owner {
+export interface WriteOwner {
   readonly settings: { queueBytes: number }
   succeeded(): void
   failed(error: unknown, dropped: number): void
@@ -27,7 +27,7 @@ export interface Owner {
 interface Chunk {
   bytes: Buffer
   records: number
-  owner: Owner
+  owner: WriteOwner
   next?: Chunk
 }
 
@@ -37,13 +37,15 @@ interface Chunk {
  */
 export class DescriptorWriter {
   /** Whether the output ends in half a line, which the next record must not be glued to. */
-  torn = false
+  endsMidLine = false
   /** For a pipe or a socket, the longest write that another process cannot cut into. */
   readonly atomicBytes: number | undefined
   private first: Chunk | undefined
   private last: Chunk | undefined
   private queuedBytes = 0
+  /** When the reader last took something. */
   private progressAt = 0
+  /** When the reader last took nothing. */
   private refusedAt = 0
   private overflow: Error | undefined
   private timer: NodeJS.Timeout | undefined
@@ -57,30 +59,28 @@ export class DescriptorWriter {
   }
 
   /** Throws if the descriptor fails before taking any of `text`. */
-  write(text: string, owner: Owner, level: number, records = 1): void {
+  write(text: string, owner: WriteOwner, level: number, records = 1): void {
     if (this.first) return this.writeBehindQueue(text, owner, level, records)
-    if (this.torn) this.torn = this.attempt('\n') === 0
+    if (this.endsMidLine) this.endsMidLine = this.tryWrite('\n') === 0
     const length = Buffer.byteLength(text)
-    const written = this.torn ? 0 : this.attempt(text)
+    const written = this.endsMidLine ? 0 : this.tryWrite(text)
     if (written === length) return owner.succeeded()
-    const bytes = Buffer.from(this.torn ? `\n${text}` : text)
-    if (written > 0) this.torn = bytes[written - 1] !== NEWLINE
+    const bytes = Buffer.from(this.endsMidLine ? `\n${text}` : text)
+    if (written > 0) this.endsMidLine = bytes[written - 1] !== NEWLINE
     this.progressAt = now()
     this.enqueue({ bytes: bytes.subarray(written), records, owner })
     this.waitForReader(0)
   }
 
-  drainSync(deadline: number): void {
-    this.pump(0, () => deadline)
-  }
-
-  async drain(deadline: number): Promise<void> {
-    for (this.drainSync(0); this.first && now() < deadline; this.drainSync(0)) await sleep(POLL_MS)
+  /** Writes as much of the queue as the reader takes now. Returns whether the queue is empty. */
+  writeQueued(): boolean {
+    this.writeDownTo(0, () => 0)
+    return this.idle
   }
 
   /** Gives up on the queue, and tells each owner how many records that cost. */
   abandon(error: unknown = new Error('its reader did not take everything in time')): void {
-    const lost = new Map<Owner, number>()
+    const lost = new Map<WriteOwner, number>()
     for (let chunk = this.first; chunk; chunk = chunk.next) {
       lost.set(chunk.owner, (lost.get(chunk.owner) ?? 0) + recordsIn(chunk))
     }
@@ -90,7 +90,7 @@ export class DescriptorWriter {
     for (const [owner, records] of lost) owner.failed(error, records)
   }
 
-  private writeBehindQueue(text: string, owner: Owner, level: number, records: number): void {
+  private writeBehindQueue(text: string, owner: WriteOwner, level: number, records: number): void {
     const bytes = Buffer.from(text)
     // The record that says why the process ends gets in even when the queue is full.
     const room = owner.settings.queueBytes * (level >= LEVELS.fatal ? 2 : 1)
@@ -120,14 +120,14 @@ export class DescriptorWriter {
     // A refused write costs an exception, so a stalled reader is not asked again at every call.
     const stalled = this.refusedAt >= this.progressAt + STALL_MS
     if (stalled && now() < this.refusedAt + POLL_MS) return
-    this.pump(target, () => Math.min(this.progressAt + STALL_MS, endingDeadline()))
+    this.writeDownTo(target, () => Math.min(this.progressAt + STALL_MS, endingDeadline()))
   }
 
   /** Writes what the reader takes now, then waits for it while more than `target` bytes are left. */
-  private pump(target: number, deadline: () => number): void {
+  private writeDownTo(target: number, deadline: () => number): void {
     let pause = SHORTEST_PAUSE_MS
     while (this.first) {
-      if (this.advance(this.first)) {
+      if (this.writeChunk(this.first)) {
         pause = SHORTEST_PAUSE_MS
       } else if (this.queuedBytes <= target || now() >= deadline()) {
         this.refusedAt = now()
@@ -141,11 +141,11 @@ export class DescriptorWriter {
     this.stopPolling()
   }
 
-  /** One write from the head of the queue. False means that the reader took nothing. */
-  private advance(chunk: Chunk): boolean {
+  /** Makes one write from the head of the queue. False means that the reader took nothing. */
+  private writeChunk(chunk: Chunk): boolean {
     let written: number
     try {
-      written = this.attempt(chunk.bytes)
+      written = this.tryWrite(chunk.bytes)
     } catch (error) {
       this.abandon(error)
       return true
@@ -153,7 +153,7 @@ export class DescriptorWriter {
     if (written === 0) return false
     this.progressAt = now()
     this.queuedBytes -= written
-    this.torn = chunk.bytes[written - 1] !== NEWLINE
+    this.endsMidLine = chunk.bytes[written - 1] !== NEWLINE
     chunk.bytes = chunk.bytes.subarray(written)
     if (chunk.bytes.length > 0) return true
     this.first = chunk.next
@@ -163,7 +163,8 @@ export class DescriptorWriter {
     return true
   }
 
-  private attempt(data: string | Buffer): number {
+  /** Returns the bytes written, which is 0 where the descriptor would block. */
+  private tryWrite(data: string | Buffer): number {
     try {
       return typeof data === 'string' ? writeSync(this.fd, data) : writeSync(this.fd, data)
     } catch (error) {
@@ -175,7 +176,7 @@ export class DescriptorWriter {
 
   private poll(): void {
     this.timer = undefined
-    this.drainSync(0)
+    this.writeQueued()
   }
 
   private stopPolling(): void {

@@ -1,21 +1,40 @@
-/** The order of writing and of flushing: what is surest and fastest goes first. */
+/** The order in which transports are written and flushed: the fastest and most reliable first. */
 export const FlushOrder = { file: 0, stream: 1, network: 2 } as const
 export type FlushOrder = (typeof FlushOrder)[keyof typeof FlushOrder]
 
-/** A transport that may still hold records when the process ends. Its methods never throw. */
+/**
+ * A transport, as the ending of the process sees it. Its methods never throw or reject. None is
+ * called flush(), flushSync() or end(), which pino would call with other arguments on its stream.
+ */
 export interface Flushable {
   readonly flushOrder: FlushOrder
   readonly timeoutMs: number
-  /** Whether it holds records that only flushBy() or endBy() can get out. */
-  readonly needsEventLoop: boolean
-  /** Whether its records count only once it has been ended, as with a compressing stream. */
-  readonly commitsOnEnd: boolean
-  /** Told that a record which ends the process has just been written, or is about to be. */
-  noteEnding(): void
-  hurry(): void
-  flushBy(deadline: number): Promise<void>
-  endBy(deadline: number): Promise<void>
-  finishBy(deadline: number, durably: boolean): void
+  /** Waits until the records so far have gone out, while the event loop runs. */
+  flushUntil(deadline: number): Promise<void>
+  /** Blocks the thread until the records so far have gone out. */
+  flushSyncUntil(deadline: number): void
+  /** The last flushSyncUntil(). It reports unsent records as lost. `durable` also syncs a file to disk. */
+  finish(deadline: number, durable: boolean): void
+
+  /** Only a user's stream has this: whether it holds records that flushSyncUntil() cannot get out. */
+  readonly needsEventLoop?: boolean
+  /**
+   * Only files and a user's streams have this: the work that follows the last flushUntil() and needs the
+   * event loop. `mayLogMore` says that the program may yet go on, because its loop only ran empty.
+   */
+  afterLastFlush?(deadline: number, mayLogMore: boolean): Promise<void>
+  /** Only network transports have this. It is called around the record that ends the process. */
+  prioritizeLastRecord?(): void
+}
+
+/** The deadline of a flush that only starts the sending. */
+export const NO_WAIT = 0
+
+/** Lets the threads of the network transports deliver while the other transports are flushed. */
+export function startNetworkFlush(transports: readonly Flushable[]): void {
+  for (const transport of transports) {
+    if (transport.flushOrder === FlushOrder.network) transport.flushSyncUntil(NO_WAIT)
+  }
 }
 
 /** What transports may know of the ending of the process. src/lifecycle owns that state. */
@@ -34,7 +53,7 @@ const registered = new Set<Flushable>()
 let ending: EndingState | undefined
 let stopWatching: (() => void) | undefined
 
-/** Imports go one way, so src/lifecycle hands its state down with this. */
+/** src/lifecycle passes its state in with this, because src/output may not import it. */
 export function followEnding(state: EndingState): void {
   ending = state
 }
@@ -43,7 +62,7 @@ export const endingDeadline = (): number => ending?.deadline ?? Infinity
 
 export const isExiting = (): boolean => ending?.isLastChance ?? false
 
-/** For a wait under isLastChance(). No wait outlasts the first one that was started. */
+/** The deadline for a wait while isExiting(). All such waits share the first one that was set. */
 export const startDeadline = (timeoutMs: number): number => ending?.startDeadline(timeoutMs) ?? 0
 
 /** Makes sure that `transport` is flushed when the process ends, whichever logger it is on. */

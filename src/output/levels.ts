@@ -32,6 +32,7 @@ export function levelName(level: unknown, values: LevelValues = LEVELS): string 
   )
 }
 
+/** The error for an option that names no level. */
 export function badLevel(
   owner: string,
   option: string,

@@ -1,6 +1,7 @@
 // What lastword has to know of Node's streams and of pino's, beyond write().
 import type { Writable } from 'node:stream'
 import { tryGet } from '../record/read'
+import type { LoggerSettings } from './sink'
 
 export const isNodeStream = (value: object): value is Writable =>
   tryGet(value, 'writableLength') !== undefined
@@ -15,20 +16,29 @@ export function membersOf(transport: object): object[] | undefined {
     .flatMap((member) => membersOf(member) ?? member)
 }
 
-/** Whether it is at work on lines that it has taken. The last two are pino.destination()'s. */
+/** Whether a stream is busy writing. `_opening` and `_writing` are pino.destination()'s. */
 export const isWriting = (stream: object): boolean =>
   tryGet(stream, 'destroyed') !== true &&
   Boolean(
     tryGet(stream, 'writableLength') || tryGet(stream, '_opening') || tryGet(stream, '_writing'),
   )
 
-/** Whether a stream may hold lines even when it is not at work, as one that transforms them does. */
+/** Whether a stream may keep lines until it is ended, as a compressing one does. */
 export const commitsOnEnd = (stream: object): boolean =>
   isNodeStream(stream) && typeof tryGet(stream, '_final') === 'function' && !stream.writableFinished
 
+/** The message from which a pino transport learns its logger's levels and keys. */
+export function pinoConfigMessage({ levels, messageKey, errorKey }: LoggerSettings): object {
+  const labels = Object.fromEntries(Object.entries(levels).map(([name, value]) => [value, name]))
+  return {
+    code: 'PINO_CONFIG',
+    config: { levels: { labels, values: levels }, messageKey, errorKey },
+  }
+}
+
 /** Ends a stream and waits until it has finished, with all that it is piped into. */
 export async function endStream(stream: Writable): Promise<void> {
-  // Its owner has closed it, or it has failed, and that has been reported.
+  // The program has closed the stream, or its failure has been reported already.
   if (stream.destroyed) return
   const finished = allFinished(stream)
   if (!stream.writableEnded) stream.end()

@@ -1,16 +1,19 @@
+// The way from a logger to its transports. Output gives each line to every Sink, which is the base
+// class of all transports. to-sink.ts wraps a user's own stream in one, and exit-flush.ts lists the
+// sinks that have to be flushed when the process ends.
 import { messageOf } from '../record/read'
 import { printable } from '../traceback/render/printable'
 import { now } from './clock'
 import { LEVELS } from './levels'
-import { FlushOrder } from './exit-flush'
-import type { SinkOwner, SinkWriter, LoggerSettings, Sink } from './sink'
+import { FlushOrder, startNetworkFlush } from './exit-flush'
+import type { LoggerSettings, Sink, SinkOwner } from './sink'
 import { writeToStderr } from './standard-streams'
 
 export type ErrorListener = ((error: Error, transportName: string) => void) | 'silent'
 
 /** What the output needs of its logger. */
-export interface Voice {
-  /** Makes the line of one of the logger's own records. */
+export interface LoggerCallbacks {
+  /** Builds the line of a record about a transport, in the logger's format. */
   compose(level: number, message: string, fields: Record<string, unknown>): string
   levelChanged(): void
 }
@@ -21,22 +24,22 @@ export class Output implements SinkOwner {
   /** The lowest level that a transport has of its own. */
   floor = Infinity
   closed = false
-  private readonly inlets: readonly SinkWriter[]
-  private targets: readonly SinkWriter[]
+  /** Where write() puts lines: the sinks, except during except() and intercept(). */
+  private targets: readonly Pick<Sink, 'threshold' | 'closed' | 'write'>[]
 
   constructor(
     sinks: Sink[],
     readonly settings: LoggerSettings,
-    private readonly voice: Voice,
+    private readonly logger: LoggerCallbacks,
     private readonly onError: ErrorListener | undefined,
   ) {
     this.sinks = [...new Set(sinks)].sort((a, b) => a.flushOrder - b.flushOrder)
     for (const sink of this.sinks) sink.attach(this)
-    this.targets = this.inlets = this.sinks.map((sink) => sink.writerFor(this))
-    this.measureFloor()
+    this.targets = this.sinks
+    this.updateFloor()
   }
 
-  /** `loggerLevel` stands in for the level of a transport that has none. */
+  /** `loggerLevel` applies to the transports that have no level of their own. */
   write(line: string, level: number, loggerLevel: number): void {
     let taken = false
     let refused = false
@@ -45,34 +48,32 @@ export class Output implements SinkOwner {
       if (sink.closed) {
         refused = true
       } else {
-        sink.write(line, level)
+        sink.write(line, level, this.settings)
         taken = true
       }
     }
     if (refused && !taken) writeToStderr(line)
   }
 
-  /** Runs `log` with the transports left out whose destination has its record already. */
+  /** Runs `log` without the transports of these destinations, which have its record already. */
   except(destinations: readonly string[], log: () => void): void {
-    this.targets = this.sinks
-      .filter((sink) => !destinations.includes(sink.destination))
-      .map((sink) => sink.writerFor(this))
+    this.targets = this.sinks.filter((sink) => !destinations.includes(sink.destination))
     try {
       log()
     } finally {
-      this.targets = this.inlets
+      this.targets = this.sinks
     }
   }
 
-  /** Runs `log`, and gives the line of its record to the caller in place of the transports. */
+  /** Runs `log`, and returns the line of its record instead of writing it. */
   intercept(log: () => void): string | undefined {
     const { targets } = this
     let last: { line: string; level: number } | undefined
     const write = (line: string, level: number = LEVELS.info): void => {
-      // A getter or a serializer has logged on the way, and that record is an ordinary one.
-      if (last) {
-        for (const sink of targets)
-          if (!sink.closed && last.level >= (sink.threshold ?? 0)) sink.write(last.line, last.level)
+      // An earlier line was logged by a getter or a serializer, and is written as usual.
+      for (const sink of targets) {
+        if (!last || sink.closed || last.level < (sink.threshold ?? 0)) continue
+        sink.write(last.line, last.level, this.settings)
       }
       last = { line, level }
     }
@@ -87,41 +88,41 @@ export class Output implements SinkOwner {
 
   async flush(): Promise<void> {
     const deadline = now() + this.settings.timeoutMs
-    await Promise.all(this.openSinks().map((sink) => sink.flushBy(deadline)))
+    await Promise.all(this.openSinks().map((sink) => sink.flushUntil(deadline)))
   }
 
   flushSync(): void {
     const deadline = now() + this.settings.timeoutMs
-    for (const sink of this.sinks) sink.hurry()
-    for (const sink of this.sinks) sink.flushSyncBy(deadline)
+    startNetworkFlush(this.sinks)
+    for (const sink of this.sinks) sink.flushSyncUntil(deadline)
   }
 
   async close(): Promise<void> {
     this.closed = true
     const deadline = now() + this.settings.timeoutMs
-    for (const sink of this.sinks) sink.hurry()
+    startNetworkFlush(this.sinks)
     // Files close last, so that they can take the report of another transport's failure.
     for (const sink of this.openSinks().reverse()) await sink.detach(this, deadline)
   }
 
   levelChanged(): void {
-    this.measureFloor()
-    this.voice.levelChanged()
+    this.updateFloor()
+    this.logger.levelChanged()
   }
 
-  failed(sink: Sink, error: unknown): void {
+  reportFailure(sink: Sink, error: unknown): void {
     const message = `The transport ${sink.name} failed: ${messageOf(error)}`
     if (this.onError) this.notify(error, sink.name)
-    else this.say(LEVELS.error, message, { transport: sink.name, err: error }, sink, false)
+    else this.logNotice(LEVELS.error, message, { transport: sink.name, err: error }, sink, false)
   }
 
-  tally(sink: Sink, dropped: number, recovered: boolean): void {
+  reportDropped(sink: Sink, dropped: number, recovered: boolean): void {
     const cost = `dropped ${dropped} ${dropped === 1 ? 'record' : 'records'}`
     const message = `The transport ${sink.name} ${recovered ? `works again; it ${cost}` : cost}`
-    this.say(LEVELS.warn, message, { transport: sink.name, dropped }, sink, recovered)
+    this.logNotice(LEVELS.warn, message, { transport: sink.name, dropped }, sink, recovered)
   }
 
-  /** Reports a failure that no record can be made of. */
+  /** Passes a failure to `onError`, or else to stderr, without logging a record. */
   notify(error: unknown, source: string): void {
     if (this.onError === 'silent') return
     try {
@@ -133,31 +134,33 @@ export class Output implements SinkOwner {
     writeToStderr(`lastword: ${source} failed: ${printable(messageOf(error))}\n`)
   }
 
-  private say(
+  /** Logs a record about `subject` in the other transports, or else prints it on stderr. */
+  private logNotice(
     level: number,
     message: string,
     fields: Record<string, unknown>,
     subject: Sink,
     toSubject: boolean,
   ): void {
-    const listeners = this.openSinks().filter(
+    const isLocal = (sink: Sink): boolean => sink.flushOrder !== FlushOrder.network
+    const recipients = this.openSinks().filter(
       (sink) =>
         (sink !== subject || toSubject) &&
         level >= (sink.threshold ?? 0) &&
         // A failed delivery must not raise another alert.
-        !(sink.flushOrder === FlushOrder.network && subject.flushOrder === FlushOrder.network),
+        (isLocal(sink) || isLocal(subject)),
     )
-    const line = this.voice.compose(level, message, fields)
-    for (const sink of listeners) sink.writerFor(this).write(line, level)
-    const heard = listeners.some((sink) => sink.healthy && sink.flushOrder !== FlushOrder.network)
-    if (!heard && !this.onError) writeToStderr(`lastword: ${printable(message)}\n`)
+    const line = this.logger.compose(level, message, fields)
+    for (const sink of recipients) sink.write(line, level, this.settings)
+    const isLogged = recipients.some((sink) => sink.healthy && isLocal(sink))
+    if (!isLogged && !this.onError) writeToStderr(`lastword: ${printable(message)}\n`)
   }
 
   openSinks(): Sink[] {
     return this.sinks.filter((sink) => !sink.closed)
   }
 
-  private measureFloor(): void {
+  private updateFloor(): void {
     this.floor = Math.min(...this.sinks.map((sink) => sink.threshold ?? Infinity))
   }
 }

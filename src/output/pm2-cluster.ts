@@ -26,7 +26,7 @@ export function makePm2LogsSynchronous(): void {
         try {
           appendFileSync((tryGet(stream, 'fd') as number | null) ?? stream.path, text)
         } catch {
-          // The stream tries again, and reports its failure as it would without us.
+          // The stream tries again, and reports its failure as it would unpatched.
           return write.apply(this, args)
         }
         if (callback) nextTick(callback)

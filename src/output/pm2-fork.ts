@@ -2,7 +2,7 @@ import { closeSync, openSync, readSync, statSync } from 'node:fs'
 import { now, sleepSync } from './clock'
 import { BIGINT_STATS, STALL_MS } from './descriptor'
 import { DescriptorSink } from './descriptor-sink'
-import { endingDeadline, isExiting, registerForExitFlush } from './exit-flush'
+import { endingDeadline, isExiting } from './exit-flush'
 
 const POLL_MS = 5
 /** How much of the last line is looked for, and how far from the end of the file. */
@@ -17,7 +17,7 @@ export class Pm2ForkSink extends DescriptorSink {
   private lastLine = ''
   private writtenAt = 0
 
-  /** `logFile` is pm2's. */
+  /** `logFile` is the file that pm2 copies the descriptor to. */
   constructor(
     private readonly logFile: string,
     ...rest: ConstructorParameters<typeof DescriptorSink>
@@ -25,26 +25,27 @@ export class Pm2ForkSink extends DescriptorSink {
     super(...rest)
   }
 
+  protected override get holdsRecords(): boolean {
+    return true
+  }
+
   protected override send(line: string, level: number): void {
-    registerForExitFlush(this)
     super.send(line, level)
     this.lastLine = line
     this.writtenAt = now()
   }
 
-  /** A closed logger's last lines may be on their way too. */
-  protected override get isStillDelivering(): boolean {
-    return super.isStillDelivering || !this.isCopied(readTail(this.logFile))
+  /** The transport stays registered for the flush at exit while pm2 has lines left to copy. */
+  protected override async dispose(deadline: number): Promise<void> {
+    if (this.isCopied(readTail(this.logFile))) await super.dispose(deadline)
   }
 
-  protected override finish(durably: boolean): void {
-    super.finish(durably)
+  override finish(deadline: number, durable: boolean): void {
+    super.finish(deadline, durable)
     if (!isExiting()) return
     let progressAt = this.writtenAt
-    for (
-      let seen = readTail(this.logFile);
-      now() < Math.min(progressAt + STALL_MS, endingDeadline());
-    ) {
+    let seen = readTail(this.logFile)
+    while (now() < Math.min(progressAt + STALL_MS, endingDeadline())) {
       sleepSync(POLL_MS)
       const tail = readTail(this.logFile)
       if (tail.size !== seen.size) progressAt = now()
@@ -54,7 +55,7 @@ export class Pm2ForkSink extends DescriptorSink {
     }
   }
 
-  /** pm2 may put a date before each line, or wrap the text in JSON. */
+  /** Whether the last line is in pm2's file, where it may follow a date or be wrapped in JSON. */
   private isCopied({ text }: Tail): boolean {
     const marker = this.lastLine.trimEnd().slice(-MARKER_LENGTH).split('\n').at(-1) ?? ''
     return text.includes(marker) || text.includes(JSON.stringify(marker).slice(1, -1))

@@ -1,21 +1,21 @@
 import { constants, fstatSync, openSync, readlinkSync } from 'node:fs'
 import { isMainThread } from 'node:worker_threads'
 import { PM2_MODE } from '../runtime/pm2'
-import { DescriptorWriter, BIGINT_STATS, type Owner } from './descriptor'
+import { DescriptorWriter, BIGINT_STATS, type WriteOwner } from './descriptor'
 import { LEVELS } from './levels'
 import { makePm2LogsSynchronous } from './pm2-cluster'
 import { isTerminal } from './terminal'
 
 const writers = new Map<number, DescriptorWriter>()
 
-/** The one writer of a descriptor that is not ours to close, so that lines keep their order. */
+/** The one writer of a descriptor that lastword did not open, so that lines keep their order. */
 export function sharedWriter(fd: number): DescriptorWriter {
   let writer = writers.get(fd)
   if (!writer) writers.set(fd, (writer = new DescriptorWriter(nonBlocking(fd))))
   return writer
 }
 
-/** The stream of stdout or stderr, where a write to its descriptor would not do. */
+/** Returns process.stdout or process.stderr where its descriptor must not be written directly. */
 export function requiredStream(fd: number): NodeJS.WriteStream | undefined {
   if (!isMainThread || (fd !== 1 && fd !== 2)) return undefined
   // In pm2's cluster mode the descriptors are those of its daemon.
@@ -25,8 +25,8 @@ export function requiredStream(fd: number): NodeJS.WriteStream | undefined {
   return fd === 1 ? process.stdout : process.stderr
 }
 
-/** Nothing is left to report a failure of stderr to. */
-export const IGNORE_FAILURES: Owner = {
+/** The owner of writes that belong to no transport, and whose failures nobody can be told of. */
+export const IGNORE_FAILURES: WriteOwner = {
   settings: { queueBytes: 1024 * 1024 },
   succeeded() {},
   failed() {},
@@ -39,16 +39,16 @@ export function writeToStderr(text: string): void {
     if (stream) stream.write(text)
     else sharedWriter(2).write(text, IGNORE_FAILURES, LEVELS.error)
   } catch {
-    // See LAST_RESORT.
+    // There is nowhere left to report that stderr has failed.
   }
 }
 
-/** A write to a full pipe that blocks cannot be given up on, so a stalled reader would freeze us. */
+/** Returns `fd` or a non-blocking copy. A stalled reader would freeze a blocking write for good. */
 function nonBlocking(fd: number): number {
   try {
     const link = `/proc/self/fd/${fd}`
     if (process.platform === 'linux' && canStall(fd, link)) {
-      // A descriptor of our own stays non-blocking when a child process inherits the pipe.
+      // A reopened descriptor stays non-blocking when a child process inherits the pipe.
       const { O_NOCTTY, O_NONBLOCK, O_WRONLY } = constants
       return openSync(link, O_WRONLY | O_NONBLOCK | O_NOCTTY)
     }

@@ -1,7 +1,7 @@
 import { fstatSync } from 'node:fs'
 import { BIGINT_STATS } from './descriptor'
 
-/** node:tty brings node:net along, so a process that logs to a file or a pipe does not load it. */
+/** Like tty.isatty(), but it loads node:tty, and with it node:net, only for a device. */
 export function isTerminal(fd: number): boolean {
   try {
     if (!fstatSync(fd, BIGINT_STATS).isCharacterDevice()) return false

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs'
 import path from 'node:path'
 import { PACKAGE_FOLDER } from '../runtime/own-files'
 
-/** The path of a file in our build, for a thread to run. Throws at set-up what would stop it later. */
+/** The path of a built file for a thread to run. Throws now if the thread could not start later. */
 export function threadProgram(owner: string, file: string): string {
   const program = PACKAGE_FOLDER && path.join(PACKAGE_FOLDER, 'dist', file)
   if (!program || !existsSync(program)) {
@@ -16,7 +16,7 @@ export function threadProgram(owner: string, file: string): string {
   return program
 }
 
-/** A preload would set up the application's loggers, and their threads, a second time in ours. */
+/** Leaves out NODE_OPTIONS, whose preloads would set up the program's loggers again in the thread. */
 export function threadEnvironment(): NodeJS.ProcessEnv {
   const { NODE_OPTIONS, ...env } = process.env
   return env

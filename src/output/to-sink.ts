@@ -10,6 +10,7 @@ import type { Transport } from './transport'
 
 const sinks = new WeakMap<Transport, Sink>()
 
+/** Wraps a user's own transport in a Sink. The same object always gets the same one. */
 export function toSink(transport: Transport): Sink {
   if (transport instanceof Sink) return transport
   let sink = sinks.get(transport)
@@ -24,7 +25,7 @@ function adapt(transport: Transport): Sink {
   return new CustomSink(transport)
 }
 
-/** The transport for a descriptor that is not ours to close, such as stdout. */
+/** The transport for a descriptor that lastword did not open, such as stdout. */
 export function descriptorSink(
   name: string,
   fd: number,
@@ -40,7 +41,7 @@ export function descriptorSink(
   return new DescriptorSink(name, sharedWriter(fd), options)
 }
 
-/** Test runners collect output by replacing write(). pino's lines go there, so ours do. */
+/** Test runners collect output by replacing write(). pino writes there, so lastword does too. */
 function replacedStdout(): NodeJS.WriteStream | undefined {
   if (!isMainThread) return undefined
   const original = Object.getPrototypeOf(process.stdout) as NodeJS.WriteStream

@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { createLogger } from 'lastword'
-import { memory } from 'lastword/transports'
+import { file, memory } from 'lastword/transports'
 import pino from 'pino'
 import t from 'tap'
 import { matchAll } from '../support/match.mjs'
@@ -99,3 +99,14 @@ t.test('where process.stdout.write was replaced, as pm2 does, lines go there', a
   t.match(run.stdout, /^seen \{.*"hi"\}\n$/)
   matchAll(t, parseLines(run.stderr), [{ msg: 'hi' }])
 })
+
+t.test(
+  "a built-in transport can be plain pino's stream, and pino's flush() calls back",
+  async (t) => {
+    const name = path.join(scratch(t), 'app.log')
+    const log = pino({}, file({ path: name }))
+    log.info('plain')
+    await new Promise((resolve) => log.flush(resolve))
+    matchAll(t, readRecords(name), [{ msg: 'plain' }])
+  },
+)

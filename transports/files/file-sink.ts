@@ -86,10 +86,6 @@ export class FileSink extends DescriptorSink {
     this.append(line, level, time)
   }
 
-  protected append(line: string, level: number, time: number): void {
-    super.send(line, level, time)
-  }
-
   /** Makes sure that the open file is the right one. Throws if there is none to write to. */
   protected check(time: number): void {
     const date = new Date(time)
@@ -105,13 +101,15 @@ export class FileSink extends DescriptorSink {
     this.checkedAt = time - (time % CHECK_MS)
   }
 
-  protected override finish(durably: boolean): void {
-    super.finish(durably)
-    if (durably) this.file.sync()
-    if (isExiting()) this.housekeeper?.prune(shareOf(endingDeadline(), PRUNING_SHARE))
+  override finish(deadline: number, durable: boolean): void {
+    super.finish(deadline, durable)
+    this.isolate(() => {
+      if (durable) this.file.sync()
+      if (isExiting()) this.housekeeper?.prune(shareOf(endingDeadline(), PRUNING_SHARE))
+    })
   }
 
-  override async endBy(deadline: number): Promise<void> {
+  async afterLastFlush(deadline: number): Promise<void> {
     // What is left undone is no failure: the next run does it.
     await settlesBy(deadline, this.housekeeper?.stop(shareOf(deadline, TIDYING_SHARE)))
   }
@@ -126,7 +124,7 @@ export class FileSink extends DescriptorSink {
     const reopening = name === old.name
     if (now() < (this.retryAt ?? 0) && !old.deleted) return
     // What was batched belongs to the period that is over, or was counted into the file that is full.
-    if (!reopening) this.flushBatch()
+    if (!reopening) this.writeBatch()
     const folderLost = reopening && !existsSync(path.dirname(name))
     try {
       this.file = new LogFile(name)

@@ -36,7 +36,7 @@ export class LogFile {
     this.identity = this.stats()
     this.regular = this.identity.isFile()
     this.size = Number(this.identity.size)
-    this.writer.torn = this.regular && endsInHalfLine(name, this.size)
+    this.writer.endsMidLine = this.regular && endsInHalfLine(name, this.size)
   }
 
   get deleted(): boolean {
@@ -53,7 +53,7 @@ export class LogFile {
       return this.deleted ? undefined : Number(this.stats().size)
     }
     if (found?.ino !== this.identity.ino || found.dev !== this.identity.dev) return undefined
-    if (found.size === 0n && this.regular) this.writer.torn = false
+    if (found.size === 0n && this.regular) this.writer.endsMidLine = false
     return Number(found.size)
   }
 

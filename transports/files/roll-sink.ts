@@ -41,7 +41,7 @@ export class RollSink extends FileSink {
   private leaveFullFile(bytes: number): boolean {
     const date = new Date()
     // The count includes writes that failed, and a full disk must not fill up with empty files.
-    this.flushBatch()
+    this.writeBatch()
     this.check(date.getTime())
     if (!this.hasNoRoomFor(bytes)) return false
     const full = this.file

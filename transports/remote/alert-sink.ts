@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
-import { registerForExitFlush, isExiting } from '../../src/output/exit-flush'
-import type { SinkOwner } from '../../src/output/sink'
+import { isExiting } from '../../src/output/exit-flush'
+import type { IsDrained, SinkOwner } from '../../src/output/sink'
 import { type AlertData, alertData } from './alert'
 import { fingerprintOf, readEntry, titleOf } from './entry'
 import type { AlertOptions } from './options'
@@ -37,7 +37,6 @@ export class AlertSink extends RemoteSink {
   protected override accept(parcel: Parcel): void {
     const entry = readEntry(parcel)
     const fault = { fingerprint: fingerprintOf(entry), title: titleOf(entry) }
-    registerForExitFlush(this)
     const throttle = isFatal(parcel) ? this.fatals : this.errors
     throttle.add(parcel, fault, this.settings.queueBytes)
   }
@@ -47,20 +46,20 @@ export class AlertSink extends RemoteSink {
     super.favour(serial)
   }
 
-  override detach(host: SinkOwner, deadline: number): Promise<void> {
+  override detach(owner: SinkOwner, deadline: number): Promise<void> {
     this.sendCounts(SPARE_FOR_END)
-    return super.detach(host, deadline)
+    return super.detach(owner, deadline)
   }
 
-  protected override startDrain(): void {
+  protected override drain(deadline: number): IsDrained | void {
     this.sendCounts(isExiting() ? SPARE_FOR_END : SPARE_FOR_FLUSH)
-    super.startDrain()
+    return super.drain(deadline)
   }
 
-  protected override finish(): void {
+  protected override discardUnsent(): void {
     const lost = this.fatals.discard() + this.errors.discard()
     if (lost > 0) this.failed(plainError({ message: 'its rate limit was reached' }), lost)
-    super.finish()
+    super.discardUnsent()
   }
 
   private sendCounts(spare: number): void {

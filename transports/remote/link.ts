@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module'
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads'
-import { clearTimeout, now, setTimeout } from '../../src/output/clock'
+import { clearTimeout, setTimeout } from '../../src/output/clock'
 import { LEVELS } from '../../src/output/levels'
 import { threadEnvironment } from '../../src/output/thread'
 import {
@@ -29,8 +29,6 @@ export class Link {
 
   private readonly worker: Worker
   private readonly port: MessagePort
-  private readonly bell = new Int32Array(new SharedArrayBuffer(4))
-  private readonly waiters = new Set<() => void>()
   private outbox: Parcel[] = []
   private timer: NodeJS.Timeout | undefined
   private orders = 0
@@ -41,13 +39,13 @@ export class Link {
 
   constructor(
     file: string,
-    data: Omit<ThreadData, 'port' | 'bell'>,
+    data: Omit<ThreadData, 'port'>,
     private readonly onOutcome: (outcome: Outcome) => void,
   ) {
     const { port1, port2 } = new MessageChannel()
     this.worker = new Worker(file, {
       name: `lastword ${data.target.kind}`,
-      workerData: { ...data, port: port2, bell: this.bell } satisfies ThreadData,
+      workerData: { ...data, port: port2 } satisfies ThreadData,
       transferList: [port2],
       execArgv: resolverFlags(file),
       env: threadEnvironment(),
@@ -70,9 +68,20 @@ export class Link {
     else this.timer ??= setTimeout(() => this.emptyOutbox(), OUTBOX_MS).unref()
   }
 
-  hurry(): void {
+  /**
+   * Tells the thread to send now, and returns a check for whether it has. The check covers only the
+   * records so far, since a busy program always has later ones on their way.
+   */
+  flush(deadline: number): () => boolean {
     this.emptyOutbox()
     if (this.records > 0) this.order('hurry')
+    const soFar = this.answered + this.records - this.fatals
+    return () => {
+      this.read()
+      if (this.answered >= soFar && this.fatals === 0) return true
+      // A retry that is due after the deadline is not worth waiting for.
+      return this.pause?.orders === this.orders && this.pause.until >= deadline
+    }
   }
 
   favour(serial: number): void {
@@ -86,44 +95,10 @@ export class Link {
     }
   }
 
-  waitSync(deadline: number): void {
-    const isDone = this.goal(deadline)
-    for (;;) {
-      const rings = Atomics.load(this.bell, 0)
-      this.read()
-      if (isDone()) return
-      Atomics.wait(this.bell, 0, rings, deadline - now())
-    }
-  }
-
-  wait(deadline: number): Promise<void> {
-    const isDone = this.goal(deadline)
-    return new Promise((resolve) => {
-      const check = (): void => {
-        if (!isDone()) return
-        this.waiters.delete(check)
-        resolve()
-      }
-      this.waiters.add(check)
-      check()
-    })
-  }
-
   async close(): Promise<void> {
     this.ended = true
     this.port.close()
     await this.worker.terminate()
-  }
-
-  /** A wait is for the records so far, since a busy program always has later ones on their way. */
-  private goal(deadline: number): () => boolean {
-    const soFar = this.answered + this.records - this.fatals
-    return () => {
-      if (this.answered >= soFar && this.fatals === 0) return true
-      // A retry that is due after the deadline is not worth waiting for.
-      const nextAttempt = this.pause?.orders === this.orders ? this.pause.until : 0
-      return Math.max(now(), nextAttempt) >= deadline
-    }
   }
 
   private emptyOutbox(): void {
@@ -147,7 +122,6 @@ export class Link {
       this.answered += message.records - message.fatals
       this.onOutcome(message)
     }
-    for (const check of this.waiters) check()
   }
 
   private died(reason: string): void {

@@ -97,8 +97,6 @@ export interface ThreadData {
   target: Target
   timeoutMs: number
   port: MessagePort
-  /** Counts the messages that the thread has sent, so that a blocked transport can wait for one. */
-  bell: Int32Array
 }
 
 export const isFatal = ({ level }: Parcel): boolean => level >= LEVELS.fatal

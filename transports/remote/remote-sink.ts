@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
-import { registerForExitFlush, isExiting, FlushOrder } from '../../src/output/exit-flush'
-import { type SinkOwner, type SinkWriter, type LoggerSettings, Sink } from '../../src/output/sink'
+import { isExiting, FlushOrder } from '../../src/output/exit-flush'
+import { type IsDrained, type LoggerSettings, Sink } from '../../src/output/sink'
 import { Link } from './link'
 import type { RemoteOptions } from './options'
 import { type Dialect, isFatal, type Outcome, type Parcel, sizeOf, type Target } from './protocol'
@@ -10,9 +10,9 @@ const QUEUE_FULL = { message: 'its queue is full' }
 
 /** A transport that delivers from a thread of its own, so that an ending process can block on it. */
 export class RemoteSink extends Sink {
-  readonly flushOrder = FlushOrder.network
-  /** Set while a logger writes. */
-  speaker: Dialect | undefined
+  override readonly flushOrder = FlushOrder.network
+  protected override readonly confirmsDelivery = true
+  private readonly dialects = new WeakMap<LoggerSettings, Dialect>()
   private readonly file: string
   private readonly service: string | undefined
   private link: Link | undefined
@@ -40,12 +40,8 @@ export class RemoteSink extends Sink {
     return createHash('sha256').update(JSON.stringify(this.target)).digest('base64')
   }
 
-  override writerFor({ settings }: SinkOwner): SinkWriter {
-    return new LoggerInlet(this, this.dialectOf(settings))
-  }
-
-  protected send(line: string, level: number): void {
-    const dialect = this.speaker ?? this.dialectOf(this.settings)
+  protected send(line: string, level: number, settings: LoggerSettings): void {
+    const dialect = this.dialectOf(settings)
     const parcel = { line, dialect, level, time: Date.now(), count: 1 }
     if (!isFatal(parcel)) return this.accept(parcel)
     const serial = ++this.serial
@@ -71,10 +67,10 @@ export class RemoteSink extends Sink {
     this.refused = parcel
   }
 
-  protected override favourLastRecord(): void {
+  prioritizeLastRecord(): void {
     // A listener or a handler of a crash may have called critical() since.
     for (const serial of new Set([this.serial, this.latestCaught])) {
-      if (serial > this.favoured) this.favour(serial)
+      if (serial > this.favoured) this.isolate(() => this.favour(serial))
     }
     this.favoured = this.serial
     // In an `exit` listener a record is flushed as it is written, so afterwards is too late.
@@ -91,21 +87,11 @@ export class RemoteSink extends Sink {
     this.link?.favour(serial)
   }
 
-  protected override startDrain(): void {
-    this.link?.hurry()
+  protected override drain(deadline: number): IsDrained | void {
+    return this.link?.flush(deadline)
   }
 
-  protected override drainSync(deadline: number): void {
-    this.startDrain()
-    this.link?.waitSync(deadline)
-  }
-
-  protected override async drain(deadline: number): Promise<void> {
-    this.startDrain()
-    await this.link?.wait(deadline)
-  }
-
-  protected override finish(): void {
+  protected override discardUnsent(): void {
     this.dropRefused()
     const lost = (this.link?.records ?? 0) - this.writtenOff
     if (lost <= 0) return
@@ -117,13 +103,19 @@ export class RemoteSink extends Sink {
     await this.link?.close()
   }
 
-  private dialectOf({ levels, messageKey, errorKey, name }: LoggerSettings): Dialect {
-    return { levels, messageKey, errorKey, name, service: this.service }
+  /** One object for each logger, so that a batch of records takes one copy to the thread. */
+  private dialectOf(settings: LoggerSettings): Dialect {
+    let dialect = this.dialects.get(settings)
+    if (!dialect) {
+      const { levels, messageKey, errorKey, name } = settings
+      dialect = { levels, messageKey, errorKey, name, service: this.service }
+      this.dialects.set(settings, dialect)
+    }
+    return dialect
   }
 
   private openLink(): Link {
     if (this.link && !this.link.ended) return this.link
-    registerForExitFlush(this)
     const { target, timeoutMs } = this
     this.link = new Link(this.file, { target, timeoutMs }, (outcome) => this.settle(outcome))
     return this.link
@@ -141,28 +133,6 @@ export class RemoteSink extends Sink {
     this.writtenOff -= counted
     if (failure) this.failed(plainError(failure), Math.max(0, lost - counted))
     else this.succeeded()
-  }
-}
-
-/** Tells the transport whose line it is given, since the line itself does not say. */
-class LoggerInlet implements SinkWriter {
-  constructor(
-    private readonly sink: RemoteSink,
-    private readonly dialect: Dialect,
-  ) {}
-
-  get threshold(): number | undefined {
-    return this.sink.threshold
-  }
-
-  get closed(): boolean {
-    return this.sink.closed
-  }
-
-  write(line: string, level?: number): void {
-    this.sink.speaker = this.dialect
-    this.sink.write(line, level)
-    this.sink.speaker = undefined
   }
 }
 

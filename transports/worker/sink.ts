@@ -1,4 +1,4 @@
-import { now } from '../../src/output/clock'
+import { now, sleep, sleepSync } from '../../src/output/clock'
 import { type Level, LEVELS } from '../../src/output/levels'
 import {
   startDeadline,
@@ -6,10 +6,12 @@ import {
   registerForExitFlush,
   isExiting,
   FlushOrder,
+  NO_WAIT,
 } from '../../src/output/exit-flush'
-import { type SinkOwner, Sink } from '../../src/output/sink'
+import { type IsDrained, type SinkOwner, Sink } from '../../src/output/sink'
 import { type Recipe, Thread } from './thread'
 
+const POLL_MS = 1
 const FIRST_PAUSE_MS = 100
 const LONGEST_PAUSE_MS = 30_000
 /** A new thread has to take records for this long before it counts as a recovery. */
@@ -17,9 +19,9 @@ const PROBATION_MS = 1000
 
 /** Feeds a pino transport in a thread of its own, and replaces the thread when it dies. */
 export class WorkerSink extends Sink {
-  readonly flushOrder = FlushOrder.network
+  override readonly flushOrder = FlushOrder.network
+  protected override readonly confirmsDelivery = true
   private thread: Thread | undefined
-  private deadline = 0
   private pauseMs = 0
   private startAt = 0
 
@@ -31,14 +33,14 @@ export class WorkerSink extends Sink {
     super(name, level)
   }
 
-  override attach(host: SinkOwner): void {
-    super.attach(host)
+  override attach(owner: SinkOwner): void {
+    super.attach(owner)
     this.thread ??= this.start()
     registerForExitFlush(this)
   }
 
   protected send(line: string, level: number): void {
-    if (this.thread?.ending) this.finish()
+    if (this.thread?.ending) this.discardUnsent()
     this.buryIfDead()
     if (!this.thread && now() >= endingDeadline()) throw new Error('the deadline has passed')
     const thread = (this.thread ??= this.start())
@@ -50,50 +52,52 @@ export class WorkerSink extends Sink {
     if (working && level < LEVELS.fatal && now() >= this.startAt + PROBATION_MS) this.succeeded()
   }
 
-  protected override startDrain(): void {
-    // Asked now, it works while a stalled reader of another transport uses up the deadline.
-    if (isExiting()) this.thread?.request('end')
-  }
-
-  protected override drainSync(deadline: number): void {
-    this.deadline = deadline
-    // At the end of the process finish() follows at once, and does all that a flush does.
-    if (isExiting()) return
+  protected override drain(deadline: number): IsDrained | void {
+    // At exit, discardUnsent() follows and waits for the stream to end, which includes a flush.
+    if (isExiting()) return this.thread?.request('end')
+    if (deadline === NO_WAIT) return
     this.thread?.request('flush')
-    this.thread?.waitSync(deadline)
-    this.buryIfDead()
-    if (this.thread?.answered === false) throw this.late()
+    return this.thread?.whenAnswered()
   }
 
-  protected override async drain(deadline: number): Promise<void> {
+  override async flushUntil(deadline: number): Promise<void> {
     const { thread } = this
     if (!thread?.sent) return
-    thread.request('flush')
-    await thread.wait(deadline)
+    await super.flushUntil(deadline)
     this.buryIfDead()
     if (thread === this.thread && thread.answered) this.succeeded()
   }
 
+  override flushSyncUntil(deadline: number): void {
+    super.flushSyncUntil(deadline)
+    if (isExiting() || deadline === NO_WAIT) return
+    this.buryIfDead()
+    if (this.thread?.answered === false) this.failed(this.timeoutError(), 0)
+  }
+
   /** Closes the transport's stream. A record that still comes after this starts a new thread. */
-  protected override finish(): void {
+  protected override discardUnsent(): void {
     const { thread } = this
+    if (!thread) return
     if (isExiting()) {
-      thread?.request('end')
-      thread?.waitSync(startDeadline(this.timeoutMs))
-    } else if (thread?.answered && !thread.ending) {
+      thread.request('end')
+      const [isAnswered, deadline] = [thread.whenAnswered(), startDeadline(this.timeoutMs)]
+      while (!isAnswered() && now() < deadline) sleepSync(POLL_MS)
+    } else if (thread.answered && !thread.ending) {
       // This is close(), and release() can do it without blocking.
       return
     }
     this.buryIfDead()
-    if (!thread || thread !== this.thread) return
+    if (thread !== this.thread) return
     void this.retire(thread)
-    if (!thread.answered) this.failed(this.late(), thread.waiting)
+    if (!thread.answered) this.failed(this.timeoutError(), thread.waiting)
   }
 
-  protected override async release(): Promise<void> {
-    const { thread } = this
-    thread?.request('end')
-    await thread?.wait(this.deadline)
+  protected override async release(deadline: number): Promise<void> {
+    if (!this.thread) return
+    this.thread.request('end')
+    const isAnswered = this.thread.whenAnswered()
+    while (!isAnswered() && now() < deadline) await sleep(POLL_MS)
     this.buryIfDead()
     if (this.thread) await this.retire(this.thread)
   }
@@ -119,9 +123,5 @@ export class WorkerSink extends Sink {
   private retire(thread: Thread): Promise<unknown> {
     this.thread = undefined
     return thread.stop()
-  }
-
-  private late(): Error {
-    return new Error(`it did not finish within ${this.timeoutMs} ms`)
   }
 }

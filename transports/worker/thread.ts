@@ -1,7 +1,8 @@
 import { MessageChannel, receiveMessageOnPort, Worker } from 'node:worker_threads'
-import { now, sleep, sleepSync } from '../../src/output/clock'
+import { now, sleepSync } from '../../src/output/clock'
 import { STALL_MS } from '../../src/output/descriptor'
 import { endingDeadline } from '../../src/output/exit-flush'
+import { pinoConfigMessage } from '../../src/output/node-stream'
 import type { LoggerSettings } from '../../src/output/sink'
 import { threadEnvironment } from '../../src/output/thread'
 import { Cell, type Request, type ThreadData } from './protocol'
@@ -36,7 +37,7 @@ export class Thread {
 
   constructor(recipe: Recipe, settings: LoggerSettings, pauseMs: number, onExit: () => void) {
     const { program, target, options, execArgv } = recipe
-    const { levels: values, messageKey, errorKey, timeoutMs } = settings
+    const { timeoutMs } = settings
     const port = this.channel.port2
     const workerData: ThreadData = {
       lastwordJob: { target, pauseMs, timeoutMs, port, cells: this.cells },
@@ -50,9 +51,7 @@ export class Thread {
       onExit()
     })
     this.worker.unref()
-    const labels = Object.fromEntries(Object.entries(values).map(([name, value]) => [value, name]))
-    const config = { levels: { labels, values }, messageKey, errorKey }
-    this.worker.postMessage({ code: 'PINO_CONFIG', config })
+    this.worker.postMessage(pinoConfigMessage(settings))
   }
 
   get dead(): boolean {
@@ -102,14 +101,10 @@ export class Thread {
     Atomics.notify(this.cells, Cell.hurry)
   }
 
-  waitSync(deadline: number): void {
-    while (!this.answered && !this.dead && now() < deadline) sleepSync(POLL_MS)
-  }
-
-  async wait(deadline: number): Promise<void> {
+  /** Returns a check for whether the requests so far are answered, or the thread has died. */
+  whenAnswered(): () => boolean {
     const id = this.requests
-    const answered = (): boolean => Atomics.load(this.cells, Cell.answered) >= id
-    while (!answered() && !this.dead && now() < deadline) await sleep(POLL_MS)
+    return () => Atomics.load(this.cells, Cell.answered) >= id || this.dead
   }
 
   stop(): Promise<unknown> {

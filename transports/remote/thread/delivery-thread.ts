@@ -18,22 +18,16 @@ import { censorFor } from './secrets'
 
 const REASON_LENGTH = 300
 
-const { target, timeoutMs, port, bell } = workerData as ThreadData
+const { target, timeoutMs, port } = workerData as ThreadData
 const censor = censorFor(target)
 let orders = 0
 let scheduled: NodeJS.Immediate | undefined
-
-function tell(message: Outcome | Pause): void {
-  port.postMessage(message)
-  Atomics.add(bell, 0, 1)
-  Atomics.notify(bell, 0)
-}
 
 const countOf = (parcels: Parcel[]): number => parcels.reduce((sum, { count }) => sum + count, 0)
 
 function outcome(parcels: Parcel[], failure?: Failure): void {
   const records = countOf(parcels)
-  tell({
+  port.postMessage({
     records,
     fatals: countOf(parcels.filter(isFatal)),
     bytes: parcels.reduce((sum, parcel) => sum + sizeOf(parcel), 0),
@@ -42,7 +36,7 @@ function outcome(parcels: Parcel[], failure?: Failure): void {
       message: oneLine(censor(failure.message), REASON_LENGTH),
       code: failure.details.code,
     },
-  })
+  } satisfies Outcome)
 }
 
 function loadCourier(): Courier {
@@ -65,7 +59,7 @@ function loadCourier(): Courier {
 // A thread that died would be logged as a crash, and that would raise an alert about an alert.
 process.on('uncaughtException', (error) => outcome([], new Failure(messageOf(error))))
 
-const pause = (until: number): void => tell({ until, orders })
+const pause = (until: number): void => port.postMessage({ until, orders } satisfies Pause)
 const dispatcher = new Dispatcher(loadCourier(), { outcome, pause }, timeoutMs)
 
 port.on('message', (order: Order) => {
