@@ -31,10 +31,10 @@ const watchdogOnline = async () => {
 const blockUntil = (isDone) => { while (!isDone()) block(5) }
 `
 const HANG_LINE = /"origin":"hang".*\n/
-const own = ({ err }) => err.frames.filter((frame) => frame.inApp)
+const appFrames = ({ err }) => err.frames.filter((frame) => frame.inApp)
 
 /** Waits for the record of a program that never ends, and kills it. */
-async function firstWords(program, pattern = HANG_LINE) {
+async function killAfterHang(program, pattern = HANG_LINE) {
   await program.printed(pattern)
   program.child.kill('SIGKILL')
   return program.ended
@@ -50,14 +50,14 @@ t.test('an endless loop is logged while it runs, in the format of its logger', a
     log.info('before')
     captureHangs({ thresholdMs: 100 })
     withContext({ requestId: 7 }, spin)`
-  const run = await firstWords(startProgram(t, source))
+  const run = await killAfterHang(startProgram(t, source))
   const [before, hang, ...others] = readRecords(path.join(run.dir, 'app.log'))
   t.equal(before.text, 'before')
-  t.match(hang, { level: 50, name: 'orders', region: 'eu', origin: 'hang', requestId: 7 })
+  t.hasStrict(hang, { level: 50, name: 'orders', region: 'eu', origin: 'hang', requestId: 7 })
   t.equal(hang.text, 'The event loop has been blocked for more than 100 ms')
   t.match(hang.err, { type: 'EventLoopBlocked', fingerprint: /^\w{12}$/ })
   t.match(hang.err.frames.at(-1), { function: 'spin', source: /for \(;;\); } \/\/ \[Redacted]/ })
-  t.same(others, [])
+  t.strictSame(others, [])
   t.equal(run.stderr, '')
 })
 
@@ -73,13 +73,13 @@ t.test('each hang gets one record, and its duration when it ends', async (t) => 
     while (seen.records.length < 2) await sleep(5)
     hang()`,
   )
-  t.same(
+  t.strictSame(
     run.records.map(({ level }) => level),
     [50, 40, 50, 40],
   )
   for (const end of [run.records[1], run.records[3]]) {
     t.ok(end.durationMs >= 700)
-    t.match(end, { origin: 'hang', msg: `The event loop was blocked for ${end.durationMs} ms` })
+    t.hasStrict(end, { origin: 'hang', msg: `The event loop was blocked for ${end.durationMs} ms` })
   }
   t.match(run, { exitCode: 0, stderr: /^$/ })
 })
@@ -104,11 +104,11 @@ t.test(
     const run = await program.ended
     const { since, seen } = JSON.parse(run.stderr)
     const [hang, end, ...others] = run.records
-    t.match(hang, { level: 50, job: 'backup', err: { type: 'EventLoopBlocked' } })
+    t.hasStrict(hang, { level: 50, job: 'backup', err: { type: 'EventLoopBlocked' } })
     t.ok(hang.time >= since + 100, 'it has the time of its writing')
-    t.equal(own(end).at(-1).function, 'wait')
-    t.same(others, [])
-    matchAll(t, seen, [{ level: 50 }, { level: 40 }], 'other transports hear of it afterwards')
+    t.equal(appFrames(end).at(-1).function, 'wait')
+    t.strictSame(others, [])
+    matchAll(t, seen, [{ level: 50 }, { level: 40 }], 'other transports get it afterwards')
     const text = fs.readFileSync(path.join(run.dir, 'app.txt'), 'utf8')
     t.equal(text.match(/ERROR.*has been blocked/g).length, 1)
   },
@@ -119,8 +119,8 @@ t.test('a runaway regular expression is named', async (t) => {
     captureHangs({ thresholdMs: 100 })
     function validate(text) { return /^(a+)+$/.test(text) }
     validate('a'.repeat(60) + '!')`
-  const { records } = await firstWords(startProgram(t, source))
-  t.match(own(records[0]).at(-1), { function: 'validate', source: /\.test\(text\)/ })
+  const { records } = await killAfterHang(startProgram(t, source))
+  t.match(appFrames(records[0]).at(-1), { function: 'validate', source: /\.test\(text\)/ })
 })
 
 t.test('a replace() that is interrupted still gives the right result', async (t) => {
@@ -141,7 +141,7 @@ t.test('a replace() that is interrupted still gives the right result', async (t)
   const named = readRecords(path.join(run.dir, 'app.log'))
     .flatMap((record) => record.err?.frames ?? [])
     .find((frame) => frame.function === 'mark')
-  t.match(named, { file: path.join(run.dir, 'app.mjs'), inApp: true })
+  t.hasStrict(named, { file: path.join(run.dir, 'app.mjs'), inApp: true })
 })
 
 t.test('a hang inside a log call is logged too', async (t) => {
@@ -149,9 +149,9 @@ t.test('a hang inside a log call is logged too', async (t) => {
     const log = createLogger()
     captureHangs({ thresholdMs: 100 })
     log.info({ get total() { for (;;); } })`
-  const { records } = await firstWords(startProgram(t, source))
+  const { records } = await killAfterHang(startProgram(t, source))
   t.equal(records.length, 1)
-  t.match(own(records[0]).at(-1), { function: /total/, source: /for \(;;\)/ })
+  t.match(appFrames(records[0]).at(-1), { function: /total/, source: /for \(;;\)/ })
 })
 
 t.test('a loop that logs without end has no record torn by that of its hang', async (t) => {
@@ -240,7 +240,7 @@ t.test('the watchdog runs no preload, holds nothing up and stops at no `debugger
     flags: ['--require', './b.cjs'],
     env: { NODE_OPTIONS: '--require ./a.cjs' },
   })
-  t.same([run.exitCode, run.stdout, run.stderr], [0, 'ab0\n', ''])
+  t.strictSame([run.exitCode, run.stdout, run.stderr], [0, 'ab0\n', ''])
 })
 
 t.test('it works in a minified one-file bundle', async (t) => {
@@ -253,12 +253,12 @@ t.test('it works in a minified one-file bundle', async (t) => {
   // Outside the project, where no package can be found.
   const outfile = path.join(scratch(t), 'app.cjs')
   buildSync({ ...options, entryPoints: [path.join(cwd, 'app.mjs')], outfile, sourcemap: true })
-  const { stdout } = await firstWords(start(t, node, [outfile], { cwd }))
+  const { stdout } = await killAfterHang(start(t, node, [outfile], { cwd }))
   t.equal(parseLines(stdout)[0].err.frames.at(-1).file, path.join(cwd, 'app.mjs'))
 })
 
 t.test('a bad threshold is refused at set-up', async (t) => {
-  for (const thresholdMs of [0, -1, '1s', NaN])
+  for (const thresholdMs of [0, 2 ** 31, '1s', NaN])
     t.throws(() => captureHangs({ thresholdMs }), /"thresholdMs" takes a whole number/)
 })
 

@@ -35,8 +35,8 @@ t.test('an uncaught error has the variables of each call, however it was reached
   ]
   for (const [way, code] of Object.entries(ways)) {
     const run = await runProgram(t, UNCAUGHT + PRICE + code)
-    t.same(localsOf(run.records[0]).slice(-2), expected, way)
-    t.same([run.exitCode, run.stderr, run.records.length], [1, '', 1])
+    t.strictSame(localsOf(run.records[0]).slice(-2), expected, way)
+    t.strictSame([run.exitCode, run.stderr, run.records.length], [1, '', 1])
     t.notOk(run.records[0].err.frames.some((frame) => frame.locals && !frame.inApp))
   }
 })
@@ -47,7 +47,7 @@ t.test('the top level of a CommonJS file shows its data, and not its imports', a
     const port = 80
     throw new Error('no')`
   const { records } = await runProgram(t, source, { name: 'app.cjs' })
-  t.same(records[0].err.frames.at(-1).locals, { port: 80 })
+  t.strictSame(records[0].err.frames.at(-1).locals, { port: 80 })
 })
 
 t.test('a program that logs its own crashes gets them too', async (t) => {
@@ -59,7 +59,7 @@ t.test('a program that logs its own crashes gets them too', async (t) => {
     process.on('unhandledRejection', (error) => log.error(error))
     later(1); setTimeout(() => place(2))`,
   )
-  t.same(
+  t.strictSame(
     run.records.map((record) => localsOf(record).at(-1).order.id),
     [1, 2],
   )
@@ -80,7 +80,7 @@ t.test('a caught error has locals only with `caught`, and only while that is on'
     captureLocals(false)
     fail(5)`,
   )
-  t.same(
+  t.strictSame(
     run.records.map((record) => localsOf(record).at(-1)?.order.id),
     [undefined, undefined, 3, 4, undefined],
   )
@@ -100,12 +100,12 @@ t.test('each call of a recursion has its own values, under any limit', async (t)
   const depths = run.records.map(({ err }) =>
     err.frames.filter((frame) => frame.function === 'walk').map((frame) => frame.locals.depth),
   )
-  t.same(depths, [
+  t.strictSame(depths, [
     [0, 1, 2, 3],
     [2, 3],
     [0, 1],
   ])
-  t.same(run.records[0].err.frames.at(-1).locals, undefined, 'the helper had returned')
+  t.strictSame(run.records[0].err.frames.at(-1).locals, undefined, 'the helper had returned')
 })
 
 t.test('an error that is thrown far from where it was made gets no foreign values', async (t) => {
@@ -135,6 +135,7 @@ t.test('values are shallow, bounded and masked, and run none of the code in them
       const list = Array.from({ length: 1e5 }, (_, n) => n), bytes = Buffer.from('abc')
       const headers = new Map([['authorization', 'abc'], ['accept', '*/*']]), env = process.env
       const missing = undefined, ratio = NaN, when = new Date(0), state = { step: 1 }
+      const tags = new Set(['a', 1n]), earlier = new TypeError('bad'), callback = function done() {}
       { const ratio = 2
         try { throw new Error('no') } finally { state.step = 2 } }
     }
@@ -154,20 +155,46 @@ t.test('values are shallow, bounded and masked, and run none of the code in them
     ratio: 2,
     when: '1970-01-01T00:00:00.000Z',
     state: { step: 1 },
+    tags: ['a', '1'],
+    earlier: '[TypeError: bad]',
+    callback: '[Function: done]',
   })
-  t.same(locals.list.slice(-2), [19, '[cut: 99980 more items]'])
+  t.strictSame(locals.list.slice(-2), [19, '[cut: 99980 more items]'])
   t.notMatch(run.stdout, /hunter2|k-123|ada:p/)
   t.equal(run.records[1].ran, 0)
+})
+
+t.test('the 10 newest calls get locals, 30 each', async (t) => {
+  const names = Array.from({ length: 30 }, (_, index) => `v${index}`)
+  const run = await runProgram(
+    t,
+    `${CAUGHT}
+    Error.stackTraceLimit = 50
+    function walk(depth) {
+      const ${names.map((name) => `${name} = 0`)}
+      if (depth === 11) throw new Error('deep')
+      walk(depth + 1)
+    }
+    try { walk(1) } catch (error) { log.error(error) }`,
+  )
+  const locals = localsOf(run.records[0])
+  t.strictSame(
+    locals.map((one) => one?.depth),
+    [undefined, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11],
+  )
+  t.strictSame(Object.keys(locals.at(-1)).slice(0, -1), ['depth', ...names.slice(0, 29)])
+  t.equal(Object.values(locals.at(-1)).at(-1), '[cut: 1 more key]')
 })
 
 t.test('TypeScript has locals in its mapped frames', async (t) => {
   const source = `${UNCAUGHT}
     interface Order { id: number }
     function place(order: Order): never { const total: number = 5; throw new Error(order.id + ' ' + total) }
-    place({ id: 7 })`
+    // The errors that tsx catches may use up the time for pauses at the top level.
+    setImmediate(() => place({ id: 7 }))`
   const run = await runProgram(t, source, { name: 'app.mts', flags: ['--import', 'tsx'] })
   const crash = run.records.find(({ level }) => level === 60)
-  t.match(crash.err.frames.at(-1), { line: 5, locals: { order: { id: 7 }, total: 5 } })
+  t.hasStrict(crash.err.frames.at(-1), { line: 5, locals: { order: { id: 7 }, total: 5 } })
 })
 
 t.test('a storm is backed off from, says so once, and spares the crash after it', async (t) => {
@@ -204,7 +231,7 @@ t.test('a pause in which the process was not running is no storm', async (t) => 
     fail(1)
     fail(2)`,
   )
-  t.same(
+  t.strictSame(
     run.records.map((record) => record.err && localsOf(record).at(-1)?.order.id),
     [1, 2],
   )
@@ -226,9 +253,9 @@ t.test('it keeps nothing alive, opens no port and stops at no `debugger`', async
     log.error({ err: kept, alive: refs.filter((ref) => ref.deref()).length, url: inspector.url() })`,
     { flags: ['--expose-gc'] },
   )
-  t.match(run.records[0], { alive: 0, url: undefined })
-  t.same(localsOf(run.records[0]).at(-1), { big: { rows: '[Array(0)]' } })
-  t.same([run.exitCode, run.stderr], [0, ''])
+  t.strictSame([run.records[0].alive, run.records[0].url], [0, undefined])
+  t.strictSame(localsOf(run.records[0]).at(-1), { big: { rows: '[Array(0)]' } })
+  t.strictSame([run.exitCode, run.stderr], [0, ''])
 })
 
 t.test('a stack overflow and a thrown string are logged as they are without it', async (t) => {
@@ -237,7 +264,7 @@ t.test('a stack overflow and a thrown string are logged as they are without it',
     'setImmediate(() => { throw "text" })',
   ]) {
     const run = await runProgram(t, UNCAUGHT + code)
-    t.same([run.exitCode, run.stderr, run.records.length], [1, '', 1], code)
+    t.strictSame([run.exitCode, run.stderr, run.records.length], [1, '', 1], code)
   }
 })
 

@@ -6,7 +6,7 @@ t.jobs = 2
 
 const DEEP = { flags: ['--import', 'lastword/register'], env: { LOG_CAPTURE: 'deep' } }
 
-/** The ways in which libraries part an error from its caller. */
+/** The ways in which libraries separate an error from its caller. */
 const LIBRARY = {
   'node_modules/client/index.js': `
     const later = (fails) => new Promise((resolve, reject) =>
@@ -33,10 +33,7 @@ const LIBRARY = {
     exports.text = () => later(true).catch(() => Promise.reject('no'))`,
 }
 
-t.test('a rejection has the line of the failing call', async (t) => {
-  await expectPlaces(
-    t,
-    `${SET_UP}
+const START = `${SET_UP}
     import client from 'client'
     captureOrigins({ deep: true })
     async function caught(name, work) {
@@ -45,7 +42,12 @@ t.test('a rejection has the line of the failing call', async (t) => {
       } catch (error) {
         log.exception(error, name)
       }
-    }
+    }`
+
+t.test('a rejection has the line of the failing call', async (t) => {
+  await expectPlaces(
+    t,
+    `${START}
     try {
       await client.query(true) // in the catch block
     } catch (error) {
@@ -87,19 +89,28 @@ t.test('a rejection has the line of the failing call', async (t) => {
     await caught('transaction', () => client.transaction(async () => {
       await client.lazy() // transaction
     }))
-    await caught('text of a library', async () => {
-      await client.text() // text of a library: thrown
-    })
-    await caught('throw', async () => {
-      await null
-      if (log) throw 'boom' // throw: thrown
-    })
     await caught('object', async () => {
       await Promise.reject({ status: 500 }) // object: thrown
     })
     await caught('text', () => new Promise((resolve, reject) => setImmediate(() => {
       reject('no') // text: thrown
     })))`,
+    LIBRARY,
+  )
+})
+
+// These need a pause at the throw. The many rejections above could use up the time for pauses.
+t.test('a value that is not an error has the line that threw it', async (t) => {
+  await expectPlaces(
+    t,
+    `${START}
+    await caught('text of a library', async () => {
+      await client.text() // text of a library: thrown
+    })
+    await caught('throw', async () => {
+      await null
+      if (log) throw 'boom' // throw: thrown
+    })`,
     LIBRARY,
   )
 })
@@ -168,13 +179,22 @@ t.test('when the loop runs empty, one warning has the lines that still wait', as
   t.strictSame(waitingLines(records[0]), [`await once(bus, 'ready')`, 'await connect()'])
 })
 
+t.test('the warning counts every line that waits, and shows 20 of them', async (t) => {
+  const source = 'void (async () => { await new Promise(() => {}) })()\n'.repeat(21)
+  const { records } = await runProgram(t, source, DEEP)
+  t.strictSame(
+    records.map((record) => [record.msg, waitingLines(record).length]),
+    [['The event loop ran empty while the application was still waiting at 21 lines', 20]],
+  )
+})
+
 t.test('an unsettled top-level await gets the warning, and one explanation', async (t) => {
   const { exitCode, records } = await runProgram(t, 'await new Promise(() => {})', DEEP)
   t.strictSame([exitCode, ...records.map(({ level }) => level)], [13, 40, 60])
   t.strictSame(waitingLines(records[0]), ['await new Promise(() => {})'])
 })
 
-t.test('a healthy program hears nothing', async (t) => {
+t.test('a healthy program gets no warning', async (t) => {
   const STUCK = `void (async () => { await new Promise(() => {}) })()`
   const programs = {
     idle: `

@@ -3,6 +3,7 @@ import { runProgram } from '../support/process.mjs'
 /** The start of a program: a server that fails on request, and check(), which logs an error later. */
 export const SET_UP = `
 import { exec, spawn } from 'node:child_process'
+import dgram from 'node:dgram'
 import dns from 'node:dns'
 import { EventEmitter, once } from 'node:events'
 import fs, { readFile } from 'node:fs'
@@ -24,11 +25,13 @@ const server = http.createServer((request, response) => {
   else if (request.url !== '/silent') response.end('ok')
 })
 server.on('connection', () => connections++)
-const closed = net.createServer()
-await Promise.all([server, closed].map((one) => once(one.listen(0, HOST), 'listening')))
-const [port, closedPort] = [server, closed].map((one) => one.address().port)
+const peer = net.createServer()
+await Promise.all([server, peer].map((one) => once(one.listen(0, HOST), 'listening')))
+/* A client's own port refuses connections, and no other process can take it meanwhile. */
+const portHolder = net.connect({ host: HOST, port: peer.address().port, localAddress: HOST })
+await once(portHolder, 'connect')
+const [port, closedPort] = [server, portHolder].map((one) => one.address().port)
 const [url, closedUrl] = [port, closedPort].map((one) => 'http://' + HOST + ':' + one)
-closed.close()
 
 async function check(name, start) {
   const [error] = await new Promise((resolve) => start((...args) => resolve(args)))
@@ -45,9 +48,9 @@ export function placeOf({ err }) {
 export async function expectPlaces(t, source, files) {
   const run = await runProgram(t, `${source}\nprocess.exit()`, { files })
   t.strictSame([run.exitCode, run.stderr], [0, ''])
-  for (const [line, name, kind = 'started'] of source.matchAll(
-    /^.* \/\/ ([\w ]+)(?:: (\w+))?$/gm,
-  )) {
+  const marked = [...source.matchAll(/^.* \/\/ ([\w ]+)(?:: (\w+))?$/gm)]
+  t.not(marked.length, 0, 'the program has marked lines')
+  for (const [line, name, kind = 'started'] of marked) {
     const places = run.records.filter(({ msg }) => msg === name).map(placeOf)
     t.strictSame(places, [[kind, line.trim()]], name)
   }

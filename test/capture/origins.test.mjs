@@ -36,8 +36,11 @@ t.test('an error that is logged later has the line that started the work', async
     await check('post', (done) => {
       fetch(url + '/reset', { method: 'POST', body: 'x' }).catch(done) // post
     })
-    await check('fetch timeout', (done) => {
-      fetch(url + '/silent', { signal: AbortSignal.timeout(300) }).catch(done) // fetch timeout
+    await check('fetch aborted', (done) => {
+      const controller = new AbortController()
+      /* As with a timeout, the abort has no frame of the application. */
+      server.once('request', controller.abort.bind(controller, undefined))
+      fetch(url + '/silent', { signal: controller.signal }).catch(done) // fetch aborted
     })
     await check('pipeline', (done) => {
       const first = zlib.createGzip()
@@ -62,9 +65,15 @@ t.test('an error that is logged later has the line that started the work', async
       exec('exit 3', () => {})
       promisify(exec)('exit 3').catch(done) // exec
     })
+    const silent = dgram.createSocket('udp4').bind(0, HOST)
+    await once(silent, 'listening')
+    await check('udp', (done) => {
+      const second = dgram.createSocket('udp4').on('error', done)
+      second.bind(silent.address().port, HOST) // udp
+    })
     await check('dns', (done) => {
       const resolver = new dns.Resolver({ tries: 1, timeout: 100 })
-      resolver.setServers([HOST + ':' + closedPort])
+      resolver.setServers([HOST + ':' + silent.address().port])
       resolver.resolve4('orders.test', done) // dns
     })`,
   )
@@ -94,7 +103,38 @@ t.test('a reused socket gives the line of this request, or none', async (t) => {
   )
   t.equal(records.at(-1).connections, 3, 'each client has used one socket')
   t.match(records.at(-2), { msg: 'pooled', err: { code: 'ECONNRESET' } })
-  t.not(records.at(-2).err.site?.kind, 'started')
+  t.equal(records.at(-2).err.site.kind, 'logged')
+})
+
+t.test('one error that fails requests from two lines gets neither line', async (t) => {
+  const { records } = await runProgram(
+    t,
+    `${START}
+    import { error } from 'shared'
+    const first = http.get(url + '/silent')
+    const second = http.get(url + '/silent')
+    await Promise.all([first, second].map((request) => once(request, 'socket')))
+    await check('one', (done) => first.on('error', done).destroy(error))
+    await check('both', (done) => second.on('error', done).destroy(error))
+    process.exit()`,
+    { files: { 'node_modules/shared/index.js': `exports.error = new Error('shut down')` } },
+  )
+  t.strictSame(records.map(placeOf), [
+    ['started', `const first = http.get(url + '/silent')`],
+    ['logged', 'log.exception(error, name)'],
+  ])
+})
+
+t.test('an operation that outlasts thousands of others keeps its line', async (t) => {
+  await expectPlaces(
+    t,
+    `${START}
+    import { error } from 'shared'
+    const oldest = new PassThrough() // oldest
+    for (let count = 0; count < 4096; count++) new PassThrough()
+    await check('oldest', (done) => oldest.on('error', done).destroy(error))`,
+    { 'node_modules/shared/index.js': `exports.error = new Error('shut down')` },
+  )
 })
 
 t.test('under load a request still has its line, and its group', async (t) => {
@@ -196,7 +236,7 @@ t.test('it is idempotent, and restore() leaves the process as it was', async (t)
     { flags: ['--pending-deprecation'] },
   )
   t.match(records[0], { isSame: true, isRestored: true }, stdout)
-  t.not(records[1].err.site?.kind, 'started')
+  t.equal(records[1].err.site.kind, 'logged')
   t.equal(stderr, '')
 })
 

@@ -29,14 +29,14 @@ t.test('dumpThreads() gives the stack of the caller, a busy worker and an idle o
     process.exit()`
   const run = await runProgram(t, source, { files })
   const [{ threads, ids }] = run.records
-  t.same(
+  t.strictSame(
     threads.map(({ threadId }) => threadId),
     [0, ...ids],
     'the watchdog is left out',
   )
   t.equal(threads[0].frames.at(-1).function, 'inspect')
   t.match(newest(threads[1]), { function: 'crunch', line: 1, source: /for \(;;\)/ })
-  t.same(threads[2], { threadId: ids[1], frames: [] })
+  t.strictSame(threads[2], { threadId: ids[1], frames: [] })
   t.equal(run.stderr, '')
 })
 
@@ -48,6 +48,7 @@ t.test('a worker can ask where a busy main thread is', async (t) => {
       new Worker(self, { workerData: flag })
       spin(flag)
     } else {
+      while (Atomics.load(workerData, 0) === 0);
       print(await dumpThreads())
       Atomics.store(workerData, 0, 2)
     }`
@@ -70,7 +71,7 @@ t.test('a thread in native code is listed as unresponsive', async (t) => {
       execSync('touch waiting; while [ -e waiting ]; do sleep 0.1; done')
     }`
   const run = await runProgram(t, source)
-  t.same(run.records[0][1], { threadId: 1, frames: [], unresponsive: true })
+  t.strictSame(run.records[0][1], { threadId: 1, frames: [], unresponsive: true })
   t.match(run, { exitCode: 0, stderr: /^$/ })
 })
 
