@@ -6,7 +6,12 @@ export interface AppErrorOptions {
   cause?: unknown
 }
 
-/** An expected failure, whose message, code and details are safe to show to a client. */
+/**
+ * An expected failure, whose message, code and details are safe to show to a client.
+ *
+ * @example
+ * throw new AppError('No such order', { status: 404, code: 'ORDER_NOT_FOUND' })
+ */
 export class AppError extends Error {
   declare readonly status?: number
   declare readonly code?: string

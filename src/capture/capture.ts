@@ -1,3 +1,5 @@
+// What every `capture*` function shares. Each file or folder beside this one is a source of errors,
+// which gives defineCapture() its options and an install(). process.ts turns several on at once.
 import { loggerRule } from '../logger/default'
 import { loggerOrDefault } from '../logger/report'
 import type { AnyLogger } from '../logger/types'
@@ -19,10 +21,10 @@ export interface CaptureHandle {
 /** True or nothing turns a capture on, options turn it on with them, and false undoes every call. */
 export type CaptureFn<Options> = (options?: Options | boolean) => CaptureHandle
 
-export interface Source<Options> {
+export interface CaptureDefinition<Options> {
   name: string
   rules: Record<Exclude<keyof Options, 'logger'>, Rule>
-  /** Further checks, which throw. */
+  /** Checks what `rules` cannot, and throws for a bad option. */
   check?(options: Options): void
   /** Hooks into the process and returns the undo. `active` has the calls in force, newest first. */
   install(active: readonly [Options, ...Options[]]): () => void
@@ -31,27 +33,29 @@ export interface Source<Options> {
 export const switchOrOptions = either(oneOf(true), oneOf(false), object)
 
 /** What captureProcess() needs of each capture that it turns on. */
-export interface Part {
+export interface CaptureControl {
   check(options: CaptureOptions): void
-  /** Adds a call that no other shares, and returns its undo. With no options, it is the oldest. */
+  /** Turns the capture on and returns the undo. Empty options leave the program's own in force. */
   add(options: CaptureOptions): () => void
 }
 
-const parts = new WeakMap<object, Part>()
+const controls = new WeakMap<object, CaptureControl>()
 
-export const partOf = (capture: object): Part => parts.get(capture) as Part
+export const controlOf = (capture: object): CaptureControl =>
+  controls.get(capture) as CaptureControl
 
+/** One call of a `capture*` function that has not been undone. */
 interface Call<Options> {
   options: Options
-  /** Missing for a call that captureProcess() has made. */
+  /** The handle is missing for a call that captureProcess() has made. */
   handle?: CaptureHandle
 }
 
 /** Makes a `capture*` function: explicit, idempotent and reversible. */
 export function defineCapture<Options extends CaptureOptions>(
-  source: Source<Options>,
+  definition: CaptureDefinition<Options>,
 ): CaptureFn<Options> {
-  /** Newest first. */
+  /** The calls in force, newest first. */
   let calls: Call<Options>[] = []
   let undo: (() => void) | undefined
 
@@ -60,7 +64,7 @@ export function defineCapture<Options extends CaptureOptions>(
     undo?.()
     undo = undefined
     const [newest, ...older] = calls.map(({ options }) => options)
-    undo = newest && source.install([newest, ...older])
+    undo = newest && definition.install([newest, ...older])
   }
 
   function remove(call: Call<Options>): void {
@@ -68,12 +72,12 @@ export function defineCapture<Options extends CaptureOptions>(
   }
 
   function check(options: Options): void {
-    checkOptions(source.name, options, { ...source.rules, logger: loggerRule })
-    source.check?.(options)
+    checkOptions(definition.name, options, { ...definition.rules, logger: loggerRule })
+    definition.check?.(options)
   }
 
   function capture(given: Options | boolean = true): CaptureHandle {
-    checkValue(source.name, 'options', given, switchOrOptions)
+    checkValue(definition.name, 'options', given, switchOrOptions)
     if (given === false) {
       setCalls([])
       return handleOf(() => {})
@@ -92,7 +96,7 @@ export function defineCapture<Options extends CaptureOptions>(
     return call.handle
   }
 
-  parts.set(capture, {
+  controls.set(capture, {
     check,
     add(options: Options) {
       const call = { options }

@@ -9,7 +9,7 @@ const WORDS = ['origins', 'deep', 'memory', 'hangs', 'locals', 'console', 'signa
 
 export const isCaptureOff = (): boolean => OFF.test(envVariable('LOG_CAPTURE') ?? '')
 
-/** The words of LOG_CAPTURE. The variable reaches npm too, but it is meant for the program. */
+/** The words of LOG_CAPTURE. A launcher such as npm inherits the variable too, and ignores it. */
 export function listedCaptures(): string[] {
   if (isLauncher()) return []
   const words = (envVariable('LOG_CAPTURE') ?? '').split(',')
@@ -20,10 +20,10 @@ export function warnOfUnknownWords(logger: AnyLogger | undefined): void {
   const unknown = listedCaptures().filter((word) => !WORDS.includes(word))
   if (unknown.length === 0) return
   const given = unknown.map((word) => JSON.stringify(word)).join(', ')
-  warnOfList(logger, `takes off, or a list of ${WORDS.join(', ')}. Ignoring ${given}.`)
+  warnOfLogCapture(logger, `takes off, or a list of ${WORDS.join(', ')}. Ignoring ${given}.`)
 }
 
-/** Each worker thread reads the variable again, and would repeat the warning. */
-export function warnOfList(logger: AnyLogger | undefined, problem: string): void {
+/** Warns in the main thread only, since each worker reads the variable again. */
+export function warnOfLogCapture(logger: AnyLogger | undefined, problem: string): void {
   if (isMainThread) warnOnce(loggerOrDefault(logger), `LOG_CAPTURE ${problem}`)
 }

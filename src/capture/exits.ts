@@ -14,7 +14,8 @@ const TYPE = 'ProcessExited'
 const STACK_DEPTH = 50
 
 /** What has happened just before an exit. */
-interface Clues {
+interface RecentEvents {
+  /** An error that nothing has caught in this tick. */
   uncaught?: { error: unknown }
   /** `process.exitCode` as it was when the event loop ran empty. */
   codeAtEmptyLoop?: number
@@ -33,43 +34,44 @@ export const captureExits: CaptureFn<CaptureOptions> = defineCapture<CaptureOpti
   install([options]) {
     // The exit of a worker ends no process, and its parent is told the code.
     if (!isMainThread) return () => {}
-    const clues: Clues = {}
-    ending.exitExplainer = (code, via) => explain(code, via, clues, options)
+    const recent: RecentEvents = {}
+    ending.exitExplainer = (code, via) => exitCause(code, via, recent, options)
     const undo = [
       () => (ending.exitExplainer = undefined),
       ending.watch(),
       ending.stopSignals.watch(),
-      collect(clues),
+      trackRecentEvents(recent),
       watchNestedExits(),
     ]
     return () => undo.forEach((step) => step())
   },
 })
 
-function explain(
+/** Makes the record of an exit that no other record has explained. */
+function exitCause(
   code: number,
   via: AnyFunction | undefined,
-  clues: Clues,
+  recent: RecentEvents,
   options: CaptureOptions,
 ): Cause {
-  const { uncaught } = clues
+  const { uncaught } = recent
   const calls = via ? captureStackText(via, STACK_DEPTH) : ''
   const signal = uncaught ? undefined : ending.stopSignals.recentRequest
   const reason = calls
     ? `${via === process.exit ? 'process.exit' : 'shutdown'}() was called`
-    : reasonFor(code, clues)
+    : reasonFor(code, recent)
   const message = `The process exited with code ${code}${signal ? ` after ${signal}` : ''}: ${reason}`
   const error = Object.assign(new Error(message, uncaught && { cause: uncaught.error }), {
     name: TYPE,
     stack: `${TYPE}: ${message}${calls}`,
-    // The fingerprint goes by it, and would otherwise take all exit codes for one.
+    // `code` is part of the fingerprint, which would otherwise be the same for all exit codes.
     code,
   })
   const isCleanStop = signal !== undefined && code === 128 + signalNumber(signal)
 
   const logger = loggerOrDefault(options.logger)
   const record = endingReport(logger, {
-    // A stop that was asked for should wake no one.
+    // A stop that was asked for should trigger no alert.
     level: signal ? 'warn' : 'fatal',
     origin: 'exit',
     message,
@@ -79,21 +81,21 @@ function explain(
   return { ...causeFrom(logger, record), skipsHooks: true }
 }
 
-function reasonFor(code: number, { uncaught, codeAtEmptyLoop }: Clues): string {
+function reasonFor(code: number, { uncaught, codeAtEmptyLoop }: RecentEvents): string {
   if (uncaught && code === LISTENER_THREW) return "an 'uncaughtException' listener threw"
   if (uncaught) return 'an error was not caught'
   if (code === UNSETTLED_AWAIT && codeAtEmptyLoop !== code) return 'a top-level await never settled'
   return 'process.exitCode was set'
 }
 
-function collect(clues: Clues): () => void {
+function trackRecentEvents(recent: RecentEvents): () => void {
   function onUncaught(error: unknown): void {
-    clues.uncaught = { error }
+    recent.uncaught = { error }
     // There is a next tick only if the program survives it.
-    nextTick(() => delete clues.uncaught)
+    nextTick(() => delete recent.uncaught)
   }
   function onBeforeExit(): void {
-    nextTick(() => (clues.codeAtEmptyLoop = Number(process.exitCode ?? 0)))
+    nextTick(() => (recent.codeAtEmptyLoop = Number(process.exitCode ?? 0)))
   }
   process
     .on('uncaughtExceptionMonitor', ownListener(onUncaught))
@@ -103,7 +105,7 @@ function collect(clues: Clues): () => void {
   }
 }
 
-/** An `exit` listener can change the code or exit again, and no event follows that. */
+/** Sees the final code. An `exit` listener can change it or exit again, and no event follows that. */
 function watchNestedExits(): () => void {
   if (!('reallyExit' in process)) return () => {}
   return patch(

@@ -19,16 +19,16 @@ const scriptUrls = new Map<string, string>()
 
 /**
  * The frame line of a function of the application, or of the one that a library's function wraps.
- * `mayWrap` says that the application's own may be a mere wrapper too. Empty where it is not known.
+ * With `mayWrap`, the application's function may be a wrapper too. Returns '' for an unknown place.
  */
 export function functionPlace(fn: unknown, mayWrap = false): string {
   if (typeof fn !== 'function') return ''
   let place = places.get(fn)
-  if (place === undefined) places.set(fn, (place = ask(fn, mayWrap)))
+  if (place === undefined) places.set(fn, (place = findPlace(fn, mayWrap)))
   return place
 }
 
-function ask(fn: object, mayWrap: boolean): string {
+function findPlace(fn: object, mayWrap: boolean): string {
   let session: Session | undefined
   try {
     session = new (loadInspector().Session)()
@@ -50,7 +50,7 @@ function ask(fn: object, mayWrap: boolean): string {
         )
         if (isLast) break
       }
-      objectId = (target ?? wrappedBy(session, internal('[[Scopes]]')))?.objectId
+      objectId = (target ?? wrappedFunction(session, internal('[[Scopes]]')))?.objectId
     }
     return place
   } catch {
@@ -79,8 +79,8 @@ function propertiesOf(session: Session, objectId: string | undefined): Propertie
   }
 }
 
-/** A wrapper is made by a function, and takes nothing from it but the function to call. */
-function wrappedBy(
+/** The function that a wrapper calls. A wrapper is a closure whose only variable is a function. */
+function wrappedFunction(
   session: Session,
   scopes: Runtime.RemoteObject | undefined,
 ): Runtime.RemoteObject | undefined {

@@ -27,7 +27,13 @@ export const handlersRule = is.listOf(
   ),
 )
 
-/** Says that errors of this class are expected, and what to do about them. They log at `warn`. */
+/**
+ * Makes an item for `handlers`. It says that errors of this class are expected, and what to do about
+ * them. They are logged at `warn`, unless `level` says otherwise.
+ *
+ * @example
+ * const port = attempt(() => new URL('not a URL').port, { handlers: [when(TypeError, () => '80')] })
+ */
 export function when<Thrown, Result>(
   errorClass: ErrorClass<Thrown>,
   handler: (error: Thrown) => Result,

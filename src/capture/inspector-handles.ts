@@ -1,25 +1,26 @@
 import type { Runtime, Session } from 'node:inspector'
 import { runInThisContext } from 'node:vm'
 
-const HANDOVER = 'lastword.handles'
+const GLOBAL_KEY = 'lastword.handles'
 
 /**
- * Turns the inspector's handles into the objects themselves. Its own descriptions of them would
- * cost more, and it runs getters to make them.
+ * Turns the inspector's handles into the objects themselves. The inspector's descriptions of them
+ * would cost more, and it runs getters to make those.
  */
 export class Handles {
-  private readonly tray: { objects?: unknown[] } = {}
-  private trayId: string | undefined
+  /** An object that both this code and the inspector can reach, to pass values through. */
+  private readonly shared: { objects?: unknown[] } = {}
+  private sharedId: string | undefined
 
   constructor(private readonly session: Session) {
     // Under a test runner, `globalThis` is a sandbox that the inspector does not evaluate in.
     const global = runInThisContext('globalThis') as Record<symbol, unknown>
-    const key = Symbol.for(HANDOVER)
-    global[key] = this.tray
+    const key = Symbol.for(GLOBAL_KEY)
+    global[key] = this.shared
     // A session of the same thread answers at once.
-    const expression = `globalThis[Symbol.for('${HANDOVER}')]`
+    const expression = `globalThis[Symbol.for('${GLOBAL_KEY}')]`
     session.post('Runtime.evaluate', { expression }, (error, answer) => {
-      if (!error) this.trayId = answer.result.objectId
+      if (!error) this.sharedId = answer.result.objectId
     })
     delete global[key]
   }
@@ -27,20 +28,23 @@ export class Handles {
   /** The inspector's handle of `value`. */
   handleOf(value: object): string | undefined {
     let id: string | undefined
-    this.tray.objects = [value]
+    this.shared.objects = [value]
     const functionDeclaration = 'function () { return this.objects[0] }'
-    const call: Runtime.CallFunctionOnParameterType = { objectId: this.trayId, functionDeclaration }
+    const call: Runtime.CallFunctionOnParameterType = {
+      objectId: this.sharedId,
+      functionDeclaration,
+    }
     this.session.post('Runtime.callFunctionOn', call, (error, answer) => {
       if (!error) id = answer.result.objectId
     })
-    this.tray.objects = undefined
+    this.shared.objects = undefined
     return id
   }
 
-  /** Gives none for objects of a `vm` context. */
+  /** The values behind `handles`. The list is empty if one is an object of a `vm` context. */
   resolve(handles: Runtime.RemoteObject[]): unknown[] {
     this.session.post('Runtime.callFunctionOn', {
-      objectId: this.trayId,
+      objectId: this.sharedId,
       functionDeclaration: 'function (...objects) { this.objects = objects }',
       arguments: handles.map(({ objectId, unserializableValue, value }) => ({
         objectId,
@@ -49,8 +53,8 @@ export class Handles {
       })),
       silent: true,
     })
-    const { objects = [] } = this.tray
-    this.tray.objects = undefined
+    const { objects = [] } = this.shared
+    this.shared.objects = undefined
     return objects
   }
 }

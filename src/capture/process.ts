@@ -3,11 +3,11 @@ import {
   type CaptureFn,
   type CaptureOptions,
   defineCapture,
-  partOf,
+  controlOf,
   switchOrOptions,
 } from './capture'
 import { captureConsole } from './console'
-import { listedCaptures, warnOfList, warnOfUnknownWords } from './environment'
+import { listedCaptures, warnOfLogCapture, warnOfUnknownWords } from './environment'
 import { captureExceptions } from './exceptions'
 import type { ExceptionOptions } from './exceptions/options'
 import { captureExits } from './exits'
@@ -67,17 +67,17 @@ export const captureProcess: CaptureFn<ProcessOptions> = defineCapture<ProcessOp
     typeof switchOrOptions
   >,
   check(options) {
-    for (const [capture, own] of chosenIn(options)) partOf(capture).check(own)
+    for (const [capture, own] of capturesChosenBy(options)) controlOf(capture).check(own)
   },
   install([options]) {
     const undo = [raiseStackLimit()]
-    undo.push(...chosenIn(options).map(([capture, own]) => partOf(capture).add(own)))
-    undo.push(...startListed(options))
+    undo.push(...capturesChosenBy(options).map(([capture, own]) => controlOf(capture).add(own)))
+    undo.push(...startFromEnvironment(options))
     return () => undo.reverse().forEach((step) => step())
   },
 })
 
-function chosenIn(options: ProcessOptions): [capture: object, options: CaptureOptions][] {
+function capturesChosenBy(options: ProcessOptions): [capture: object, options: CaptureOptions][] {
   const { logger } = options
   return KEYS.flatMap((key) => {
     const given = options[key] ?? ON_BY_DEFAULT.includes(key)
@@ -86,8 +86,8 @@ function chosenIn(options: ProcessOptions): [capture: object, options: CaptureOp
   })
 }
 
-/** Starts what LOG_CAPTURE adds to `options`, and returns the undos. A slip there stops no service. */
-function startListed(options: ProcessOptions): (() => void)[] {
+/** Starts what LOG_CAPTURE adds to `options`, and returns the undos. A mistake there only warns. */
+function startFromEnvironment(options: ProcessOptions): (() => void)[] {
   const { logger } = options
   warnOfUnknownWords(logger)
   const words = listedCaptures()
@@ -100,10 +100,10 @@ function startListed(options: ProcessOptions): (() => void)[] {
   return wanted.flatMap((key) => {
     const own = { ...(logger && { logger }), ...(key === 'origins' && isDeep && { deep: true }) }
     try {
-      partOf(CAPTURES[key]).check(own)
-      return partOf(CAPTURES[key]).add(own)
+      controlOf(CAPTURES[key]).check(own)
+      return controlOf(CAPTURES[key]).add(own)
     } catch (failure) {
-      warnOfList(logger, `lists ${key}, which cannot start: ${messageOf(failure)}`)
+      warnOfLogCapture(logger, `lists ${key}, which cannot start: ${messageOf(failure)}`)
       return []
     }
   })

@@ -3,7 +3,7 @@ import { nodeFlags } from '../runtime/node'
 const V8_DEFAULT = 10
 
 /** A validator or an SDK can be dozens of calls deep when it throws. */
-const RAISED = 50
+const RAISED_LIMIT = 50
 
 /** Sets Error.stackTraceLimit, and returns the undo, which leaves alone a limit set since. */
 export function limitStacks(limit: number | undefined): () => void {
@@ -15,8 +15,8 @@ export function limitStacks(limit: number | undefined): () => void {
   }
 }
 
-/** The same with a limit that reaches the application, unless the user has chosen one. */
+/** Raises the limit so that stacks reach the application, unless the user has set one. Returns the undo. */
 export function raiseStackLimit(): () => void {
   const isChosen = Error.stackTraceLimit !== V8_DEFAULT || /--stack-trace-limit\b/.test(nodeFlags())
-  return limitStacks(isChosen ? undefined : RAISED)
+  return limitStacks(isChosen ? undefined : RAISED_LIMIT)
 }

@@ -17,21 +17,21 @@ export const isExitCode = (code: unknown): code is number => exitCodeRule.accept
 export interface Cause {
   timeoutMs: number
   onHookFailure: HookFailure
-  /** Missing where nothing says why the process ends, as with `shutdown(3)`. */
+  /** The record is missing where nothing says why the process ends, as with `shutdown(3)`. */
   record?: EndingRecord
-  /** Set where it only explains an exit that the program makes, which runs no hooks. */
+  /** Set where the cause only explains the program's own process.exit(), which runs no hooks. */
   skipsHooks?: true
 }
 
 /** The record that says why the process ends. */
 export interface EndingRecord {
-  /** Writes it whatever the level, to the transports that do not have it yet. */
+  /** Writes the record whatever the level, to the transports that do not have it yet. */
   ensureWritten(): void
-  /** Follows the last flush, and prints it on stderr if no transport has kept it. */
+  /** Prints the record on stderr if no transport has kept it. Call it after the last flush. */
   printIfLost(): void
 }
 
 export type AnyFunction = (...args: never[]) => unknown
 
-/** Gives the cause of an exit that no record has explained. The program may have called `via`. */
+/** Gives the cause of an exit that no record has explained. `via` is the function that exits. */
 export type ExitExplainer = (code: number, via: AnyFunction | undefined) => Cause

@@ -1,12 +1,16 @@
 // The ending of the process, as one state machine. docs/architecture.md has a drawing of it.
+//
+// When lastword ends the process, the steps are begin(), then drain() if anything needs the event
+// loop, then exit(). When Node or the program ends it, process-events.ts calls onExit(). Both ways
+// pass through finishSync(), the last flush.
 import { now } from '../output/clock'
 import { type EndingState, followEnding } from '../output/exit-flush'
 import type { AnyFunction, Cause, EndingRecord, ExitExplainer } from './cause'
 import { flushAllSync, flushAndEndAll, flushBeforeExit, needsEventLoop, noteEnding } from './flush'
 import { hasHooks, runHooks, startHooks } from './hooks'
 import { PossibleCause } from './possible-cause'
-import { ProcessEvents, publishNotice } from './process-events'
-import { raise, runSignalExitHandlers } from './signals'
+import { isInExitListener, ProcessEvents, publishNotice } from './process-events'
+import { exitBySignal, runSignalExitHandlers } from './signals'
 import { StopSignals } from './stop-requests'
 
 /**
@@ -20,7 +24,7 @@ type Phase = 'running' | 'stopping' | 'draining' | 'exiting'
 interface State {
   phase: Phase
   deadline: number
-  /** The first cause that runs the hooks, for when Node and not lastword takes the next step. */
+  /** The first cause that runs the hooks. onExit() and onEmptyLoop() are given none, and use this. */
   cause?: Cause
   /** The signal that has asked the process to stop. */
   signal?: NodeJS.Signals
@@ -47,13 +51,14 @@ const initialState = (): State => ({
 /** The part of `timeoutMs` that the hooks must leave to the transports. */
 const FLUSH_SHARE = 0.1
 
-/** A loop can ask for the end again and again, and each time would take an alert past the limits. */
-const MAX_CAUSES_FAVOURED = 4
-
-export const isInExitListener = (): boolean => (process as { _exiting?: boolean })._exiting === true
+/**
+ * The alert for a record that ends the process skips the rate limits. A loop can ask for the end
+ * again and again, so only this many records may do that.
+ */
+const MAX_URGENT_RECORDS = 4
 
 class Ending implements EndingState {
-  /** Set by captureExits(). */
+  /** Set by captureExits(), to make a record for an exit that has none. */
   exitExplainer: ExitExplainer | undefined
   readonly possibleCause = new PossibleCause()
   readonly stopSignals = new StopSignals()
@@ -62,7 +67,7 @@ class Ending implements EndingState {
     onExit: (code) => this.onExit(code),
     onEmptyLoop: () => void this.onEmptyLoop(),
     onNotice: ({ explained }) => (this.state.explained = explained),
-    aroundCrashListeners: (callListeners) => this.possibleCause.trace(callListeners),
+    aroundCrashListeners: (callListeners) => this.possibleCause.runReaction(callListeners),
   })
 
   get phase(): Phase {
@@ -88,6 +93,7 @@ class Ending implements EndingState {
     )
   }
 
+  /** Listens for the end of the process until the returned function is called. */
   watch(): () => void {
     return this.events.listen()
   }
@@ -97,16 +103,17 @@ class Ending implements EndingState {
     return this.state.deadline
   }
 
-  /** Nothing is waited for any more. */
+  /** Moves the deadline to now, so that no later step waits. */
   expireDeadline(): void {
     this.state.deadline = now()
   }
 
-  noteSignal(signal: NodeJS.Signals): void {
+  /** Remembers the first signal that has begun an ending. */
+  setSignal(signal: NodeJS.Signals): void {
     this.state.signal ??= signal
   }
 
-  /** From here on the process ends with a failure, whatever a hook or another cause asks for. */
+  /** Fixes the exit code, unless it is 0 or one is fixed already. No hook or later cause changes it. */
   failWith(code: number): void {
     this.state.failureCode ||= code
   }
@@ -123,20 +130,21 @@ class Ending implements EndingState {
     if (!record || state.records.has(record)) return
 
     state.records.add(record)
-    const isFavoured = state.records.size <= MAX_CAUSES_FAVOURED
-    // Before it too: without an event loop, the record is flushed as it is written.
-    if (isFavoured) noteEnding()
+    const isUrgent = state.records.size <= MAX_URGENT_RECORDS
+    // The transports are told before and after: without an event loop, writing flushes at once.
+    if (isUrgent) noteEnding()
     record.ensureWritten()
-    if (isFavoured) noteEnding()
+    if (isUrgent) noteEnding()
     state.explained = true
     publishNotice({ explained: true })
   }
 
-  /** Finds the cause of an exit that has none yet. The program may have asked for it with `via`. */
+  /** Writes a record for an exit that has none yet. `via` is the function that the program called. */
   explainExit(code: number, via?: AnyFunction): void {
     if (this.state.explained) return
     const cause =
-      this.possibleCause.behind(code) ?? (code === 0 ? undefined : this.exitExplainer?.(code, via))
+      this.possibleCause.causeOfExit(code) ??
+      (code === 0 ? undefined : this.exitExplainer?.(code, via))
     if (cause) this.begin(cause)
   }
 
@@ -157,12 +165,13 @@ class Ending implements EndingState {
     return (state.drained ??= this.runHooks(cause).then(() => flushAndEndAll(state.deadline)))
   }
 
-  drainAndExit(cause: Cause, how?: number | NodeJS.Signals): Promise<never> {
-    return this.drain(cause).then(() => this.exit(cause, how))
+  /** The way out for a caller that has an event loop and can wait. */
+  drainAndExit(cause: Cause, status?: number | NodeJS.Signals): Promise<never> {
+    return this.drain(cause).then(() => this.exit(cause, status))
   }
 
   /** → exiting. Does what can be done without an event loop: starts the hooks, and flushes. */
-  finish(cause: Cause | undefined): void {
+  finishSync(cause: Cause | undefined): void {
     if (cause) {
       this.begin(cause)
       startHooks(cause.onHookFailure)
@@ -173,17 +182,17 @@ class Ending implements EndingState {
   }
 
   /** The one place where lastword ends the process, or the worker thread that it runs in. */
-  exit(cause: Cause, how: number | NodeJS.Signals = Number(process.exitCode ?? 0)): never {
+  exit(cause: Cause, status: number | NodeJS.Signals = Number(process.exitCode ?? 0)): never {
     this.begin(cause)
-    if (typeof how === 'number') this.failWith(how)
+    if (typeof status === 'number') this.failWith(status)
     const code = this.state.failureCode
-    const signal = typeof how === 'string' && code === 0 ? how : undefined
+    const signal = typeof status === 'string' && code === 0 ? status : undefined
     this.explainExit(code)
     publishNotice({ ...(signal ? { signal } : { code }), explained: this.state.explained })
     if (signal) runSignalExitHandlers(signal, cause.onHookFailure)
-    this.finish(cause)
+    this.finishSync(cause)
     try {
-      return signal ? raise(signal) : process.exit(code)
+      return signal ? exitBySignal(signal) : process.exit(code)
     } finally {
       // An `exit` listener threw. The second call runs no listeners.
       if (isInExitListener()) process.exit(code)
@@ -203,17 +212,17 @@ class Ending implements EndingState {
     this.explainExit(code, process.exit)
     if (state.explained) publishNotice({ code, explained: true })
     if (state.phase === 'exiting') this.printLostRecords()
-    else this.finish(state.cause)
+    else this.finishSync(state.cause)
   }
 
-  /** Awaits what is left, and then lets the loop run empty again, so that the code stays Node's. */
+  /** Awaits the hooks and the transports. It does not exit, so that Node still chooses the code. */
   private async onEmptyLoop(): Promise<void> {
     const { state } = this
-    // The program's own shutdown, which a signal had begun, is over.
+    // With a cause, the loop is empty because the program has finished its shutdown after a signal.
     if (state.cause && hasHooks()) await this.runHooks(state.cause)
     if (state.hasFlushedAtEmptyLoop || !needsEventLoop()) return
     state.hasFlushedAtEmptyLoop = true
-    // In an `exit` listener the record would come too late for such a transport.
+    // A record made in an `exit` listener would be too late for a transport that needs the loop.
     this.explainExit(Number(process.exitCode ?? 0))
     await flushBeforeExit(now())
   }

@@ -4,10 +4,10 @@ import { tryGet } from '../record/read'
 
 export type ShutdownHook = () => unknown
 
-/** Told of a hook that threw, rejected or did not finish. */
+/** Reports a hook that threw, rejected or did not finish. */
 export type HookFailure = (message: string, error?: unknown) => void
 
-interface Entry {
+interface NamedHook {
   hook: ShutdownHook
   name: string
 }
@@ -15,38 +15,46 @@ interface Entry {
 /** The part of the hooks' time that is kept for those behind one that hangs. */
 const TAIL_SHARE = 0.05
 
-const entries: Entry[] = []
-let registered = 0
+/** The hooks that have not started. The last one is the next to run. */
+const waitingHooks: NamedHook[] = []
+let registeredCount = 0
 
-/** Runs `hook` when the process is ended by shutdown(), fatal(), a crash or a captured signal. */
+/**
+ * Runs `hook` when the process is ended by shutdown(), fatal(), a crash or a captured signal. Hooks
+ * run last in, first out, within the logger's `timeoutMs`. Returns a function that removes the hook.
+ *
+ * @example
+ * declare const pool: { end(): Promise<void> }
+ * onShutdown(() => pool.end())
+ */
 export function onShutdown(hook: ShutdownHook): () => void {
   checkValue('onShutdown', 'hook', hook, func)
-  const entry = { hook, name: hook.name || `#${registered + 1}` }
-  registered++
-  entries.push(entry)
+  const entry = { hook, name: hook.name || `#${registeredCount + 1}` }
+  registeredCount++
+  waitingHooks.push(entry)
   return () => {
-    if (entries.includes(entry)) entries.splice(entries.indexOf(entry), 1)
+    if (waitingHooks.includes(entry)) waitingHooks.splice(waitingHooks.indexOf(entry), 1)
   }
 }
 
-export const hasHooks = (): boolean => entries.length > 0
+export const hasHooks = (): boolean => waitingHooks.length > 0
 
 /** Starts every hook, last in first out, for a caller that cannot wait. */
 export function startHooks(onFailure: HookFailure): void {
-  for (let entry; (entry = entries.pop());) void start(entry, onFailure)
+  for (let entry; (entry = waitingHooks.pop());) void runHook(entry, onFailure)
 }
 
 /** Runs the hooks in order for as long as they finish at once. The rest are left to runHooks(). */
 export function runHooksUntilAsync(onFailure: HookFailure): void {
-  for (let entry; (entry = entries.pop());) {
+  for (let entry; (entry = waitingHooks.pop());) {
     const { hook, name } = entry
     try {
       const result = hook()
       if (typeof tryGet(result, 'then') !== 'function') continue
       const pending = Promise.resolve(result)
-      // Its failure is reported when runHooks() gets to it.
+      // runHooks() awaits this promise later, and reports a rejection then.
       pending.catch(() => {})
-      return void entries.push({ hook: () => pending, name })
+      return void waitingHooks.push({ hook: () => pending, name })
     } catch (error) {
       onFailure(`The shutdown hook ${name} failed`, error)
     }
@@ -54,19 +62,19 @@ export function runHooksUntilAsync(onFailure: HookFailure): void {
 }
 
 /**
- * Runs the hooks one after another. The next one starts beside an unfinished one only in the tail
- * of the time, which the hooks that are left then share.
+ * Runs the hooks one after another. If one is still running when the last TAIL_SHARE of the time
+ * begins, the others start beside it, each after an equal part of what is left.
  */
 export async function runHooks(deadline: number, onFailure: HookFailure): Promise<void> {
   const tailStart = deadline - (deadline - now()) * TAIL_SHARE
-  const running = new Map<Entry, Promise<unknown>>()
-  for (let entry; (entry = entries.pop());) {
+  const running = new Map<NamedHook, Promise<unknown>>()
+  for (let entry; (entry = waitingHooks.pop());) {
     const current = entry
     const waitUntil =
       now() < tailStart && running.size === 0
         ? tailStart
-        : now() + (deadline - now()) / (entries.length + 1)
-    const done = start(current, onFailure).then(() => running.delete(current))
+        : now() + (deadline - now()) / (waitingHooks.length + 1)
+    const done = runHook(current, onFailure).then(() => running.delete(current))
     running.set(current, done)
     await settlesBy(waitUntil, done)
   }
@@ -75,7 +83,7 @@ export async function runHooks(deadline: number, onFailure: HookFailure): Promis
     onFailure(`The shutdown hook ${name} did not finish in time`)
 }
 
-async function start({ hook, name }: Entry, onFailure: HookFailure): Promise<void> {
+async function runHook({ hook, name }: NamedHook, onFailure: HookFailure): Promise<void> {
   try {
     await hook()
   } catch (error) {

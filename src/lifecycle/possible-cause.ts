@@ -4,9 +4,10 @@ import { isServerClosing } from '../runtime/activity'
 import { newAsyncStorage } from '../runtime/async-storage'
 import type { Cause } from './cause'
 
-interface Entry {
+interface Candidate {
   cause: Cause
   isLikelyCode: (code: number) => boolean
+  /** Whether the tick in which the cause was set is still running. */
   isSameTick: boolean
   /** What the program set `process.exitCode` to while it dealt with the cause. */
   chosenCode?: number
@@ -17,43 +18,44 @@ interface Entry {
  * crash that the program's own listener takes. It counts for its logger's `timeoutMs`.
  */
 export class PossibleCause {
-  private entry: Entry | undefined
+  private candidate: Candidate | undefined
   private timer: NodeJS.Timeout | undefined
   private reactions: AsyncLocalStorage<true> | undefined
 
-  /** An exit with a likely code is put down to `cause` even where it cannot be traced to it. */
-  set(cause: Cause, isLikelyCode: Entry['isLikelyCode']): void {
-    const entry: Entry = { cause, isLikelyCode, isSameTick: true }
+  /** An exit with a code that `isLikelyCode` accepts is blamed on `cause`, wherever it is made. */
+  set(cause: Cause, isLikelyCode: Candidate['isLikelyCode']): void {
+    const candidate: Candidate = { cause, isLikelyCode, isSameTick: true }
     const before = process.exitCode
-    this.entry = entry
+    this.candidate = candidate
     nextTick(() => {
-      entry.isSameTick = false
-      if (process.exitCode !== before) entry.chosenCode = Number(process.exitCode)
-      // The callback of close() runs in the context of the last connection, and cannot be traced.
-      if (isServerClosing()) entry.isLikelyCode = () => true
+      candidate.isSameTick = false
+      if (process.exitCode !== before) candidate.chosenCode = Number(process.exitCode)
+      // The callback of server.close() runs in the async context of the last connection, where
+      // runReaction() cannot follow it. So any exit counts while a server is closing.
+      if (isServerClosing()) candidate.isLikelyCode = () => true
     })
     clearTimeout(this.timer)
     this.timer = setTimeout(() => this.forget(), cause.timeoutMs).unref()
   }
 
-  /** Runs the program's reaction to the cause, so that an exit from it is traced across awaits. */
-  trace<Result>(reaction: () => Result): Result {
-    if (!this.entry?.isSameTick) return reaction()
+  /** Runs a listener or handler of the cause. An exit that it makes counts, after an await too. */
+  runReaction<Result>(reaction: () => Result): Result {
+    if (!this.candidate?.isSameTick) return reaction()
     return (this.reactions ??= newAsyncStorage()).run(true, reaction)
   }
 
   /** The cause, if an exit with this code, here and now, follows from it. */
-  behind(code: number): Cause | undefined {
-    if (!this.entry) return undefined
-    const { cause, isLikelyCode, isSameTick, chosenCode } = this.entry
-    const isTraced = isSameTick || this.reactions?.getStore() === true
-    return isTraced || (code !== 0 && (code === chosenCode || isLikelyCode(code)))
+  causeOfExit(code: number): Cause | undefined {
+    if (!this.candidate) return undefined
+    const { cause, isLikelyCode, isSameTick, chosenCode } = this.candidate
+    const isInReaction = isSameTick || this.reactions?.getStore() === true
+    return isInReaction || (code !== 0 && (code === chosenCode || isLikelyCode(code)))
       ? cause
       : undefined
   }
 
   private forget(): void {
     this.reactions?.disable()
-    this.entry = this.reactions = undefined
+    this.candidate = this.reactions = undefined
   }
 }

@@ -11,11 +11,21 @@ export interface EndingNotice {
   explained: boolean
 }
 
-/** `lastword run` listens here. A channel reaches it from any copy of this package. */
+/** Carries each EndingNotice to `lastword run` and to every copy of this package in the process. */
 export const ENDING_CHANNEL = 'lastword:ending'
 
 export function publishNotice(notice: EndingNotice): void {
   channel(ENDING_CHANNEL).publish(notice)
+}
+
+const internals = process as { _exiting?: boolean }
+
+export const isInExitListener = (): boolean => internals._exiting === true
+
+/** Keeps Node from emitting 'exit' for a crash, by telling it that it has. Returns the undo. */
+export function suppressExitEvent(): () => void {
+  internals._exiting = true
+  return () => void (internals._exiting = false)
 }
 
 export interface ProcessEventHandlers {
@@ -45,13 +55,13 @@ export class ProcessEvents {
     }
   }
 
-  /** An `exit` listener can change the code, and on Node 20 that is how it becomes 13. */
+  /** Adds a last `exit` listener, since an earlier one can change the code. Node 20 sets 13 so. */
   listenAfterOthers(): void {
     process.off('exit', this.onLateExit).on('exit', this.onLateExit)
   }
 
   private addListeners(): void {
-    // First, because a listener that throws or exits keeps those behind it from running.
+    // These go first, because a listener that throws or exits keeps those behind it from running.
     process.prependListener('exit', this.onExit)
     process.prependListener('beforeExit', this.onBeforeExit)
     process.on('uncaughtExceptionMonitor', ownListener(this.onUncaught))
@@ -68,6 +78,7 @@ export class ProcessEvents {
   private readonly onExit = (code: number): void =>
     this.handlers.onExit(Number(process.exitCode ?? code))
 
+  /** A function of its own, so that off() can tell it from onExit. */
   private readonly onLateExit = (code: number): void => this.onExit(code)
 
   private readonly onNotice = (notice: unknown): void =>
@@ -91,7 +102,7 @@ export class ProcessEvents {
         hasThrown = false
         return result
       } finally {
-        // After a catch and a rethrow, Node would print this line in place of the listener's.
+        // This is no `catch`: after a rethrow, Node would print this line and not the listener's.
         if (hasThrown) this.handlers.onExit(LISTENER_THREW)
       }
     })

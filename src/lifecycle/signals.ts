@@ -10,12 +10,14 @@ interface SignalExitEmitter {
 
 /**
  * Lock files, spinners and child processes are often cleaned up through the package signal-exit,
- * which does nothing while a signal has another listener. Its copies meet at these emitters.
+ * which does nothing while a signal has another listener. All copies of its version 4 share
+ * the first of these emitters, and those of version 3 the second.
  */
 function signalExitVersions(): {
   emitter?: SignalExitEmitter
   lastEvent: string
-  canClaim?: true
+  /** From version 4 on, a handler returns true to say that it will end the process itself. */
+  canCancelExit?: true
 }[] {
   const at = (owner: object, key: PropertyKey): SignalExitEmitter | undefined =>
     tryGet(owner, key) as SignalExitEmitter | undefined
@@ -23,7 +25,7 @@ function signalExitVersions(): {
     {
       emitter: at(globalThis, Symbol.for('signal-exit emitter')),
       lastEvent: 'afterExit',
-      canClaim: true,
+      canCancelExit: true,
     },
     { emitter: at(process, '__signal_exit_emitter__'), lastEvent: 'afterexit' },
   ]
@@ -32,29 +34,29 @@ function signalExitVersions(): {
 export const signalExitListenerCount = (): number =>
   signalExitVersions().reduce((sum, { emitter }) => sum + (emitter?.count ?? 0), 0)
 
-/** Runs each handler at most once. True if one has asked that the process should not die. */
+/** Runs each handler of signal-exit at most once. Returns true if one has cancelled the exit. */
 export function runSignalExitHandlers(signal: NodeJS.Signals, onFailure: HookFailure): boolean {
-  let isClaimed = false
-  for (const { emitter, lastEvent, canClaim } of signalExitVersions()) {
+  let isCancelled = false
+  for (const { emitter, lastEvent, canCancelExit } of signalExitVersions()) {
     for (const event of ['exit', lastEvent]) {
       if (!emitter || emitter.emitted[event]) continue
       try {
-        if (emitter.emit(event, null, signal) === true && canClaim) isClaimed = true
+        if (emitter.emit(event, null, signal) === true && canCancelExit) isCancelled = true
       } catch (error) {
         onFailure('A signal-exit handler failed', error)
       }
       emitter.emitted[event] = true
     }
   }
-  return isClaimed
+  return isCancelled
 }
 
 export function signalNumber(signal: NodeJS.Signals): number {
   return (require('node:os') as typeof import('node:os')).constants.signals[signal]
 }
 
-/** A service manager tells a stop from a failure by the signal, so the process has to die of it. */
-export function raise(signal: NodeJS.Signals): never {
+/** Ends the process by the signal itself, which is how a service manager tells a stop from a failure. */
+export function exitBySignal(signal: NodeJS.Signals): never {
   // Windows has no signals: kill() gives ENOSYS for some, and the code 1 for the others.
   if (process.platform !== 'win32') {
     process.removeAllListeners(signal)

@@ -83,7 +83,7 @@ const isLocal = (sink: Sink): boolean => sink.flushOrder !== FlushOrder.network
  * transport at most once: by the usual levels first, and whatever the level once the process ends.
  */
 export class LoggedEnding implements EndingRecord {
-  private readonly line: string | undefined
+  readonly line: string | undefined
   private readonly writtenTo = new Set<Sink>()
   private isPrinted = false
 

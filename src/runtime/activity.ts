@@ -11,10 +11,10 @@ export const activeResources = (): string[] => runtime.getActiveResourcesInfo?.(
 
 /** Whether there are more resources of some kind than in an earlier activeResources(). */
 export function hasNewResources(before: readonly string[]): boolean {
-  const spare = new Map<string, number>()
-  for (const kind of before) spare.set(kind, (spare.get(kind) ?? 0) + 1)
-  for (const kind of activeResources()) spare.set(kind, (spare.get(kind) ?? 0) - 1)
-  return [...spare.values()].some((count) => count < 0)
+  const surplus = new Map<string, number>()
+  for (const kind of before) surplus.set(kind, (surplus.get(kind) ?? 0) + 1)
+  for (const kind of activeResources()) surplus.set(kind, (surplus.get(kind) ?? 0) - 1)
+  return [...surplus.values()].some((count) => count < 0)
 }
 
 /** Whether a server has stopped listening and still has connections. */

@@ -2,17 +2,17 @@
 import type { EventEmitter } from 'node:events'
 import { patch } from './patch'
 
-/** Calls `see` before the listeners of each event. Returns the undo. */
+/** Calls `observe` before the listeners of each event. Returns the undo. */
 export function watchEvents(
   emitter: EventEmitter,
-  see: (event: unknown, ...args: unknown[]) => void,
+  observe: (event: unknown, ...args: unknown[]) => void,
 ): () => void {
   return patch(
     emitter,
     'emit',
     (emit) =>
       function (...args) {
-        see(...(args as [unknown]))
+        observe(...(args as [unknown]))
         return emit.apply(this, args)
       },
   )
@@ -36,12 +36,12 @@ export function wrapNextEvent(
   return unpatch
 }
 
-const own = new WeakSet<object>()
+const ownListeners = new WeakSet<object>()
 
-/** Marks a listener as one of this copy of the package, which neither throws nor exits. */
+/** Marks a listener as added by this copy of lastword, and so as one that neither throws nor exits. */
 export function ownListener<Listener extends object>(listener: Listener): Listener {
-  own.add(listener)
+  ownListeners.add(listener)
   return listener
 }
 
-export const isOwnListener = (listener: object): boolean => own.has(listener)
+export const isOwnListener = (listener: object): boolean => ownListeners.has(listener)

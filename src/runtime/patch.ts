@@ -2,7 +2,7 @@ type Method = (this: unknown, ...args: unknown[]) => unknown
 
 /**
  * Wraps a method and returns the undo. If other code has wrapped the method again since, removing
- * this wrapper would remove theirs too, so it stays and passes every call through.
+ * this wrapper would remove that one too. It then stays, and passes every call through.
  */
 export function patch<Target extends object>(
   target: Target,

@@ -8,37 +8,37 @@ import { ENDING_CHANNEL, type EndingNotice } from '../lifecycle/process-events'
 import { BIGINT_STATS } from '../output/descriptor'
 import { isLauncher } from '../runtime/node'
 import { patch } from '../runtime/patch'
-import { MAILBOX, noteWriter, PROGRAM_STDOUT, writeMemoryNotice } from './mailbox'
+import { FOLDER_VARIABLE, statusWriter, STDOUT_VARIABLE, writeMemoryNotice } from './shared-folder'
 
-const mailbox = process.env[MAILBOX]
-if (mailbox && isMainThread && !isLauncher()) {
-  // This is the program. What it starts in turn must not speak for it.
-  delete process.env[MAILBOX]
-  process.env[PROGRAM_STDOUT] = stdoutIdentity()
+const folder = process.env[FOLDER_VARIABLE]
+if (folder && isMainThread && !isLauncher()) {
+  // This process is the program. Its child processes must not write over its status.
+  delete process.env[FOLDER_VARIABLE]
+  process.env[STDOUT_VARIABLE] = stdoutIdentity()
   try {
-    keepSupervisorInformed(mailbox)
+    reportToSupervisor(folder)
   } catch {
     // The supervisor has gone, or the folder is closed to this process. The program runs anyway.
   }
 }
 
-// A process whose output the program reads must not answer it with records.
-if ([undefined, stdoutIdentity()].includes(process.env[PROGRAM_STDOUT])) require('../register')
+// A child with another stdout gets no captures: the program reads that output, and expects no records.
+if ([undefined, stdoutIdentity()].includes(process.env[STDOUT_VARIABLE])) require('../register')
 
 function stdoutIdentity(): string {
   const { dev, ino } = fstatSync(1, BIGINT_STATS)
   return `${dev}:${ino}`
 }
 
-function keepSupervisorInformed(mailbox: string): void {
-  const write = noteWriter(mailbox)
-  if (!hasOwnReportFlags()) reportFatalErrorsTo(mailbox)
-  const note = { pid: process.pid, reportFolder: path.resolve(process.report.directory) }
-  write(note)
-  subscribe(ENDING_CHANNEL, (ending) => write({ ...note, ending: ending as EndingNotice }))
+function reportToSupervisor(folder: string): void {
+  const write = statusWriter(folder)
+  if (!hasOwnReportFlags()) reportFatalErrorsTo(folder)
+  const status = { pid: process.pid, reportFolder: path.resolve(process.report.directory) }
+  write(status)
+  subscribe(ENDING_CHANNEL, (ending) => write({ ...status, ending: ending as EndingNotice }))
   // A script may have run another program before this one.
-  writeMemoryNotice(mailbox, undefined)
-  subscribe(MEMORY_CHANNEL, (notice) => writeMemoryNotice(mailbox, notice))
+  writeMemoryNotice(folder, undefined)
+  subscribe(MEMORY_CHANNEL, (notice) => writeMemoryNotice(folder, notice))
 }
 
 function hasOwnReportFlags(): boolean {
@@ -53,7 +53,7 @@ function reportFatalErrorsTo(directory: string): void {
   const { report } = process
   // With the network in it, a report waits for a DNS look-up of each open socket.
   Object.assign(report, { directory, reportOnFatalError: true, excludeNetwork: true })
-  // A report that the program writes itself is its own, and goes where it would without us.
+  // A report that the program writes itself is its own, and goes where it would without lastword.
   patch(
     report,
     'writeReport',

@@ -1,48 +1,55 @@
+import { readFileSync, statSync } from 'node:fs'
 import path from 'node:path'
 import { file } from '../../transports/files/file'
-import { maskArguments } from '../capture/exceptions/runtime'
+import { maskArguments } from '../capture/exceptions/process-fields'
 import type { MemoryNotice } from '../capture/memory/notice'
 import { createLogger } from '../index'
 import { type InternalLogger, POLICY } from '../logger/internals'
 import { endingReport } from '../logger/report'
 import { serializeException } from '../record/exception'
+import { tryGet } from '../record/read'
+import type { Fields } from '../record/types'
 import { fingerprint } from '../traceback/fingerprint'
-import { printedStack, readReport, tailOf } from './evidence'
-import type { Death, Verdict } from './verdict'
+import { printedStack, tailOf } from './parse-stderr'
+import type { ChildExit, Diagnosis } from './diagnose'
 
-export interface Circumstances {
+const MAX_REPORT_BYTES = 64 * 1024 * 1024
+
+/** What the record says beyond the diagnosis. */
+export interface RunDetails {
   command: string[]
   /** The file of `--log`. */
   log: string | undefined
+  /** The file name of Node's diagnostic report, if it has written one. */
   reportName: string | undefined
-  /** In seconds. */
+  /** How long the child ran, in seconds. */
   uptime: number
-  /** What captureMemory() found, if that may explain the death. */
+  /** What captureMemory() found, if that may explain the exit. */
   finding: MemoryNotice | undefined
 }
 
-/** The logger is made only now, so that it opens the file that the path names by now. */
-export async function recordDeath(
-  { level, type, message, signal }: Verdict,
-  { pid, exitCode, note, stderr }: Death,
-  { command, log, reportName, uptime, finding }: Circumstances,
+/** Logs how the child ended. The logger is made this late because the log may have been rotated. */
+export async function logChildExit(
+  { level, type, message, signal }: Diagnosis,
+  { pid, exitCode, status, stderr }: ChildExit,
+  { command, log, reportName, uptime, finding }: RunDetails,
 ): Promise<void> {
   const logger = createLogger({ transports: log === undefined ? undefined : [file({ path: log })] })
   const instance = logger as unknown as InternalLogger
   const { masker } = instance[POLICY]
-  const facts =
-    note && reportName ? readReport(path.resolve(note.reportFolder, reportName)) : undefined
+  const report =
+    status && reportName ? readReport(path.resolve(status.reportFolder, reportName)) : undefined
   const printed = signal === 'SIGABRT' ? printedStack(stderr) : []
-  const calls = facts?.stack.length ? facts.stack : printed
+  const calls = report?.stack.length ? report.stack : printed
   const error = Object.assign(new Error(message), {
     name: type,
     stack: [`${type}: ${message}`, ...calls].join('\n    '),
-    // The fingerprint goes by it, and would otherwise take all exit codes for one.
+    // `code` is part of the fingerprint, which would otherwise be the same for all exit codes.
     code: signal ?? exitCode,
   })
   const exception = level === 'fatal' ? serializeException(error) : undefined
   if (exception?.frames.length === 0 && finding) {
-    // They are not read again from the files, because only the program knows all that it masks.
+    // The frames' source is not read again, because only the program knows all that it masks.
     exception.frames = finding.frames
     exception.fingerprint = fingerprint({ type, message, code: error.code, frames: finding.frames })
   }
@@ -54,10 +61,10 @@ export async function recordDeath(
     fields: {
       signal,
       exitCode,
-      childPid: note?.pid ?? pid,
+      childPid: status?.pid ?? pid,
       command: maskArguments(command, masker),
       uptime,
-      heap: facts?.heap,
+      heap: report?.heap,
       memory: finding?.memory,
       stderr: tailOf(masker.maskText(stderr)),
     },
@@ -65,4 +72,36 @@ export async function recordDeath(
   record.ensureWritten()
   await logger.close()
   record.printIfLost()
+}
+
+/** The few parts of a diagnostic report that may be logged. The rest holds the environment. */
+interface ReportSummary {
+  /** Lines of the form `at name (file:1:2)`, newest first. */
+  stack: string[]
+  heap: Fields
+}
+
+/** Reads Node's diagnostic report. The result is undefined unless it is that of a fatal error. */
+function readReport(file: string): ReportSummary | undefined {
+  let report: unknown
+  try {
+    if (statSync(file).size > MAX_REPORT_BYTES) return undefined
+    report = JSON.parse(readFileSync(file, 'utf8'))
+  } catch {
+    // The process died while it wrote the report.
+    return undefined
+  }
+  const part = (...keys: string[]): unknown => keys.reduce(tryGet, report)
+  if (!/^(?:OOM|Fatal)Error$/.test(String(part('header', 'trigger')))) return undefined
+  const lines = part('javascriptStack', 'stack')
+  return {
+    stack: (Array.isArray(lines) ? lines.map(String) : []).filter((line) => line.startsWith('at ')),
+    heap: {
+      used: part('javascriptHeap', 'usedMemory'),
+      total: part('javascriptHeap', 'totalMemory'),
+      limit: part('javascriptHeap', 'memoryLimit'),
+      external: part('javascriptHeap', 'externalMemory'),
+      rss: part('resourceUsage', 'rss'),
+    },
+  }
 }

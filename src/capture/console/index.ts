@@ -1,14 +1,17 @@
+import type { AsyncLocalStorage } from 'node:async_hooks'
 import { StringDecoder } from 'node:string_decoder'
-import { POLICY } from '../../logger/internals'
-import { loggerOrDefault } from '../../logger/report'
+import { isLogging } from '../../logger/log'
+import { CORE, type InternalLogger, POLICY } from '../../logger/internals'
+import { loggerOrDefault, logReport, type Report } from '../../logger/report'
 import { nextTick, setImmediate } from '../../output/clock'
+import { CustomSink } from '../../output/custom-sink'
 import type { Level } from '../../output/levels'
 import { callerPlace } from '../../record/site'
+import { newAsyncStorage } from '../../runtime/async-storage'
+import { patch } from '../../runtime/patch'
 import { extractStack } from '../../traceback/extract'
 import { isError } from '../../traceback/is-error'
 import { type CaptureFn, type CaptureOptions, defineCapture } from '../capture'
-import { patch } from '../../runtime/patch'
-import { isEcho, reportPrinted } from './echo'
 import { consoleText, withoutSecrets } from './text'
 
 /** console.table(), assert(), count(), group() and time() print by way of these. */
@@ -24,9 +27,15 @@ const METHOD_LEVELS = {
 } as const
 
 /** Text on stderr that has no newline yet is logged at this length. */
-const LONGEST_PENDING = 64 * 1024
+const MAX_PENDING_LENGTH = 64 * 1024
 
-/** Turns `console.*` calls and direct writes to process.stderr into records. */
+/**
+ * Turns `console.*` calls and direct writes to process.stderr into records.
+ *
+ * @example
+ * captureConsole()
+ * console.warn('%d retries left', 2) // a record at level 40
+ */
 export const captureConsole: CaptureFn<CaptureOptions> = defineCapture<CaptureOptions>({
   name: 'captureConsole',
   rules: {},
@@ -37,7 +46,7 @@ export const captureConsole: CaptureFn<CaptureOptions> = defineCapture<CaptureOp
         method as keyof typeof METHOD_LEVELS,
         (original) =>
           function (...args) {
-            if (isEcho(args)) return original.apply(this, args)
+            if (isPrintedByTransport(args)) return original.apply(this, args)
             logCall(options, level, method === 'dir' ? args.slice(0, 1) : args, method)
           },
       ),
@@ -57,10 +66,10 @@ function logCall(options: CaptureOptions, level: Level, args: unknown[], method:
       ? { exception: { type: 'Trace', message, frames: extractStack({ skip: 3 }) } }
       : {}
   const place = callerPlace(Reflect.get(console, method) as typeof logCall)
-  reportPrinted(logger, { level, message, place, ...(error ? { error } : trace) })
+  logPrinted(logger, { level, message, place, ...(error ? { error } : trace) })
 }
 
-/** By the time that a table reaches console.log(), its keys are far from their values. */
+/** Masks a table's data first. In the text that reaches console.log(), no key is beside its value. */
 function maskTables({ logger }: CaptureOptions): () => void {
   return patch(
     console,
@@ -79,7 +88,7 @@ function captureStderr({ logger }: CaptureOptions): () => void {
   function flush(upTo = pending.length): void {
     const message = pending.slice(0, upTo).trimEnd()
     pending = pending.slice(upTo)
-    if (message !== '') reportPrinted(loggerOrDefault(logger), { level: 'warn', message })
+    if (message !== '') logPrinted(loggerOrDefault(logger), { level: 'warn', message })
   }
   const flushAll = (): void => flush()
 
@@ -89,10 +98,13 @@ function captureStderr({ logger }: CaptureOptions): () => void {
     (write) =>
       function (...args) {
         const [chunk] = args
-        if (isEcho([chunk]) || (typeof chunk !== 'string' && !ArrayBuffer.isView(chunk)))
+        if (
+          isPrintedByTransport([chunk]) ||
+          (typeof chunk !== 'string' && !ArrayBuffer.isView(chunk))
+        )
           return write.apply(this, args)
         pending += typeof chunk === 'string' ? chunk : decoder.write(chunk as Uint8Array)
-        flush(pending.length > LONGEST_PENDING ? pending.length : pending.lastIndexOf('\n') + 1)
+        flush(pending.length > MAX_PENDING_LENGTH ? pending.length : pending.lastIndexOf('\n') + 1)
         if (pending !== '') setImmediate(flushAll)
         const callback = args.at(-1)
         if (typeof callback === 'function') nextTick(callback)
@@ -105,4 +117,24 @@ function captureStderr({ logger }: CaptureOptions): () => void {
     process.off('exit', flushAll)
     unpatch()
   }
+}
+
+/** A transport of the user's may call console.log(). Logging that too would make an endless loop. */
+let delivering: AsyncLocalStorage<true> | undefined
+
+/** Logs what was printed, and marks all that the transports start because of it. */
+export function logPrinted(logger: InternalLogger, details: Omit<Report, 'origin'>): void {
+  const log = (): void => void logReport(logger, { ...details, origin: 'console' })
+  if (!logger[CORE].output.sinks.some((sink) => sink instanceof CustomSink)) return log()
+  delivering ??= newAsyncStorage()
+  delivering.run(true, log)
+}
+
+/** Whether a transport is printing. One that prints from a timer of its own is known by its text. */
+export function isPrintedByTransport(args: unknown[]): boolean {
+  if (isLogging() || delivering?.getStore()) return true
+  return (
+    delivering !== undefined &&
+    args.some((value) => typeof value === 'string' && value.includes('"origin":"console"'))
+  )
 }

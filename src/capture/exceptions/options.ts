@@ -45,7 +45,7 @@ export const RULES: is.Rules<Omit<ExceptionOptions, 'logger'>> = {
 }
 
 /** Whether an error is this capture's to log. Throws what a predicate throws. */
-export function claims({ scope, ignore = [] }: ExceptionOptions, error: unknown): boolean {
+export function acceptsError({ scope, ignore = [] }: ExceptionOptions, error: unknown): boolean {
   if ([ignore].flat().some((one) => matches(one, error))) return false
   if (scope === undefined) return true
   if (typeof scope === 'function') return scope(error, extractFrames(error))
@@ -55,7 +55,7 @@ export function claims({ scope, ignore = [] }: ExceptionOptions, error: unknown)
     .map(({ file }) => file)
   return [scope]
     .flat()
-    .flatMap(spellings)
+    .flatMap(pathPrefixes)
     .some((prefix) => files.some((file) => `${file}${path.sep}`.startsWith(prefix)))
 }
 
@@ -71,8 +71,8 @@ function matches(matcher: Matcher, error: unknown): boolean {
     : (matcher as Predicate)(error, extractFrames(error))
 }
 
-/** Frames have real paths, unless Node runs with --preserve-symlinks. */
-function spellings(folder: Folder): string[] {
+/** The folder as given and its real path. Frames have the latter, except under --preserve-symlinks. */
+function pathPrefixes(folder: Folder): string[] {
   const given = path.resolve(
     String(folder).startsWith('file:') ? fileURLToPath(folder) : String(folder),
   )

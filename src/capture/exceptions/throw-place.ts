@@ -1,35 +1,35 @@
-// A crash tells no less than plain Node, which prints the line of a `throw` that nothing caught.
+// Plain Node prints the line of a `throw` that nothing caught, even for a value with no stack, and a
+// crash must not tell less under lastword. But Node gives that line to no listener. It finds it only
+// for its own report of a crash, when the event loop is gone for good. That report shows the value
+// unmasked and begins by reading its `stack`, so a getter there takes the line and ends the process.
+import { types } from 'node:util'
 import { isMainThread } from 'node:worker_threads'
 import { ending } from '../../lifecycle/ending'
 import { runHooksUntilAsync } from '../../lifecycle/hooks'
+import { isInExitListener, suppressExitEvent } from '../../lifecycle/process-events'
 import { CORE, POLICY } from '../../logger/internals'
 import { loggerOrDefault } from '../../logger/report'
 import { CustomSink } from '../../output/custom-sink'
 import { nextTick } from '../../output/clock'
 import { writeToStderr } from '../../output/standard-streams'
-import { isObjectOrFunction, messageOf } from '../../record/read'
+import { isObjectOrFunction, messageOf, tryGet } from '../../record/read'
 import { addPlaceFinder, type KnownPlace, knownPlaces } from '../../record/site'
-import { wrapNextEvent } from '../../runtime/events'
+import { isOwnListener, wrapNextEvent } from '../../runtime/events'
 import { IS_NODE } from '../../runtime/node'
-import { isOwnListener } from '../../runtime/events'
 import { extractFrames } from '../../traceback/extract'
 import { isError } from '../../traceback/is-error'
-import type { Preamble } from '../../traceback/parse/preamble'
+import { type Preamble, parsePreamble, attachPreamble } from '../../traceback/parse/preamble'
 import { printable } from '../../traceback/render/printable'
 import { handlerFor } from '../handlers'
-import type { Crash } from './crash'
-import { exitAfter } from './exit'
-import { canInterceptReport, interceptReport } from './node-report'
+import { type Crash, exitAfterCrash } from './crash'
 import type { ExceptionOptions } from './options'
 
 const EMITTED = "\nEmitted 'error' event"
 
-const internals = process as { _exiting?: boolean }
-
 /** For an 'error' event without a listener, Node keeps the calls that emitted it. */
-export function emittedAt(thrown: unknown): KnownPlace | undefined {
+export function placeOfErrorEvent(thrown: unknown): KnownPlace | undefined {
   try {
-    const text = emitterOf(thrown)?.call(thrown) ?? ''
+    const text = stackEnhancerOf(thrown)?.call(thrown) ?? ''
     const start = text.indexOf('\n', text.lastIndexOf(EMITTED) + 1)
     return text.includes(EMITTED) ? { kind: 'thrown', calls: text.slice(start) } : undefined
   } catch {
@@ -37,7 +37,8 @@ export function emittedAt(thrown: unknown): KnownPlace | undefined {
   }
 }
 
-function emitterOf(thrown: unknown): (() => string) | undefined {
+/** The function that Node puts on such an error, which gives its stack with those calls added. */
+function stackEnhancerOf(thrown: unknown): (() => string) | undefined {
   if (!isError(thrown)) return undefined
   const key = Object.getOwnPropertySymbols(thrown).find(
     ({ description }) => description === 'kEnhanceStackBeforeInspector',
@@ -46,16 +47,17 @@ function emitterOf(thrown: unknown): (() => string) | undefined {
 }
 
 /**
- * Where nothing but the exit follows an error's record, the record can wait for Node to find the
- * place. Says whether it does: `log` is then called later, and the process ends.
+ * Puts off the record of an error until Node has found the line of its `throw`. That is possible
+ * only where nothing but the exit follows the record. If this returns true, it calls `log` later and
+ * ends the process.
  */
-export function logOnceNodeKnows(
+export function deferLogUntilThrowLine(
   error: unknown,
   options: ExceptionOptions,
   log: () => Crash | undefined,
 ): boolean {
-  if (!isError(error) || !nodeKnowsMore(error, options)) return false
-  const isCertain =
+  if (!isError(error) || !needsThrowLine(error, options)) return false
+  const willExitAtOnce =
     options.exit !== false &&
     options.scope === undefined &&
     options.ignore === undefined &&
@@ -63,29 +65,32 @@ export function logOnceNodeKnows(
     process.listeners('uncaughtExceptionMonitor').every(isOwnListener) &&
     // Whether a stream of the user's needs the event loop shows only once it has the record.
     !loggerOrDefault(options.logger)[CORE].output.sinks.some((sink) => sink instanceof CustomSink)
-  if (!isCertain || ending.phase !== 'running') return false
+  if (!willExitAtOnce || ending.phase !== 'running') return false
 
-  // This keeps Node from running the `exit` listeners before the record is written.
-  internals._exiting = true
+  // The `exit` listeners must not run before the record is written.
+  const allowExitEvent = suppressExitEvent()
   const endNow = interceptReport(error, (place) => {
-    internals._exiting = false
+    allowExitEvent()
     const known = place && ({ kind: 'thrown', calls: callsAt(place) } as const)
     const removeFinder = addPlaceFinder((thrown) => (thrown === error ? known : undefined))
     const crash = log()
     removeFinder()
     if (crash) ending.exit(crash.cause, typeof crash.code === 'number' ? crash.code : 1)
   })
-  // There is a next tick only if it was not Node that announced the error.
+  // There is a next tick only if other code, and not Node, has emitted the monitor's event.
   nextTick(endNow)
   return true
 }
 
-/** For a crash that is logged without a place: flushes, and lets Node print one as it exits. */
-export function leaveExitToNode(thrown: unknown, crash: Crash): boolean {
+/**
+ * For a crash that has been logged without a place: flushes, and lets Node find the line as it
+ * exits. Returns false, and leaves the exit to the caller, where that cannot be done.
+ */
+export function letNodePrintThrowLine(thrown: unknown, crash: Crash): boolean {
   const { cause, code, exception, logger, options } = crash
-  if (typeof code !== 'number' || !nodeKnowsMore(thrown, options)) return false
-  // Nothing can keep Node from printing a string, so one that had a secret in it stays ours.
-  if (!isObjectOrFunction(thrown) && exception.message !== messageOf(thrown)) return false
+  if (typeof code !== 'number' || !needsThrowLine(thrown, options)) return false
+  // Node would print a string as it is, so one that had a secret masked is never left to Node.
+  if (!isObjectOrFunction(thrown) && exception().message !== messageOf(thrown)) return false
   if (ending.phase !== 'stopping') return false
   runHooksUntilAsync(cause.onHookFailure)
   if (ending.needsDraining) return false
@@ -98,9 +103,9 @@ export function leaveExitToNode(thrown: unknown, crash: Crash): boolean {
     ending.exit(cause, code as number)
   }
 
-  ending.finish(cause)
+  ending.finishSync(cause)
   wrapNextEvent('exit', (callListeners) => {
-    // Node has set 1.
+    // Node has just set the code to 1.
     process.exitCode = code
     try {
       return callListeners(code)
@@ -109,20 +114,20 @@ export function leaveExitToNode(thrown: unknown, crash: Crash): boolean {
     }
   })
   // There is a next tick only if a later monitor has added a listener.
-  nextTick(exitAfter, crash)
+  nextTick(exitAfterCrash, crash)
   return true
 }
 
 /** Whether the value has no place, and Node may print one if it is left to end the process. */
-function nodeKnowsMore(thrown: unknown, { handlers }: ExceptionOptions): boolean {
+function needsThrowLine(thrown: unknown, { handlers }: ExceptionOptions): boolean {
   return (
     isMainThread &&
     IS_NODE &&
     process.listenerCount('uncaughtException') === 0 &&
     !process.hasUncaughtExceptionCaptureCallback() &&
-    internals._exiting !== true &&
+    !isInExitListener() &&
     (!isObjectOrFunction(thrown) || (canInterceptReport(thrown) && !isInApp(thrown))) &&
-    !emitterOf(thrown) &&
+    !stackEnhancerOf(thrown) &&
     !handlerFor(thrown, handlers) &&
     !knownPlaces(thrown).some(({ calls }) => isInApp(calls))
   )
@@ -133,3 +138,36 @@ const callsAt = ({ location, column }: Preamble): string =>
 
 const isInApp = (errorOrCalls: unknown): boolean =>
   extractFrames(errorOrCalls, { source: false, sourceMaps: true }).some(({ inApp }) => inApp)
+
+function canInterceptReport(thrown: object): boolean {
+  if (types.isProxy(thrown) || !Object.isExtensible(thrown)) return false
+  return Object.getOwnPropertyDescriptor(thrown, 'stack')?.configurable !== false
+}
+
+/**
+ * Calls `end`, which must end the process, before Node prints `thrown`. For an Error, `end` gets
+ * the place of the `throw`. For any other object, Node has printed the place by then. Returns a
+ * function that calls `end` at once.
+ */
+function interceptReport(thrown: object, end: (place?: Preamble) => void): () => void {
+  const before = Object.getOwnPropertyDescriptor(thrown, 'stack')
+  const stack = types.isNativeError(thrown) ? tryGet(thrown, 'stack') : undefined
+  const setStack = (value: string): boolean =>
+    Reflect.defineProperty(thrown, 'stack', { value, writable: true })
+
+  function intercept(): void {
+    if (typeof stack !== 'string') {
+      if (before) Reflect.defineProperty(thrown, 'stack', before)
+      else Reflect.deleteProperty(thrown, 'stack')
+      return end()
+    }
+    setStack('')
+    attachPreamble(thrown as Error)
+    const place = parsePreamble(String(tryGet(thrown, 'stack')))
+    setStack(stack)
+    end(place)
+  }
+
+  Reflect.defineProperty(thrown, 'stack', { get: intercept, configurable: true })
+  return intercept
+}

@@ -4,7 +4,7 @@ import { loggerOrDefault, logReport } from '../../logger/report'
 import type { Level } from '../../output/levels'
 import { callerPlace } from '../../record/site'
 import { functionPlace } from '../function-place'
-import { handlerFor, isOfClass } from '../handlers'
+import { type Handler, handlerFor, isOfClass } from '../handlers'
 import { markAsLogged, wasLoggedInContext } from '../logged-errors'
 import type { GuardOptions } from './types'
 
@@ -13,54 +13,54 @@ export interface GuardedCall {
   fn: object
   name: string
   options: GuardOptions
-  /** The moment() at which it began. */
+  /** The sequenceNumber() at which the call began. */
   start: number
 }
 
 /** Logs the failure and cleans up. Returns what the call gives in its place, or throws. */
-export function fail(call: GuardedCall, error: unknown): unknown {
-  const { recover } = begin(call, error)
-  return recover()
+export function handleFailure(call: GuardedCall, error: unknown): unknown {
+  const handler = handlerFor(error, call.options.handlers)
+  logAndCleanUp(call, error, handler)
+  return recover(call, error, handler)
 }
 
-/** The same for a call that can wait for its cleanup. */
-export async function failAsync(call: GuardedCall, error: unknown): Promise<unknown> {
-  const { cleaned, recover } = begin(call, error)
-  await cleaned
-  return recover()
+/** Does what handleFailure() does, for a call that can await its cleanup. */
+export async function handleAsyncFailure(call: GuardedCall, error: unknown): Promise<unknown> {
+  const handler = handlerFor(error, call.options.handlers)
+  await logAndCleanUp(call, error, handler)
+  return recover(call, error, handler)
 }
 
-function begin(call: GuardedCall, error: unknown): { cleaned: unknown; recover: () => unknown } {
-  const { name, options } = call
-  const { only, handlers, fallback, cleanup, message = `${name} failed`, level = 'error' } = options
-  const handler = handlerFor(error, handlers)
+/** Returns the result of `cleanup`. An error that `only` leaves out is rethrown untouched. */
+function logAndCleanUp(call: GuardedCall, error: unknown, handler: Handler | undefined): unknown {
+  const { only, cleanup, message = `${call.name} failed`, level = 'error' } = call.options
   if (!handler && only && ![only].flat().some((errorClass) => isOfClass(error, errorClass)))
     throw error
   log(call, error, handler?.level ?? level, message)
-
-  const cleaned =
-    cleanup &&
-    watch(
-      () => cleanup(error),
-      (failure) => log(call, failure, 'error', `The cleanup of ${name} failed`),
-    )
-  const rethrow = (failure: unknown): never => {
-    log(call, failure, 'error', `The ${handler ? 'handler' : 'fallback'} of ${name} failed`)
-    throw failure
-  }
-  const recover = (): unknown => {
-    if (!handler && !('fallback' in options)) throw error
-    let result: unknown = fallback
-    if (handler) result = watch(() => handler.handle(error as never), rethrow)
-    else if (typeof fallback === 'function')
-      result = watch(() => (fallback as (error: unknown) => unknown)(error), rethrow)
-    forgetThrow(error)
-    return result
-  }
-  return { cleaned, recover }
+  if (!cleanup) return undefined
+  return catchSyncOrAsync(
+    () => cleanup(error),
+    (failure) => log(call, failure, 'error', `The cleanup of ${call.name} failed`),
+  )
 }
 
-function watch(work: () => unknown, onFailure: (failure: unknown) => unknown): unknown {
+/** Gives the result of the handler or the fallback. Without either, it rethrows the error. */
+function recover(call: GuardedCall, error: unknown, handler: Handler | undefined): unknown {
+  if (!handler && !('fallback' in call.options)) throw error
+  const { fallback } = call.options
+  const rethrow = (failure: unknown): never => {
+    log(call, failure, 'error', `The ${handler ? 'handler' : 'fallback'} of ${call.name} failed`)
+    throw failure
+  }
+  let result: unknown = fallback
+  if (handler) result = catchSyncOrAsync(() => handler.handle(error as never), rethrow)
+  else if (typeof fallback === 'function')
+    result = catchSyncOrAsync(() => (fallback as (error: unknown) => unknown)(error), rethrow)
+  forgetThrow(error)
+  return result
+}
+
+function catchSyncOrAsync(work: () => unknown, onFailure: (failure: unknown) => unknown): unknown {
   try {
     const result = work()
     return types.isPromise(result) ? result.catch(onFailure) : result
@@ -79,7 +79,7 @@ function log(
   runInContext(contextOfThrow(error, start), () => {
     const fields = { function: name }
     // A library's function has no place in the application, but whoever called or awaits it has.
-    const place = (): string => functionPlace(fn) || callerPlace(begin)()
+    const place = (): string => functionPlace(fn) || callerPlace(logAndCleanUp)()
     const details = { level, origin: 'guard', message, error, fields, place } as const
     // An error that the level has held back is still for the next guard or handler to log.
     if (logReport(loggerOrDefault(options.logger), details)) markAsLogged(error)

@@ -1,3 +1,4 @@
+// wrap.ts makes the guarded function, and failure.ts says what happens when a call of it fails.
 import { loggerRule } from '../../logger/default'
 import * as is from '../../options/check'
 import { levelRule } from '../../output/levels'
@@ -18,23 +19,37 @@ const RULES: is.Rules<GuardOptions> = {
   logger: loggerRule,
 }
 
-/** Returns `fn`, wrapped so that its failures are logged and then rethrown or replaced. */
+/**
+ * Returns `fn`, wrapped so that its failures are logged and then rethrown or replaced.
+ *
+ * @example
+ * const parse = guard((line: string): unknown => JSON.parse(line), { fallback: null })
+ * parse('{') // logs the SyntaxError, and gives null
+ */
 export function guard<
   Fn extends Callable | Constructor,
   Options extends GuardOptions = GuardOptions,
 >(fn: Fn, options?: Options): Guarded<Fn, Recovered<Options>> {
   is.checkValue('guard', 'fn', fn, is.func)
-  const wrapped = wrap(fn, nameOf(fn), checked('guard', options), hasPrivateStatics(fn))
+  const wrapped = wrap(fn, nameOf(fn), checkedOptions('guard', options), hasPrivateStatics(fn))
   return wrapped as Guarded<Fn, Recovered<Options>>
 }
 
-/** Runs `fn` at once, guarded. */
+/**
+ * Runs `fn` at once. A failure is logged and then rethrown or replaced, as by guard().
+ *
+ * @example
+ * const settings = attempt((): unknown => JSON.parse(process.env.SETTINGS ?? ''), { fallback: {} })
+ */
 export function attempt<Result, Options extends GuardOptions = GuardOptions>(
   fn: () => Result,
   options?: Options,
 ): Widened<Result, Recovered<Options>> {
   is.checkValue('attempt', 'fn', fn, is.func)
-  return wrap(fn, nameOf(fn), checked('attempt', options))() as Widened<Result, Recovered<Options>>
+  return wrap(fn, nameOf(fn), checkedOptions('attempt', options))() as Widened<
+    Result,
+    Recovered<Options>
+  >
 }
 
 /** Fits a class or a method, under standard decorators and under `experimentalDecorators`. */
@@ -51,11 +66,16 @@ export interface GuardDecorator {
   ): TypedPropertyDescriptor<Method>
 }
 
-/** Guards a method, or the constructor and every method of a class. */
+/**
+ * A decorator that guards a method, or the constructor and every method of a class.
+ *
+ * @example
+ * class Orders { @guarded({ message: 'The order failed' }) async place(): Promise<void> {} }
+ */
 export function guarded(given?: GuardOptions): GuardDecorator {
   if (typeof given === 'function')
     throw new TypeError('guarded: write @guarded(), with the parentheses.')
-  const options = checked('guarded', given)
+  const options = checkedOptions('guarded', given)
   return ((
     target: object,
     context?: DecoratorContext | string | symbol,
@@ -105,7 +125,7 @@ const nameOf = (fn: Callable | Constructor): string => fn.name || '<anonymous>'
 const ownerName = (target: object): string =>
   typeof target === 'function' ? target.name : className(target)
 
-function checked(owner: string, options: GuardOptions = {}): GuardOptions {
+function checkedOptions(owner: string, options: GuardOptions = {}): GuardOptions {
   is.checkOptions(owner, options, RULES)
   checkLevel(owner, options.level, options.logger)
   return { ...options }

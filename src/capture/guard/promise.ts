@@ -5,7 +5,7 @@ type OnFailure = (error: unknown) => Promise<unknown>
 const CHAINING: readonly PropertyKey[] = ['constructor', 'then', 'catch', 'finally']
 
 /** `promise.catch(onFailure)`, with all that `promise` has beyond a plain one, such as `child`. */
-export function followPromise(promise: Promise<unknown>, onFailure: OnFailure): Promise<unknown> {
+export function guardPromise(promise: Promise<unknown>, onFailure: OnFailure): Promise<unknown> {
   const keys = extraKeys(promise)
   if (keys.length === 0) return promise.catch(onFailure)
 
@@ -15,18 +15,18 @@ export function followPromise(promise: Promise<unknown>, onFailure: OnFailure): 
     if (!outcomes.has(error)) outcomes.set(error, onFailure(error))
     return outcomes.get(error)!
   }
-  const followed = promise.catch(failOnce)
+  const guarded = promise.catch(failOnce)
 
   function call(method: (...args: unknown[]) => unknown, args: unknown[]): unknown {
     const result = method.apply(promise, args)
-    // The method may have dealt with the failure, and then no one is going to await `followed`.
-    void followed.catch(() => {})
-    if (result === promise) return followed
-    return types.isPromise(result) ? followPromise(result, failOnce) : result
+    // The method may have dealt with the failure, and then no one is going to await `guarded`.
+    void guarded.catch(() => {})
+    if (result === promise) return guarded
+    return types.isPromise(result) ? guardPromise(result, failOnce) : result
   }
 
   for (const key of keys) {
-    Reflect.defineProperty(followed, key, {
+    Reflect.defineProperty(guarded, key, {
       configurable: true,
       enumerable: Object.prototype.propertyIsEnumerable.call(promise, key),
       get() {
@@ -37,10 +37,11 @@ export function followPromise(promise: Promise<unknown>, onFailure: OnFailure): 
       set: (value) => void Reflect.set(promise, key, value),
     })
   }
-  keepClass(promise, followed)
-  return followed
+  keepClass(promise, guarded)
+  return guarded
 }
 
+/** The properties and methods that `promise` has beyond those of a plain one. */
 function extraKeys(promise: object): PropertyKey[] {
   const keys: PropertyKey[] = Reflect.ownKeys(promise)
   // Promise.prototype is known by its depth, because under Jest there are two of them.
@@ -52,14 +53,14 @@ function extraKeys(promise: object): PropertyKey[] {
   return keys.filter((key) => !Object.hasOwn(plain, key) && !CHAINING.includes(key))
 }
 
-/** For a subclass whose catch() gives a plain promise. That one goes on chaining as a plain one. */
-function keepClass(promise: object, followed: object): void {
-  if (parentOf(promise) === parentOf(followed)) return
+/** Gives `guarded` the class of `promise`, if catch() has lost it. It still chains as a plain promise. */
+function keepClass(promise: object, guarded: object): void {
+  if (parentOf(promise) === parentOf(guarded)) return
   for (const key of CHAINING) {
-    const value: unknown = Reflect.get(followed, key)
-    Reflect.defineProperty(followed, key, { value, configurable: true, writable: true })
+    const value: unknown = Reflect.get(guarded, key)
+    Reflect.defineProperty(guarded, key, { value, configurable: true, writable: true })
   }
-  Reflect.setPrototypeOf(followed, parentOf(promise))
+  Reflect.setPrototypeOf(guarded, parentOf(promise))
 }
 
 const parentOf = (value: object | null): object | null => value && Reflect.getPrototypeOf(value)

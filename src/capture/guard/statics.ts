@@ -1,11 +1,11 @@
-import { proxyOf } from './proxy'
+// What a proxy of a class would lose: its private statics, and its reflect-metadata.
 import type { Callable } from './types'
 
-// A private static belongs to one object, and no proxy can stand in for it. Nothing but the source
+// A private static belongs to one object, and cannot be reached through a proxy. Nothing but the source
 // text of a class shows whether it has any, either as written or as tsc and esbuild compile them.
 
 const DECLARATION = /(?:[{};\n]|\*\/)\s*static\s*(?:(?:async|get|set|accessor)\b\s*)?\*?\s*#/
-/** Up to the object whose private member is used, which tsc may first assign to a variable. */
+/** Matches a compiler's helper for private members, up to the object that it is called on. */
 const HELPER_CALL = String.raw`__(?:classPrivateField|private)[A-Z]\w*\)?\(\s*(?:\w+\s*=\s*)?`
 const HELPER_ON_THIS = new RegExp(`${HELPER_CALL}this\\b`)
 
@@ -18,10 +18,13 @@ const aliasesOf = (target: { name: string }): string =>
 
 export function hasPrivateStatics(target: { name: string }): boolean {
   const source = sourceOf(target)
-  return source.startsWith('class') && (DECLARATION.test(source) || hasCompiledOnes(target, source))
+  return (
+    source.startsWith('class') &&
+    (DECLARATION.test(source) || hasCompiledPrivateStatics(target, source))
+  )
 }
 
-function hasCompiledOnes(target: { name: string }, source: string): boolean {
+function hasCompiledPrivateStatics(target: { name: string }, source: string): boolean {
   if (new RegExp(`${HELPER_CALL}${aliasesOf(target)}\\s*,`).test(source)) return true
   return Reflect.ownKeys(target).some((key) => {
     const member = Object.getOwnPropertyDescriptor(target, key) as Record<string, unknown>
@@ -54,7 +57,7 @@ export function staticTraps<Class extends object>(
 ): ProxyHandler<Class> {
   const unwrap = (self: unknown): unknown => (self === proxy() ? target : self)
   const methods = new WeakMap<object, Callable>()
-  const onTarget: ProxyHandler<Callable> = {
+  const callOnTarget: ProxyHandler<Callable> = {
     apply(method, self, args) {
       const result: unknown = Reflect.apply(method, unwrap(self), args)
       return result === target ? proxy() : result
@@ -67,9 +70,34 @@ export function staticTraps<Class extends object>(
       const own = Object.getOwnPropertyDescriptor(target, key)
       // A field is no method, and a proxy has to give what is frozen as it is.
       if (!own?.writable || own.enumerable) return value
-      if (!methods.has(value)) methods.set(value, proxyOf(value as Callable, onTarget))
+      if (!methods.has(value)) methods.set(value, proxyOf(value as Callable, callOnTarget))
       return methods.get(value)
     },
     set: (_, key, value, receiver) => Reflect.set(target, key, value, unwrap(receiver)),
+  }
+}
+
+/** The functions that reflect-metadata adds to Reflect, where the application has loaded it. */
+interface Metadata {
+  getOwnMetadataKeys?(target: object, key?: string): unknown[]
+  getOwnMetadata(name: unknown, target: object, key?: string): unknown
+  defineMetadata(name: unknown, value: unknown, target: object, key?: string): void
+}
+
+/** A proxy of `fn` that has its reflect-metadata too. */
+export function proxyOf<Fn extends object>(fn: Fn, traps: ProxyHandler<Fn>): Fn {
+  const proxy = new Proxy(fn, traps)
+  copyMetadata(fn, proxy)
+  return proxy
+}
+
+/** reflect-metadata keys its data by identity, which is the one thing that a proxy does not keep. */
+function copyMetadata(from: object, to: object): void {
+  const metadata = Reflect as unknown as Metadata
+  if (!metadata.getOwnMetadataKeys) return
+  for (const key of [undefined, ...Object.getOwnPropertyNames(from)]) {
+    for (const name of metadata.getOwnMetadataKeys(from, key)) {
+      metadata.defineMetadata(name, metadata.getOwnMetadata(name, from, key), to, key)
+    }
   }
 }

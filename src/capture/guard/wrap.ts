@@ -1,13 +1,12 @@
 import { types } from 'node:util'
 import { sequenceNumber } from '../../logger/context'
 import { isObjectOrFunction, tryGet } from '../../record/read'
-import { fail, failAsync, type GuardedCall } from './failure'
-import { followPromise } from './promise'
-import { proxyOf } from './proxy'
-import { staticTraps } from './statics'
+import { type GuardedCall, handleAsyncFailure, handleFailure } from './failure'
+import { guardPromise } from './promise'
+import { proxyOf, staticTraps } from './statics'
 import type { Callable, Constructor, GuardOptions } from './types'
 
-/** A proxy keeps the name, the length, `this`, `new`, the statics and the kind of the function. */
+/** Guards `fn` with a proxy, which keeps the name, the length, `this`, `new`, the statics and the kind of the function. */
 export function wrap<Fn extends Callable | Constructor>(
   fn: Fn,
   name: string,
@@ -22,16 +21,16 @@ export function wrap<Fn extends Callable | Constructor>(
       try {
         result = Reflect.apply(target as Callable, self, args)
       } catch (error) {
-        return fail(call, error)
+        return handleFailure(call, error)
       }
-      return isObjectOrFunction(result) ? follow(result, call) : result
+      return isObjectOrFunction(result) ? guardResult(result, call) : result
     },
     construct(target, args, newTarget) {
       const call = { fn, name, options, start: sequenceNumber() }
       try {
         return Reflect.construct(target, args, newTarget) as object
       } catch (error) {
-        const result = fail(call, error)
+        const result = handleFailure(call, error)
         // `new` cannot give anything but an object.
         if (isObjectOrFunction(result)) return result
         throw error
@@ -42,43 +41,46 @@ export function wrap<Fn extends Callable | Constructor>(
 }
 
 /** Guards the part of a call that runs after it has returned. */
-function follow(result: object, call: GuardedCall): unknown {
-  if (types.isPromise(result)) return followPromise(result, (error) => failAsync(call, error))
+function guardResult(result: object, call: GuardedCall): unknown {
+  if (types.isPromise(result))
+    return guardPromise(result, (error) => handleAsyncFailure(call, error))
   if (types.isGeneratorObject(result)) {
     return Symbol.asyncIterator in result
-      ? followAsyncGenerator(result as unknown as AsyncGenerator, call)
-      : followGenerator(result, call)
+      ? guardAsyncGenerator(result as unknown as AsyncGenerator, call)
+      : guardGenerator(result, call)
   }
-  return typeof tryGet(result, 'then') === 'function' ? followThenable(result, call) : result
+  return typeof tryGet(result, 'then') === 'function' ? guardThenable(result, call) : result
 }
 
-function* followGenerator(generator: Generator, call: GuardedCall): Generator<unknown, unknown> {
+function* guardGenerator(generator: Generator, call: GuardedCall): Generator<unknown, unknown> {
   try {
     return (yield* generator) as unknown
   } catch (error) {
-    return fail(call, error)
+    return handleFailure(call, error)
   }
 }
 
-async function* followAsyncGenerator(
+async function* guardAsyncGenerator(
   generator: AsyncGenerator,
   call: GuardedCall,
 ): AsyncGenerator<unknown, unknown> {
   try {
     return (yield* generator) as unknown
   } catch (error) {
-    return failAsync(call, error)
+    return handleAsyncFailure(call, error)
   }
 }
 
 /** A query builder runs when it is awaited, so it must stay lazy and keep its methods. */
-function followThenable(thenable: object, call: GuardedCall): object {
+function guardThenable(thenable: object, call: GuardedCall): object {
   let promise: Promise<unknown> | undefined
   const guarded = new Proxy(Object.create(thenable) as object, {
     get(_, key) {
       if (key === 'then' || key === 'catch' || key === 'finally') {
         return (...args: unknown[]): unknown => {
-          promise ??= Promise.resolve(thenable).catch((error: unknown) => failAsync(call, error))
+          promise ??= Promise.resolve(thenable).catch((error: unknown) =>
+            handleAsyncFailure(call, error),
+          )
           return (promise[key] as (...args: unknown[]) => unknown)(...args)
         }
       }

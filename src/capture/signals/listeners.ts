@@ -4,12 +4,12 @@ import { signalExitListenerCount, signalNumber } from '../../lifecycle/signals'
 import { nextTick } from '../../output/clock'
 import { patch } from '../../runtime/patch'
 
-/** Marks our listener, in any copy of this package. */
-const OUR_LISTENER = Symbol.for('lastword.signalListener')
+/** Marks the signal listener of any copy of this package. */
+const LASTWORD_LISTENER = Symbol.for('lastword.signalListener')
 
 /** Whether the program has a listener that will act on the signal. */
 export function programListensForSignal(signal: NodeJS.Signals): boolean {
-  const others = process.listeners(signal).filter((listener) => !(OUR_LISTENER in listener))
+  const others = process.listeners(signal).filter((listener) => !(LASTWORD_LISTENER in listener))
   return others.length > signalExitListenerCount()
 }
 
@@ -19,15 +19,16 @@ export function listenFirst(signal: NodeJS.Signals, listener: () => void): () =>
   let isListening = true
 
   function onNewListener(event: unknown, added: object): void {
-    if (event !== signal || OUR_LISTENER in added) return
-    // It is added after this call. Ours is doubled first, so that the signal is never uncaught.
+    if (event !== signal || LASTWORD_LISTENER in added) return
+    // Node adds the new listener after this event, so `listener` moves in front of it a tick later.
+    // It is added again before it is removed, so that the signal is never without a listener.
     nextTick(() => {
       if (isListening && process.listeners(signal).indexOf(listener) > 0)
         emitter.prependListener(signal, listener).off(signal, listener)
     })
   }
 
-  emitter.prependListener(signal, Object.assign(listener, { [OUR_LISTENER]: true }))
+  emitter.prependListener(signal, Object.assign(listener, { [LASTWORD_LISTENER]: true }))
   emitter.on('newListener', onNewListener)
   return () => {
     isListening = false
@@ -45,7 +46,7 @@ export function onSelfKill(signal: NodeJS.Signals, onKill: () => void): () => vo
         const [pid, sent = 'SIGTERM'] = args
         const isSame = sent === signal || sent === signalNumber(signal)
         const wouldDie = pid === process.pid && isSame && !programListensForSignal(signal)
-        // At the very end, the kill is our own.
+        // Once the process is exiting, the kill is that of exitBySignal().
         if (!wouldDie || ending.isLastChance) return kill.apply(this, args)
         onKill()
         return true

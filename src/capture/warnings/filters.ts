@@ -31,16 +31,19 @@ export const FILTER_RULES: is.Rules<WarningFilter> = {
   file: pattern,
 }
 
-export function matches({ name, code, message, file }: WarningFilter, warning: Warning): boolean {
+export function matchesFilter(
+  { name, code, message, file }: WarningFilter,
+  warning: Warning,
+): boolean {
   return (
-    fits(name, warning.name, 'whole') &&
-    fits(code, warning.code, 'whole') &&
-    fits(message, warning.message, 'part') &&
-    (file === undefined || fits(file, culprit(warning), 'part'))
+    matchesText(name, warning.name, 'whole') &&
+    matchesText(code, warning.code, 'whole') &&
+    matchesText(message, warning.message, 'part') &&
+    (file === undefined || matchesText(file, causingFile(warning), 'part'))
   )
 }
 
-function fits(
+function matchesText(
   wanted: string | RegExp | undefined,
   value: unknown,
   extent: 'whole' | 'part',
@@ -52,7 +55,7 @@ function fits(
 }
 
 /** The innermost file that is not the runtime's own. */
-function culprit(warning: Warning): string | undefined {
+function causingFile(warning: Warning): string | undefined {
   const frames = extractFrames(warning, { source: false, sourceMaps: true })
   return frames.findLast(({ file }) => file !== undefined && !isRuntimeFile(file))?.file
 }

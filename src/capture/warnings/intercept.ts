@@ -1,26 +1,26 @@
+// Takes process warnings away from Node's printer, and reads the flags that the printer obeys.
 import { isError } from '../../traceback/is-error'
 import type { Warning } from './filters'
-import { warningFlags } from './node-flags'
 
 type Listener = (warning: Warning) => void
 
-/** Marks our listener, so that a later copy of this package replaces it as we replace Node's. */
+/** Marks this listener, so that a later copy of this package replaces it as it would Node's. */
 const PRINTER = Symbol.for('lastword.warningPrinter')
 
-/** The newest taker gets each warning, but one that collects for a test goes before one that logs. */
-const takers: Listener[] = []
-let putBack: (() => void) | undefined
+/** Only the first of these gets each warning. catchWarnings() goes before captureWarnings(). */
+const receivers: Listener[] = []
+let restorePrinter: (() => void) | undefined
 
-/** Gives warnings to `taker` in place of Node's print. Returns the undo. */
-export function intercept(taker: Listener, priority: 'first' | 'last'): () => void {
-  if (priority === 'first') takers.unshift(taker)
-  else takers.push(taker)
-  putBack ??= replacePrinter((warning) => isError(warning) && takers[0]?.(warning))
+/** Gives warnings to `receiver` in place of Node's print. Returns the undo. */
+export function interceptWarnings(receiver: Listener, priority: 'first' | 'last'): () => void {
+  if (priority === 'first') receivers.unshift(receiver)
+  else receivers.push(receiver)
+  restorePrinter ??= replacePrinter((warning) => isError(warning) && receivers[0]?.(warning))
   return () => {
-    takers.splice(takers.indexOf(taker), 1)
-    if (takers.length > 0) return
-    putBack?.()
-    putBack = undefined
+    receivers.splice(receivers.indexOf(receiver), 1)
+    if (receivers.length > 0) return
+    restorePrinter?.()
+    restorePrinter = undefined
   }
 }
 
@@ -43,7 +43,33 @@ function replacePrinter(listener: Listener): () => void {
   }
 }
 
-/** The name alone could be that of a listener of the program's. */
+/** Whether this listener prints warnings. One of the program's could have the name of Node's. */
 const isPrinter = (listener: Listener): boolean =>
   PRINTER in listener ||
   (listener.name === 'onWarning' && String(listener).includes('traceProcessWarnings'))
+
+/** What Node's own flags say about warnings. Node acts on the deprecation flags before it emits one. */
+export interface WarningFlags {
+  silenced: boolean
+  /** Codes and names given to --disable-warning. */
+  disabled: string[]
+  /** Whether Node writes warnings to a file, and not to stderr. */
+  redirected: boolean
+}
+
+export function warningFlags(): WarningFlags {
+  const { NODE_OPTIONS = '', NODE_NO_WARNINGS, NODE_REDIRECT_WARNINGS } = process.env
+  const fromEnvironment = NODE_OPTIONS.match(/(?:"[^"]*"|[^\s"])+/g) ?? []
+  const args = [...fromEnvironment.map((arg) => arg.replaceAll('"', '')), ...process.execArgv]
+  const flags = args.map((arg, index) => {
+    const [name = '', value = args[index + 1] ?? ''] = arg.split('=')
+    return { name: name.replaceAll('_', '-'), value }
+  })
+  const lastSwitch = flags.findLast(({ name }) => name === '--no-warnings' || name === '--warnings')
+  return {
+    silenced: NODE_NO_WARNINGS === '1' || lastSwitch?.name === '--no-warnings',
+    disabled: flags.filter(({ name }) => name === '--disable-warning').map(({ value }) => value),
+    redirected:
+      Boolean(NODE_REDIRECT_WARNINGS) || flags.some(({ name }) => name === '--redirect-warnings'),
+  }
+}

@@ -1,23 +1,25 @@
 import { constants } from 'node:os'
-import { now } from '../output/clock'
-import type { Note } from './mailbox'
+import { LISTENER_THREW, UNSETTLED_AWAIT } from '../lifecycle/cause'
+import { recentStopRequests, type SignalTimes } from '../lifecycle/stop-requests'
+import { lastFatalError } from './parse-stderr'
+import type { ProgramStatus } from './shared-folder'
 
 type Signal = NodeJS.Signals
 
 /** All that is known of how the child ended. */
-export interface Death {
+export interface ChildExit {
   pid: number | undefined
   exitCode: number | undefined
   signal: Signal | undefined
   /** When the supervisor last got each signal. */
-  received: ReadonlyMap<Signal, number>
-  note: Note | undefined
+  received: SignalTimes
+  status: ProgramStatus | undefined
   stderr: string
 }
 
-export interface Verdict {
+export interface Diagnosis {
   level: 'fatal' | 'warn'
-  /** Stands in for the class of an error. */
+  /** The record has this as `err.type`. */
   type: string
   message: string
   signal: Signal | undefined
@@ -25,14 +27,10 @@ export interface Verdict {
   mayBeMemory?: boolean
 }
 
-/** An exit this soon after a request to stop is the answer to it. Kubernetes waits 30 s, systemd 90. */
-const STOP_WINDOW_MS = 120_000
+/** These ask a program to stop, so to die of one is no crash. */
+const GRACEFUL_SIGNALS: Signal[] = ['SIGTERM', 'SIGINT', 'SIGHUP']
 
-/** SIGHUP is not among them: to a program that survives it, it means "reload". */
-const STOP_REQUESTS: Signal[] = ['SIGTERM', 'SIGINT', 'SIGQUIT', 'SIGBREAK']
-const POLITE: Signal[] = ['SIGTERM', 'SIGINT', 'SIGHUP']
-
-const CAUSES: Partial<Record<Signal, string>> = {
+const SIGNAL_CAUSES: Partial<Record<Signal, string>> = {
   SIGKILL:
     "the usual senders are the kernel's out-of-memory killer, a container's memory limit and kill -9",
   SIGSEGV: 'a segmentation fault, most likely in a native addon',
@@ -48,21 +46,20 @@ const CAUSES: Partial<Record<Signal, string>> = {
 }
 
 const EXIT_CAUSES: Record<number, string> = {
-  7: "Node's code for an 'uncaughtException' listener that threw",
-  13: "Node's code for a top-level await that never settled",
+  [LISTENER_THREW]: "Node's code for an 'uncaughtException' listener that threw",
+  [UNSETTLED_AWAIT]: "Node's code for a top-level await that never settled",
   126: "a shell's code for a command that cannot be run",
   127: "a shell's code for a command that was not found",
 }
 
-const FATAL_ERROR = /^(?:FATAL ERROR: |# Fatal (?=JavaScript|process))(.+)/gm
+/** What the log should say of this ending. It is undefined for a wanted or an explained one. */
+export function diagnose(exit: ChildExit): Diagnosis | undefined {
+  const signal = exit.signal ?? signalInExitCode(exit)
+  if (exit.exitCode === 0 || isExplained(exit, signal)) return undefined
+  const [stopRequest] = recentStopRequests(exit.received)
+  if (signal ? exit.received.has(signal) : stopRequest) return undefined
 
-/** What the log should say of this ending. Nothing, if it was wanted or is explained already. */
-export function judge(death: Death): Verdict | undefined {
-  const signal = death.signal ?? signalBehind(death)
-  if (death.exitCode === 0 || isExplained(death, signal)) return undefined
-  if (signal ? death.received.has(signal) : stopRequest(death)) return undefined
-
-  const fatalError = [...death.stderr.matchAll(FATAL_ERROR)].at(-1)?.[1]?.trim()
+  const fatalError = lastFatalError(exit.stderr)
   if (fatalError && signal && /^SIG(?:ABRT|TRAP|ILL)$/.test(signal)) {
     return /out of memory|\bOOM\b|invalid (?:size|table size|array length)/i.test(fatalError)
       ? {
@@ -72,14 +69,14 @@ export function judge(death: Death): Verdict | undefined {
       : crash('FatalError', `died of a fatal error in Node (${signal}): ${fatalError}`, signal)
   }
   if (!signal) {
-    const cause = EXIT_CAUSES[death.exitCode ?? 0] ?? 'it logged no reason'
-    return crash('ProcessExited', `exited with code ${death.exitCode}: ${cause}`, signal)
+    const cause = EXIT_CAUSES[exit.exitCode ?? 0] ?? 'it logged no reason'
+    return crash('ProcessExited', `exited with code ${exit.exitCode}: ${cause}`, signal)
   }
-  if (POLITE.includes(signal)) {
+  if (GRACEFUL_SIGNALS.includes(signal)) {
     return { ...crash('ProcessStopped', `was stopped by ${signal}`, signal), level: 'warn' }
   }
-  const request = signal === 'SIGKILL' && stopRequest(death)
-  const cause = request ? `it did not stop in time after ${request}` : CAUSES[signal]
+  const request = signal === 'SIGKILL' && stopRequest
+  const cause = request ? `it did not stop in time after ${request}` : SIGNAL_CAUSES[signal]
   const killed = crash(
     'ProcessKilled',
     `was killed by ${signal}${cause ? `: ${cause}` : ''}`,
@@ -88,28 +85,27 @@ export function judge(death: Death): Verdict | undefined {
   return { ...killed, mayBeMemory: signal === 'SIGKILL' && !request }
 }
 
-function crash(type: string, what: string, signal: Signal | undefined): Verdict {
+function crash(type: string, what: string, signal: Signal | undefined): Diagnosis {
   return { level: 'fatal', type, message: `The process ${what}`, signal }
 }
 
 /** A shell exits with 128 + n when its command dies of signal n. The program's own code is just a code. */
-function signalBehind({ exitCode = 0, pid, note, received }: Death): Signal | undefined {
+function signalInExitCode({ exitCode = 0, pid, status, received }: ChildExit): Signal | undefined {
   const signals = Object.keys(constants.signals) as Signal[]
   const signal = signals.find((name) => constants.signals[name] === exitCode - 128)
-  if (!signal || received.has(signal) || POLITE.includes(signal)) return signal
+  if (!signal || received.has(signal) || GRACEFUL_SIGNALS.includes(signal)) return signal
   // On Windows, Node aborts by exiting with 134.
-  const isOwnCode = note?.pid === pid && process.platform !== 'win32'
+  const isOwnCode = status?.pid === pid && process.platform !== 'win32'
   return isOwnCode ? undefined : signal
 }
 
 /** Whether the program logged this very ending, and not one that a script around it outlived. */
-function isExplained({ note, pid, exitCode, signal: actual }: Death, signal?: Signal): boolean {
-  const ending = note?.ending
+function isExplained(
+  { status, pid, exitCode, signal: actual }: ChildExit,
+  signal?: Signal,
+): boolean {
+  const ending = status?.ending
   if (!ending?.explained) return false
   if (ending.signal !== undefined) return ending.signal === signal
-  return actual === undefined && (note?.pid === pid || ending.code === exitCode)
-}
-
-function stopRequest({ received }: Death): Signal | undefined {
-  return STOP_REQUESTS.find((one) => now() - (received.get(one) ?? -Infinity) < STOP_WINDOW_MS)
+  return actual === undefined && (status?.pid === pid || ending.code === exitCode)
 }

@@ -9,56 +9,56 @@ import {
 import type { ExceptionData } from '../../traceback/types'
 
 const CHANNEL = 'lastword:crashes'
-/** The notes of other threads' workers come by too, and are never asked for. */
-const NOTES_KEPT = 64
+/** The channel also brings the reports of other threads' workers, which are never taken out. */
+const REPORTS_KEPT = 64
 
-/** What a worker tells its parent: the error that Node hands over has lost its class. */
-export interface CrashNote {
+/** What a worker tells its parent of its crash. The error that Node passes on has lost its class. */
+export interface WorkerCrash {
   threadId: number
   exception: ExceptionData
   /** The destinations that have the record already. */
   loggedTo: string[]
 }
 
-export function tellParent(note: Omit<CrashNote, 'threadId'>): void {
+export function reportCrashToParent(report: Omit<WorkerCrash, 'threadId'>): void {
   const channel = new BroadcastChannel(CHANNEL)
-  channel.postMessage({ ...note, threadId })
+  channel.postMessage({ ...report, threadId })
   channel.close()
 }
 
-type CrashListener = (error: unknown, threadId: number, note: CrashNote | undefined) => void
+type CrashListener = (error: unknown, threadId: number, report: WorkerCrash | undefined) => void
 
 /** A worker outlives the capture that saw it start, and reports to whichever is in force. */
 let notify: ((error: unknown, threadId: number) => void) | undefined
 
-function watch(worker: Worker): void {
-  // It reads -1 once the worker has ended.
+function watchWorker(worker: Worker): void {
+  // `threadId` reads -1 once the worker has ended.
   const id = worker.threadId
   worker.on(errorMonitor, (error: unknown) => notify?.(error, id))
 }
 
 /** Sees the error that ends a worker of this thread, without counting as a listener for it. */
 export function watchWorkers(onCrash: CrashListener): () => void {
-  const notes = new Map<number, CrashNote>()
+  const reports = new Map<number, WorkerCrash>()
   const channel = new BroadcastChannel(CHANNEL)
 
-  function keep(note: CrashNote): void {
-    notes.set(note.threadId, note)
-    if (notes.size > NOTES_KEPT) notes.delete(notes.keys().next().value as number)
+  function keep(report: WorkerCrash): void {
+    reports.set(report.threadId, report)
+    if (reports.size > REPORTS_KEPT) reports.delete(reports.keys().next().value as number)
   }
 
   notify = (error, id) => {
     for (let next; (next = receiveMessageOnPort(channel as unknown as MessagePort));)
-      keep(next.message as CrashNote)
-    onCrash(error, id, notes.get(id))
-    notes.delete(id)
+      keep(next.message as WorkerCrash)
+    onCrash(error, id, reports.get(id))
+    reports.delete(id)
   }
-  channel.onmessage = (event) => keep((event as { data: CrashNote }).data)
+  channel.onmessage = (event) => keep((event as { data: WorkerCrash }).data)
   channel.unref()
-  process.prependListener('worker', watch)
+  process.prependListener('worker', watchWorker)
   return () => {
     notify = undefined
-    process.off('worker', watch)
+    process.off('worker', watchWorker)
     channel.close()
   }
 }

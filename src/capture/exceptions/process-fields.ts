@@ -1,18 +1,24 @@
+import { threadId as ownThreadId } from 'node:worker_threads'
 import type { Masker } from '../../redaction/masker'
 import { secretsInList } from '../../redaction/named-values'
 import type { Fields } from '../../record/types'
 import { KnownSecrets, type MaskedList, SECRETS } from '../../redaction/known-secrets'
 
-/** What a crash record says of the process. The environment is never part of it. */
-export function runtimeFacts(masker: Masker): Fields {
+/** What a crash record says of the process and the thread. The environment is never part of it. */
+export function processFields(masker: Masker, threadId = ownThreadId): Fields {
+  const cluster = process.send && (require('node:cluster') as typeof import('node:cluster').default)
   return {
-    node: process.version,
-    platform: process.platform,
-    arch: process.arch,
-    execArgv: maskArguments(process.execArgv, masker),
-    argv: maskArguments(process.argv, masker),
-    uptime: Number(process.uptime().toFixed(3)),
-    memory: memoryUsage(),
+    threadId: threadId === 0 ? undefined : threadId,
+    workerId: cluster?.worker?.id,
+    runtime: {
+      node: process.version,
+      platform: process.platform,
+      arch: process.arch,
+      execArgv: maskArguments(process.execArgv, masker),
+      argv: maskArguments(process.argv, masker),
+      uptime: Number(process.uptime().toFixed(3)),
+      memory: memoryUsage(),
+    },
   }
 }
 
@@ -35,7 +41,7 @@ function memoryUsage(): Fields | undefined {
     const { rss, heapUsed, heapTotal, external } = process.memoryUsage()
     return { rss, heapUsed, heapTotal, external }
   } catch {
-    // It opens a file, and having run out of descriptors may be the reason for the crash.
+    // memoryUsage() opens a file, and having run out of descriptors may be the reason for the crash.
     return undefined
   }
 }
