@@ -21,8 +21,10 @@ import { ID_HEADER } from './request-scope'
 const CLIENT_CLOSED = 499
 
 const STATUSES_WITHOUT_BODY = new Set([204, 205, 304])
-/** Matches an Accept header that lists text/html, unless with q=0. */
-const ACCEPTS_HTML = /(?:^|,)\s*text\/html\s*(?:,|$|;(?!\s*q=0(?:\.0*)?\s*(?:,|$)))/i
+
+/** Whether an Accept header lists text/html, unless with q=0. */
+export const acceptsHtml = (header: string): boolean =>
+  /(?:^|,)\s*text\/html\s*(?:,|$|;(?!\s*q=0(?:\.0*)?\s*(?:,|$)))/i.test(header)
 
 /** Logs a request's error and answers the client, for every framework. It never throws. */
 export function handleError(failed: FailedRequest, error: unknown): void {
@@ -104,7 +106,7 @@ function buildBody(
   const { request, options, scope } = failed
   if (STATUSES_WITHOUT_BODY.has(status)) return {}
   if (body !== undefined || status < 400) return { body: body ?? '' }
-  if (options.debug && ACCEPTS_HTML.test(request.headers.accept ?? '')) {
+  if (options.debug && acceptsHtml(request.headers.accept ?? '')) {
     const { debugPage } = require('./debug-page') as typeof import('./debug-page')
     return debugPage(failed, error, status)
   }

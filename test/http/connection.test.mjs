@@ -10,7 +10,7 @@ import { AppError } from 'lastword'
 import { errorPlugin } from 'lastword/fastify'
 import { handle } from 'lastword/http'
 import t from 'tap'
-import { matchAll } from '../support/match.mjs'
+import { hasAll } from '../support/match.mjs'
 import { ask, listen, listenFastify, onEach, testLogger } from './support.mjs'
 
 const closed = (stream) => new Promise((resolve) => stream.on('close', resolve))
@@ -21,9 +21,9 @@ function failMidway(_request, response) {
 }
 
 /** A promise, and the function that fulfils it. */
-function signal() {
-  let give
-  return [new Promise((resolve) => (give = resolve)), give]
+function deferred() {
+  let fulfil
+  return [new Promise((resolve) => (fulfil = resolve)), fulfil]
 }
 
 onEach(t, 'an error after the headers is logged, and the body is cut off', async (t, serve) => {
@@ -34,7 +34,7 @@ onEach(t, 'an error after the headers is logged, and the body is cut off', async
 })
 
 onEach(t, 'an HTTP/1.0 client, as nginx is, can tell so too', async (t, serve) => {
-  const [arrived, arrive] = signal()
+  const [arrived, arrive] = deferred()
   const { url } = await serve(async (_request, response) => {
     response.write('half')
     await arrived
@@ -53,12 +53,11 @@ onEach(t, 'an error after a whole response is logged, and harms nothing', async 
   })
   t.equal((await ask(url)).text.length, body.length)
   t.ok((await ask(url)).reused)
-  t.equal(records.length, 2)
-  t.match(records[0], { level: 50, msg: 'afterwards', headersSent: true })
+  hasAll(t, records, Array(2).fill({ level: 50, msg: 'afterwards', headersSent: true }))
 })
 
 onEach(t, 'a client that hangs up during its upload is a warning', async (t, serve) => {
-  const [reading, read] = signal()
+  const [reading, read] = deferred()
   const { url, logged } = await serve(async (request) => {
     read()
     await text(request)
@@ -68,9 +67,7 @@ onEach(t, 'a client that hangs up during its upload is a warning', async (t, ser
   request.write('some')
   await reading
   request.destroy()
-  matchAll(t, await logged(), [
-    { level: 40, status: 499, aborted: true, msg: 'The client hung up' },
-  ])
+  hasAll(t, await logged(), [{ level: 40, status: 499, aborted: true, msg: 'The client hung up' }])
 })
 
 onEach(t, 'so is one that hangs up during a download', async (t, serve) => {
@@ -80,11 +77,11 @@ onEach(t, 'so is one that hangs up during a download', async (t, serve) => {
   })
   const [response] = await once(http.get(url), 'response')
   response.destroy()
-  matchAll(t, await logged(), [{ level: 40, status: 499, aborted: true }])
+  hasAll(t, await logged(), [{ level: 40, status: 499, aborted: true }])
 })
 
 onEach(t, 'a real error is still an error when the client has left', async (t, serve) => {
-  const [started, start] = signal()
+  const [started, start] = deferred()
   const { url, logged } = await serve(async (_request, response) => {
     start()
     await closed(response)
@@ -93,7 +90,7 @@ onEach(t, 'a real error is still an error when the client has left', async (t, s
   const request = http.get(url).on('error', () => {})
   await started
   request.destroy()
-  matchAll(t, await logged(), [{ level: 50, msg: 'a bug', status: 500, aborted: true }])
+  hasAll(t, await logged(), [{ level: 50, msg: 'a bug', status: 500, aborted: true }])
 })
 
 onEach(t, 'a reset by an upstream service is not taken for a hang-up', async (t, serve) => {
@@ -103,7 +100,7 @@ onEach(t, 'a reset by an upstream service is not taken for a hang-up', async (t,
   const [response] = await once(http.get(url), 'response')
   source.destroy(Object.assign(new Error('upstream'), { code: 'ECONNRESET' }))
   await closed(response.resume())
-  t.hasStrict((await logged())[0], { level: 50, msg: 'upstream', aborted: undefined })
+  hasAll(t, await logged(), [{ level: 50, msg: 'upstream', aborted: undefined }])
 })
 
 onEach(t, 'a body that was left half read does not block the connection', async (t, serve) => {
@@ -116,7 +113,7 @@ onEach(t, 'a body that was left half read does not block the connection', async 
   const agent = new http.Agent({ keepAlive: true, maxSockets: 1 })
   const upload = { agent, method: 'POST', headers: { 'content-type': 'text/plain' } }
   const replies = [8_000_000, 1].map((size) => ask(url, { ...upload, body: Buffer.alloc(size) }))
-  matchAll(t, await Promise.all(replies), [{ status: 413 }, { status: 413 }])
+  hasAll(t, await Promise.all(replies), [{ status: 413 }, { status: 413 }])
   t.equal(sockets.size, 1)
 })
 
@@ -126,7 +123,12 @@ onEach(t, 'a stream that the route left piping does not crash the server', async
     throw new Error('first')
   })
   t.equal((await ask(url)).json.status, 500)
-  t.equal(records[0].msg, 'first')
+  // The late write may be logged too, with `headersSent`.
+  hasAll(
+    t,
+    records.filter(({ headersSent }) => !headersSent),
+    [{ msg: 'first' }],
+  )
 })
 
 t.test('a write after the end is a record, not a crash', async (t) => {
@@ -136,7 +138,7 @@ t.test('a write after the end is a record, not a crash', async (t) => {
     handle((_request, response) => response.end('a').write('b'), { logger }),
   )
   t.equal((await ask(url)).text, 'a')
-  matchAll(t, await logged(), [{ err: { code: 'ERR_STREAM_WRITE_AFTER_END' } }])
+  hasAll(t, await logged(), [{ err: { code: 'ERR_STREAM_WRITE_AFTER_END' } }])
 })
 
 const OVER_HTTP2 = {
@@ -172,6 +174,6 @@ for (const [name, start] of Object.entries(OVER_HTTP2)) {
     const endless = session.request({ ':path': '/endless' })
     await once(endless, 'response')
     endless.close(http2.constants.NGHTTP2_CANCEL)
-    matchAll(t, await logged(3), [{ headersSent: true }, { status: 404 }, { status: 499 }])
+    hasAll(t, await logged(3), [{ headersSent: true }, { status: 404 }, { status: 499 }])
   })
 }

@@ -8,17 +8,17 @@ import { hasAll } from '../support/match.mjs'
 import { ask, listen, onEach, testLogger, throwing } from './support.mjs'
 
 /** Gives a function whose calls all wait until there have been `count` of them. */
-function meetingOf(count) {
+function barrier(count) {
   let release
   const all = new Promise((resolve) => (release = resolve))
   return () => (--count === 0 && release(), all)
 }
 
 onEach(t, 'concurrent requests keep their ids and breadcrumbs apart', async (t, serve) => {
-  const meet = meetingOf(20)
+  const waitForAll = barrier(20)
   const route = async ({ url }) => {
     logger.debug({ token: 'hunter2' }, `before ${url}`)
-    await meet()
+    await waitForAll()
     logger.info(url)
     throw new Error(url)
   }
@@ -45,17 +45,13 @@ onEach(t, 'nothing is carried to the next request on a connection', async (t, se
   const { url, logger, records } = await serve(route, {}, { breadcrumbs: 5 })
   await ask(`${url}/fine`)
   t.ok((await ask(`${url}/failing`)).reused)
-  t.equal(records[0].user, undefined)
-  t.strictSame(
-    records[0].breadcrumbs.map(({ msg }) => msg),
-    ['/failing'],
-  )
+  hasAll(t, records, [{ msg: 'second', user: undefined, breadcrumbs: [{ msg: '/failing' }] }])
 })
 
 onEach(t, 'the record has the fields of the context that the error came from', async (t, serve) => {
   const { url, records } = await serve(() => withContext({ user: 7 }, throwing(new Error('x'))))
   const { json } = await ask(url)
-  t.hasStrict(records[0], { user: 7, reqId: json.requestId })
+  hasAll(t, records, [{ user: 7, reqId: json.requestId }])
 })
 
 onEach(t, 'what a guard has logged is not logged again', async (t, serve) => {
@@ -80,11 +76,13 @@ onEach(t, 'what a guard has logged is not logged again', async (t, serve) => {
 })
 
 onEach(t, 'each of the requests that wait for one rejection logs it', async (t, serve) => {
-  const meet = meetingOf(5)
+  const waitForAll = barrier(5)
   const shared = new Error('shared')
-  const { url, records } = await serve(() => meet().then(throwing(shared)))
-  await Promise.all(Array.from({ length: 5 }, () => ask(url)))
-  t.equal(new Set(records.map(({ reqId }) => reqId)).size, 5)
+  const { url, records } = await serve(() => waitForAll().then(throwing(shared)))
+  const replies = await Promise.all(Array.from({ length: 5 }, () => ask(url)))
+  const ids = new Set(replies.map(({ json }) => json.requestId))
+  t.equal(ids.size, 5)
+  t.strictSame(records.map(({ reqId }) => reqId).sort(), [...ids].sort())
 })
 
 t.test('the context reaches the listeners of the request and of the response', async (t) => {
@@ -108,11 +106,12 @@ t.test('the context reaches the listeners of the request and of the response', a
   ])
 })
 
-t.test('an incoming x-request-id is used only if it is sane', async (t) => {
+t.test('an incoming x-request-id is used only if it is valid', async (t) => {
   const { logger } = testLogger()
   const url = await listen(t, handle(throwing(new Error('x')), { logger }))
   const idFor = async (id) => (await ask(url, { headers: { 'x-request-id': id } })).json.requestId
-  for (const id of ['abc-123', 'Root=1-67891233-abcdef']) t.equal(await idFor(id), id)
+  for (const id of ['abc-123', 'Root=1-67891233-abcdef', 'x'.repeat(128)])
+    t.equal(await idFor(id), id)
   for (const id of ['', 'a b', '<i>', 'é', 'x'.repeat(129), ['a', 'b']]) {
     t.match(await idFor(id), /^[\da-f-]{36}$/)
   }

@@ -22,6 +22,7 @@ onEach(t, 'with debug, only a browser gets the page', async (t, serve) => {
     text: /inner workings/,
     headers: { 'content-type': /^text\/html/, 'content-security-policy': /^default-src 'none'/ },
   })
+  t.equal(records.length, 1)
   t.equal(records[0].err.frames.at(-1).before, undefined, 'the record gains no context lines')
   for (const accept of ['*/*', 'application/json', 'text/html;q=0, */*', 'text/htmlx']) {
     t.hasStrict((await ask(url, { headers: { accept } })).json, { status: 500, detail: undefined })

@@ -1,6 +1,6 @@
 import path from 'node:path'
 import t from 'tap'
-import { matchAll } from '../support/match.mjs'
+import { hasAll } from '../support/match.mjs'
 import { project, runProgram } from '../support/process.mjs'
 import { compile, complaints } from '../support/typescript.mjs'
 
@@ -36,15 +36,14 @@ for (const [name, server] of Object.entries(SERVERS)) {
   t.test(`lastword/${name} works when it is all that is imported`, async (t) => {
     const run = await runProgram(t, program(server, `function route() { throw new Error('x') }`))
     t.match(run, { exitCode: 0, stderr: /^$/ })
-    t.equal(run.records.length, 1)
-    matchAll(t, run.records, [{ level: 50, origin: 'http', reqId: 'mine' }])
+    hasAll(t, run.records, [{ level: 50, origin: 'http', reqId: 'mine' }])
   })
 
   t.test(`under lastword/${name}, a crash record names the request`, async (t) => {
     const route = capturing(`() => void setTimeout(() => { throw new Error('stray') })`)
     const run = await runProgram(t, program(server, route))
     t.equal(run.exitCode, 1)
-    matchAll(t, run.records, [{ level: 60, origin: 'uncaughtException', reqId: 'mine' }])
+    hasAll(t, run.records, [{ level: 60, origin: 'uncaughtException', reqId: 'mine' }])
   })
 }
 
@@ -54,7 +53,7 @@ t.test(
     const server = SERVERS.express.replace("'express'", "'express4'")
     const run = await runProgram(t, program(server, capturing(`async () => { throw new Error() }`)))
     t.equal(run.exitCode, 1)
-    matchAll(t, run.records, [{ level: 60, origin: 'unhandledRejection', reqId: 'mine' }])
+    hasAll(t, run.records, [{ level: 60, origin: 'unhandledRejection', reqId: 'mine' }])
   },
 )
 

@@ -13,7 +13,7 @@ for (const [name, express] of Object.entries(EXPRESSES)) {
     const broken = await postJson(url, '{"password": "hunter2", "a": 1')
     t.match(broken.json, { status: 400, detail: /JSON/ })
     t.match((await postJson(url, `"${'x'.repeat(200)}"`)).json, { status: 413, detail: /large/ })
-    matchAll(t, records, [{ level: 40 }, { level: 40 }])
+    hasAll(t, records, [{ level: 40 }, { level: 40 }])
     t.notMatch(JSON.stringify(records), /hunter2/)
   })
 

@@ -6,11 +6,11 @@ import Fastify from 'fastify'
 import { AppError, guard, when } from 'lastword'
 import { errorPlugin } from 'lastword/fastify'
 import t from 'tap'
-import { hasAll, matchAll } from '../support/match.mjs'
+import { hasAll } from '../support/match.mjs'
 import { ask, listenFastify, postJson, testLogger, throwing } from './support.mjs'
 
 /** Fastify on a lastword logger. `errors()` leaves out its own lines about each request. */
-async function onOurLogger(options) {
+async function withLastwordLogger(options) {
   const log = testLogger()
   const app = await Fastify({ loggerInstance: log.logger }).register(errorPlugin, options)
   return { ...log, app, errors: () => log.records.filter(({ err }) => err) }
@@ -23,7 +23,7 @@ async function withoutLogger(fastifyOptions) {
 }
 
 t.test("an error in any scope is one record, by the request's own logger and id", async (t) => {
-  const { app, errors } = await onOurLogger()
+  const { app, errors } = await withLastwordLogger()
   app.register(async (scope) => scope.get('/x', throwing(new Error('inner'))), { prefix: '/api' })
   const { json, headers } = await ask(`${await listenFastify(t, app)}/api/x`)
   t.strictSame([json.requestId, headers['x-request-id']], ['req-1', 'req-1'])
@@ -39,13 +39,13 @@ t.test('with a plain pino of its own, Fastify does not log the error as well', a
   })
   app.get('/', throwing(new Error('only ours')))
   t.equal((await app.inject('/')).json().status, 500)
-  matchAll(t, records, [{ msg: 'only ours', reqId: 'req-1' }])
+  hasAll(t, records, [{ msg: 'only ours', reqId: 'req-1' }])
   t.match(lines.join(), /incoming request/)
   t.notMatch(lines.join(), /only ours/)
 })
 
 t.test('a client learns what was wrong with its request, and not with the reply', async (t) => {
-  const { app, errors } = await onOurLogger()
+  const { app, errors } = await withLastwordLogger()
   const body = { type: 'object', properties: { count: { type: 'integer' } } }
   const response = { 200: { type: 'object', required: ['secretField'] } }
   app.post('/', { schema: { body, response } }, async () => ({}))
@@ -65,7 +65,7 @@ t.test('a client learns what was wrong with its request, and not with the reply'
 })
 
 t.test('schemas and serializers leave the problem alone, and onSend hooks see it', async (t) => {
-  const { app } = await onOurLogger()
+  const { app } = await withLastwordLogger()
   app.addHook('onSend', async (_request, reply, payload) => {
     reply.header('x-payload', typeof payload)
   })
@@ -99,7 +99,6 @@ t.test("an error that a route's own handler answers is logged with the final sta
   t.equal((await ask(`${url}/translated`)).json.detail, 'Taken')
   t.equal((await ask(`${url}/refused`)).text, 'Who?')
   await logged(2)
-  t.equal(records.length, 2)
   hasAll(t, records, [
     { level: 40, status: 409, err: { cause: { message: 'duplicate key' } } },
     { level: 40, status: 401, msg: 'bad signature', reqId: 'req-2' },
@@ -107,13 +106,15 @@ t.test("an error that a route's own handler answers is logged with the final sta
 })
 
 t.test('a route that ends while an async handler is at work does not answer 200', async (t) => {
-  const { app } = await onOurLogger({ handlers: [when(Error, () => nextTurn({ status: 418 }))] })
+  const { app } = await withLastwordLogger({
+    handlers: [when(Error, () => nextTurn({ status: 418 }))],
+  })
   app.get('/', async (_request, reply) => void reply.send(new Error('no return')))
   t.equal((await ask(await listenFastify(t, app))).status, 500)
 })
 
 t.test('falsy values and errors in hooks are answered too', async (t) => {
-  const { app, errors } = await onOurLogger()
+  const { app, errors } = await withLastwordLogger()
   app.get('/sync', throwing(undefined))
   app.get('/async', () => Promise.reject(null))
   app.get('/hook', { onRequest: throwing(new Error('hook')) }, async () => 'fine')
@@ -123,7 +124,10 @@ t.test('falsy values and errors in hooks are answered too', async (t) => {
   t.equal(errors().length, 3)
 })
 
-for (const [name, start] of Object.entries({ 'no logger': withoutLogger, ours: onOurLogger })) {
+for (const [name, start] of Object.entries({
+  'no logger': withoutLogger,
+  'a lastword logger': withLastwordLogger,
+})) {
   t.test(`with ${name}, a stream that fails midway is logged once and cut off`, async (t) => {
     const { app, records } = await start()
     const source = new PassThrough()
@@ -152,7 +156,7 @@ for (const [name, start] of Object.entries({ 'no logger': withoutLogger, ours: o
 
 t.test('the context outlasts the body parser, unless it is turned off', async (t) => {
   for (const context of [true, false]) {
-    const { app, logger, records, errors } = await onOurLogger({ context })
+    const { app, logger, records, errors } = await withLastwordLogger({ context })
     const work = guard(throwing(new Error('x')), { logger })
     app.post('/', async () => (logger.info('parsed'), work()))
     await postJson(await listenFastify(t, app), JSON.stringify(['x'.repeat(500_000)]))

@@ -80,7 +80,6 @@ onEach(t, 'a handler that fails gives a 500, and both errors are logged', async 
   for (const [handler, message] of faults) {
     fault = handler
     t.hasStrict((await ask(url)).json, { status: 500, detail: undefined })
-    t.equal(records.length, 2)
     matchAll(t, records.splice(0), [
       { level: 50, err: { message: 'first' } },
       { level: 50, msg: 'An HTTP error handler failed', err: { message } },

@@ -1,7 +1,7 @@
 import axios from 'axios'
 import { AppError } from 'lastword'
 import t from 'tap'
-import { matchAll } from '../support/match.mjs'
+import { hasAll } from '../support/match.mjs'
 import { ask, listen, onEach, throwing } from './support.mjs'
 
 const errorWith = (fields) => Object.assign(new Error('inner workings'), fields)
@@ -90,7 +90,7 @@ onEach(t, 'an error status that the route set before it threw is kept', async (t
   })
   t.equal((await ask(`${url}/401`)).status, 401)
   t.equal((await ask(`${url}/201`)).status, 500)
-  matchAll(t, records, [{ level: 40 }, { level: 50 }])
+  hasAll(t, records, [{ level: 40 }, { level: 50 }])
 })
 
 onEach(t, "http-errors' expose and headers are honoured", async (t, serve) => {

@@ -33,6 +33,7 @@ for (const [name, express] of Object.entries(EXPRESSES)) {
     const url = await listen(t, app)
     await checkRoutes(t, url, records)
     await ask(`${url}/middleware`)
+    t.equal(records.length, 5)
     t.match(records[4].err.site.frames.at(-1).source, 'next(error)')
   })
 }

@@ -1,9 +1,10 @@
 import { tracingChannel } from 'node:diagnostics_channel'
 import { EventEmitter } from 'node:events'
+import { createLogger } from 'lastword'
 import pino from 'pino'
 import t from 'tap'
 import { recording } from '../support/logger.mjs'
-import { matchAll } from '../support/match.mjs'
+import { hasAll, matchAll } from '../support/match.mjs'
 
 const BARE = { base: null, timestamp: false }
 
@@ -37,6 +38,7 @@ t.test("pino's forms give pino's lines", async (t) => {
     logger.debug('below the level')
     logger.child({ part: 'db' }, { msgPrefix: '[db] ', level: 'debug' }).debug('child')
   }
+  t.equal(lines.length, 8)
   t.strictSame(lines, expected)
 })
 
@@ -65,7 +67,8 @@ t.test('no argument is dropped', async (t) => {
   for (const [args, expected] of cases) {
     const { log, records } = recording(BARE)
     log.error(...args)
-    matchAll(t, records, [expected])
+    const assertAll = expected.msg instanceof RegExp ? matchAll : hasAll
+    assertAll(t, records, [expected])
   }
 })
 
@@ -76,7 +79,7 @@ t.test('exception() takes a message, fields, both or neither', async (t) => {
   log.exception(error, { id: 1 })
   log.exception(error, '100%s', { id: 2, err: 'mine' })
   log.child({ part: 'db' }).exception(error, undefined, { id: 3 })
-  matchAll(t, records, [
+  hasAll(t, records, [
     { level: 50, msg: 'boom' },
     { msg: 'boom', id: 1 },
     { msg: '100%s', id: 2, err: { message: 'boom' }, _err: 'mine' },
@@ -90,7 +93,7 @@ t.test(
     const { log, records } = recording({ exitOnFatal: false })
     log.child({}).critical('one')
     log.child({}).fatal('two')
-    matchAll(t, records, [
+    hasAll(t, records, [
       { level: 60, msg: 'one' },
       { level: 60, msg: 'two' },
     ])
@@ -101,7 +104,7 @@ t.test('a method that is passed as a callback still logs', async (t) => {
   const { log, records } = recording()
   await Promise.reject(new Error('rejected')).catch(log.exception)
   new EventEmitter().on('error', log.error).emit('error', new Error('emitted'))
-  matchAll(t, records, [{ msg: 'rejected' }, { msg: 'emitted' }])
+  hasAll(t, records, [{ msg: 'rejected' }, { msg: 'emitted' }])
 })
 
 t.test('a serializer gets the original value, and its result is masked', async (t) => {
@@ -112,7 +115,13 @@ t.test('a serializer gets the original value, and its result is masked', async (
   log.exception(error)
   log.exception('text')
   t.strictSame(given, [error, 'text'])
-  t.strictSame(records[0].err, { short: 'Error: boom', token: '[Redacted]' })
+  t.strictSame(
+    records.map(({ err }) => err),
+    [
+      { short: 'Error: boom', token: '[Redacted]' },
+      { short: 'text', token: '[Redacted]' },
+    ],
+  )
 })
 
 t.test("a user's hook that throws costs no more than its own part", async (t) => {
@@ -127,7 +136,7 @@ t.test("a user's hook that throws costs no more than its own part", async (t) =>
   for (const [options, expected] of cases) {
     const { log, records } = recording(options)
     log.info({ user: {}, id: 1 }, 'hi')
-    matchAll(t, records, [{ ...expected, msg: 'hi' }])
+    hasAll(t, records, [{ ...expected, msg: 'hi' }])
   }
   for (const hooks of [{ logMethod: fail }, { streamWrite: fail }]) {
     const failures = []
@@ -185,7 +194,7 @@ t.test('bindings(), setBindings() and onChild work as in pino', async (t) => {
   child.info('hi')
   log.info('root')
   t.strictSame(seen, [{ a: 1 }, { a: 1, b: 2 }])
-  matchAll(t, records, [{ a: 3, b: 2 }, { a: undefined }])
+  hasAll(t, records, [{ a: 3, b: 2 }, { a: undefined }])
 })
 
 t.test("records reach the subscribers of pino's diagnostics channel", async (t) => {
@@ -195,6 +204,7 @@ t.test("records reach the subscribers of pino's diagnostics channel", async (t) 
   t.teardown(() => tracingChannel('pino_asJson').unsubscribe(subscriber))
   const { log, lines } = recording()
   log.info('hi')
+  t.equal(lines.length, 1)
   t.strictSame(results, lines)
 })
 
@@ -203,11 +213,65 @@ t.test('the caller option names the place of the call', async (t) => {
   const { line } = (function placeOrder() {
     return log.child({}).exception(new Error('here')) ?? records[0].err.frames.at(-1)
   })()
-  t.strictSame(records[0].caller, { file: import.meta.filename, line, function: 'placeOrder' })
+  t.strictSame(
+    records.map(({ caller }) => caller),
+    [{ file: import.meta.filename, line, function: 'placeOrder' }],
+  )
 })
 
 t.test('a percent-encoded URL in the message does not swallow the fields', async (t) => {
   const { log, records } = recording()
   log.info('GET /a%d0%b0%f0', { id: 1 })
-  matchAll(t, records, [{ msg: 'GET /a%d0%b0%f0', id: 1 }])
+  hasAll(t, records, [{ msg: 'GET /a%d0%b0%f0', id: 1 }])
+})
+
+t.test('a serializer for the message applies, and one that throws leaves a marker', async (t) => {
+  const { log, records } = recording({ ...BARE, serializers: { msg: (msg) => msg.toUpperCase() } })
+  log.info('hi')
+  log.info(7)
+  matchAll(t, records, [{ msg: /^HI$/ }, { msg: /^\[Unreadable: .*toUpperCase/ }])
+})
+
+t.test('a thrown value that is no error gives the message, masked', async (t) => {
+  const { log, records } = recording()
+  const values = [
+    'text',
+    undefined,
+    { message: 'own' },
+    new URL('https://a.example/'),
+    [1],
+    { token: 'x' },
+  ]
+  for (const value of values) log.exception(value)
+  t.strictSame(
+    records.map(({ msg }) => msg),
+    ['text', 'undefined', 'own', 'https://a.example/', '[1]', '{"token":"[Redacted]"}'],
+  )
+})
+
+t.test('a transport that logs each record is stopped at four, with one report', async (t) => {
+  const failures = []
+  let count = 0
+  const log = createLogger({
+    level: 'info',
+    transports: [{ write: () => (count++, log.info('again')) }],
+    onError: ({ message }) => failures.push(message),
+  })
+  log.info('first')
+  t.equal(count, 4)
+  t.strictSame(failures, ['a log call led to itself, and the innermost records were dropped'])
+})
+
+t.test("the channel's subscribers get real errors, masked", async (t) => {
+  const errors = []
+  const subscriber = { end: ({ arguments: [{ err }] }) => errors.push(err) }
+  tracingChannel('pino_asJson').subscribe(subscriber)
+  t.teardown(() => tracingChannel('pino_asJson').unsubscribe(subscriber))
+  const error = Object.assign(new TypeError('boom', { cause: new Error('why') }), { token: 'x' })
+  recording().log.exception(error)
+  recording({ serializers: { err: String } }).log.exception(error)
+  t.strictSame(
+    errors.map((err) => [err instanceof Error, err.name, err.cause.message, { ...err }]),
+    Array(2).fill([true, 'TypeError', 'why', { token: '[Redacted]' }]),
+  )
 })

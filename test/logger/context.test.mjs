@@ -4,7 +4,7 @@ import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node'
 import { attempt, withContext } from 'lastword'
 import t from 'tap'
 import { caught, keysInLine, recording } from '../support/logger.mjs'
-import { matchAll } from '../support/match.mjs'
+import { hasAll } from '../support/match.mjs'
 import { runProgram } from '../support/process.mjs'
 
 t.test('context follows its own work across awaits, and nests', async (t) => {
@@ -17,7 +17,7 @@ t.test('context follows its own work across awaits, and nests', async (t) => {
     })
   t.strictSame(await Promise.all([job(1), job(2)]), [1, 2])
   log.info('outside')
-  matchAll(t, records, [
+  hasAll(t, records, [
     { id: 1, step: 1, token: '[Redacted]', msg: 'job 1' },
     { id: 2, msg: 'job 2' },
     { id: undefined },
@@ -30,7 +30,7 @@ t.test("context beats the base, and gives way to a child's bindings and the call
     log.child({ b: 'child' }).info({ c: 'call' }),
   )
   t.strictSame(keysInLine(lines[0]).sort(), ['_level', 'a', 'b', 'c', 'level', 'time'])
-  matchAll(t, records, [{ a: 'context', b: 'child', c: 'call' }])
+  hasAll(t, records, [{ a: 'context', b: 'child', c: 'call' }])
 })
 
 t.test('context reaches the crash record', async (t) => {
@@ -48,7 +48,7 @@ t.test('context reaches the crash record', async (t) => {
       captureExceptions()
       setImmediate(() => withContext({ job: 7 }, () => { ${crash} }))`,
     )
-    matchAll(t, records, [{ level: 60, job: 7 }], crash)
+    hasAll(t, records, [{ level: 60, job: 7 }], crash)
   }
 })
 
@@ -63,7 +63,7 @@ t.test('an active OpenTelemetry span gives its ids', async (t) => {
       return span.spanContext()
     })
   log.info('outside')
-  matchAll(t, records, [{ trace_id: traceId, span_id: spanId }, { trace_id: undefined }])
+  hasAll(t, records, [{ trace_id: traceId, span_id: spanId }, { trace_id: undefined }])
 })
 
 t.test('breadcrumbs go to the next error, once, masked and as they were', async (t) => {
@@ -77,7 +77,7 @@ t.test('breadcrumbs go to the next error, once, masked and as they were', async 
     records.map((record) => record.breadcrumbs?.length),
     [undefined, 2, undefined],
   )
-  matchAll(t, records[1], {
+  hasAll(t, records[1], {
     _breadcrumbs: 'mine',
     breadcrumbs: [2, 3].map((step) => ({
       level: 20,
@@ -182,4 +182,14 @@ t.test('a crash does not get the context of an earlier throw of its error', asyn
       crash,
     )
   }
+})
+
+t.test('breadcrumbs that do not fit lose the oldest, and say how many', async (t) => {
+  const { log, records } = recording({ breadcrumbs: 100, limits: { recordBytes: 4096 } })
+  for (let step = 1; step <= 100; step++) log.debug({ step })
+  log.child({ breadcrumbs: 'mine' }).error('failed')
+  hasAll(t, records, [{ msg: 'failed', _breadcrumbs: 'mine' }])
+  const [marker, ...kept] = records[0].breadcrumbs
+  t.match(marker, new RegExp(`\\b${100 - kept.length} more records`))
+  t.equal(kept.at(-1).step, 100)
 })

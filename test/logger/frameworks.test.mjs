@@ -5,7 +5,7 @@ import pino from 'pino'
 import pinoHttp from 'pino-http'
 import t from 'tap'
 import { recording } from '../support/logger.mjs'
-import { matchAll } from '../support/match.mjs'
+import { hasAll, matchAll } from '../support/match.mjs'
 
 t.test(
   "it is Fastify's loggerInstance, and Fastify's serializers get the real request",
@@ -60,13 +60,13 @@ t.test('instrumentation can add a mixin or a stream later, as it does with pino'
   const mixed = recording()
   mixed.log[mixinSym] = () => ({ span: 'a1' })
   mixed.log.child({ id: 1 }).info('mixed')
-  matchAll(t, mixed.records, [{ id: 1, span: 'a1', msg: 'mixed' }])
+  hasAll(t, mixed.records, [{ id: 1, span: 'a1', msg: 'mixed' }])
 
   const tapped = recording()
   const copies = []
   const original = tapped.log[streamSym]
   tapped.log[streamSym] = pino.multistream([original, { write: (line) => copies.push(line) }])
   tapped.log.warn('tapped')
-  matchAll(t, tapped.records, [{ level: 40, msg: 'tapped' }])
+  hasAll(t, tapped.records, [{ level: 40, msg: 'tapped' }])
   t.strictSame(copies, tapped.lines)
 })

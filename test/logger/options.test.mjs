@@ -3,7 +3,7 @@ import path from 'node:path'
 import * as lastword from 'lastword'
 import { memory, pretty, stdout } from 'lastword/transports'
 import t from 'tap'
-import { matchAll } from '../support/match.mjs'
+import { hasAll, matchAll } from '../support/match.mjs'
 import { noTerminal, readRecords, runOnTerminal, runProgram } from '../support/process.mjs'
 
 const HELLO = `
@@ -41,6 +41,14 @@ t.test('a bad option throws at set-up, naming it and what it takes', async (t) =
       () => createLogger({ timestamp: () => Date.now() }),
       /"timestamp" takes .*a function that returns/,
     ],
+    [() => createLogger({ timestamp: () => ',"time":' }), /"timestamp" takes/],
+    [
+      () => createLogger({ breadcrumbs: 1001 }),
+      /"breadcrumbs" takes a whole number from 0 to 1000/,
+    ],
+    [() => createLogger().child({}, { level: 'db=debug' }), /child: "level" takes trace/],
+    [() => createLogger().child('db'), /child: "bindings" takes an object/],
+    [() => lastword.setDefaultLogger(lastword.getLogger('db')), /a named one follows the default/],
     [() => stdout({ buffer: 'yes' }), /stdout: "buffer" takes true or false/],
     [() => pretty({ colours: true }), /pretty: unknown option "colours"/],
     [() => captureExceptions({ exitCode: 0 }), /"exitCode" takes a whole number from 1 to 255/],
@@ -90,9 +98,9 @@ t.test(
     t.match((await runOnTerminal(t, HELLO)).stdout, '\x1b[32mINFO')
     t.match(
       (await runOnTerminal(t, HELLO, { env: { NO_COLOR: '1' } })).stdout,
-      /^\[[\d:.]+\] INFO \(\d+\): hello\r\n {4}id: 7/,
+      /^\[[\d:.]+\] INFO \(\d+\): hello\r\n {4}id: 7\r\n$/,
     )
-    matchAll(t, (await runOnTerminal(t, HELLO, { env: { LOG_FORMAT: 'json' } })).records, [
+    hasAll(t, (await runOnTerminal(t, HELLO, { env: { LOG_FORMAT: 'json' } })).records, [
       { msg: 'hello' },
     ])
   },
@@ -102,8 +110,8 @@ t.test('LOG_FORMAT chooses the format, and LOG_FILE adds a file', async (t) => {
   const run = await runProgram(t, HELLO, {
     env: { LOG_FORMAT: 'Pretty', LOG_FILE: 'logs/app.log' },
   })
-  t.match(run.stdout, /INFO \(\d+\): hello\n/)
-  matchAll(t, readRecords(path.join(run.dir, 'logs/app.log')), [{ msg: 'hello' }])
+  t.match(run.stdout, /^[^\n]*INFO \(\d+\): hello\n {4}id: 7\n$/)
+  hasAll(t, readRecords(path.join(run.dir, 'logs/app.log')), [{ msg: 'hello' }])
   t.strictSame(fs.readdirSync(path.join(run.dir, 'logs')), ['app.log'])
 
   const { records } = await runProgram(t, HELLO, { env: { LOG_FORMAT: 'yaml' } })
