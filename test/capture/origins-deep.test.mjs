@@ -237,6 +237,9 @@ t.test('a healthy program gets no warning', async (t) => {
       await new Promise((resolve) => (setImmediate(resolve), slow().then(resolve)))`,
     'finished by a beforeExit listener': `
       void (async () => { await new Promise((resolve) => process.once('beforeExit', resolve)) })()`,
+    'finished after thousands of other promises': `
+      void (async () => { await new Promise((resolve) => setImmediate(resolve)) })()
+      for (let count = 0; count < 4096; count++) Promise.resolve()`,
     'process.exit()': `${STUCK}; process.on('beforeExit', () => process.exit())`,
     signal: `
       const timer = setInterval(() => {}, 1e6)

@@ -11,7 +11,8 @@ const START = `${SET_UP}\ncaptureOrigins()`
 t.test('an error that is logged later has the line that started the work', async (t) => {
   await expectPlaces(
     t,
-    `${START}
+    `const earlierFetch = fetch
+    ${START}
     await check('socket', (done) => {
       net.connect(closedPort, HOST).on('error', done) // socket
     })
@@ -24,6 +25,12 @@ t.test('an error that is logged later has the line that started the work', async
     })
     await check('request', (done) => {
       http.get({ host: HOST, port: closedPort }).on('error', done) // request
+    })
+    await check('request class', (done) => {
+      new http.ClientRequest(closedUrl).on('error', done).end() // request class
+    })
+    await check('earlier fetch', (done) => {
+      earlierFetch(closedUrl).catch(done) // earlier fetch
     })
     await check('response', (done) => {
       http.get(url + '/cut', (response) => { // response
@@ -238,6 +245,26 @@ t.test('it is idempotent, and restore() leaves the process as it was', async (t)
   t.match(records[0], { isSame: true, isRestored: true }, stdout)
   t.equal(records[1].err.site.kind, 'logged')
   t.equal(stderr, '')
+})
+
+t.test('where Node forbids the hooks, an error has the place of its log call', async (t) => {
+  const permission = process.allowedNodeEnvironmentFlags.has('--permission')
+    ? '--permission'
+    : '--experimental-permission'
+  const { exitCode, records } = await runProgram(
+    t,
+    `import { readFile } from 'node:fs'
+    import { captureOrigins, createLogger } from 'lastword'
+    captureOrigins({ deep: true })
+    readFile('missing', (error) => {
+      createLogger().exception(error)
+    })`,
+    { flags: [permission, '--allow-fs-read=*'] },
+  )
+  t.strictSame(
+    [exitCode, ...records.map(placeOf)],
+    [0, ['logged', 'createLogger().exception(error)']],
+  )
 })
 
 t.test('a bad option is refused', async (t) => {

@@ -1,5 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
+import { transformSync } from 'esbuild'
 import t from 'tap'
 import { root, runProgram } from '../support/process.mjs'
 
@@ -47,11 +48,18 @@ try {
 const CLIENT = `exports.query = () =>
   new Promise((resolve, reject) => setImmediate(() => reject(new Error('failed'))))`
 
-const run = await runProgram(t, SOURCE, {
-  flags: ['--enable-source-maps'],
-  files: { 'node_modules/client/index.js': CLIENT },
+// The application is compiled too, so its lines are right only if its own map is applied.
+const compiled = transformSync(SOURCE, {
+  loader: 'ts',
+  sourcefile: 'app.mts',
+  sourcemap: 'inline',
+  minifyWhitespace: true,
 })
-const app = path.join(run.dir, 'app.mjs')
+const run = await runProgram(t, compiled.code, {
+  flags: ['--enable-source-maps'],
+  files: { 'app.mts': SOURCE, 'node_modules/client/index.js': CLIENT },
+})
+const app = path.join(run.dir, 'app.mts')
 const recordOf = (name) => run.records.find(({ msg }) => msg === name)
 const lineOf = (name) => SOURCE.split('\n').findIndex((line) => line.endsWith(`// ${name}`)) + 1
 
