@@ -1,4 +1,5 @@
 import { types } from 'node:util'
+import { getOnce } from '../runtime/read-cache'
 import { cutKey, cutMarker } from './json'
 import { className, tryGet, setField } from './read'
 import type { Fields } from './types'
@@ -16,8 +17,8 @@ const OPAQUE = new Set([
   'File',
 ])
 
-/** A list, or an object, that is already within the limit on items. */
-export class Shortened {
+/** The contents of a Map or a Set, already cut to `limits.items`. */
+export class LimitedItems {
   constructor(readonly contents: unknown[] | Fields) {}
 }
 
@@ -30,7 +31,7 @@ export function describeBuiltIn(value: object, items: number): unknown {
   if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) return fromBinary(value, items)
   if (types.isRegExp(value)) return String(value)
   if (types.isBoxedPrimitive(value)) return value.valueOf()
-  const tag = (value as { [Symbol.toStringTag]?: string })[Symbol.toStringTag]
+  const tag = getOnce(value, Symbol.toStringTag) as string | undefined
   if (tag === undefined) return undefined
   if (KEYED_BY_NAME.has(tag)) return fromNamedValues(value as Iterable<[string, unknown]>)
   return OPAQUE.has(tag) ? `[${tag}]` : undefined
@@ -42,14 +43,14 @@ function take<T>(iterable: Iterable<T>, count: number): T[] {
   return taken
 }
 
-function fromItems(iterable: Iterable<unknown>, size: number, items: number): Shortened {
+function fromItems(iterable: Iterable<unknown>, size: number, items: number): LimitedItems {
   const list = take(iterable, items)
   if (size > list.length) list.push(cutMarker(size - list.length, 'item'))
-  return new Shortened(list)
+  return new LimitedItems(list)
 }
 
-/** An object where the keys allow it, or else a list of pairs. */
-function fromEntries(map: Iterable<[unknown, unknown]>, size: number, items: number): Shortened {
+/** A Map becomes an object where its keys allow it, or else a list of pairs. */
+function fromEntries(map: Iterable<[unknown, unknown]>, size: number, items: number): LimitedItems {
   const entries = take(map, items)
   const fields: Fields = {}
   for (const [key, value] of entries) {
@@ -63,7 +64,7 @@ function fromEntries(map: Iterable<[unknown, unknown]>, size: number, items: num
     setField(fields, String(key), value)
   }
   if (size > entries.length) fields[cutKey(fields)] = cutMarker(size - entries.length, 'key')
-  return new Shortened(fields)
+  return new LimitedItems(fields)
 }
 
 function fromNamedValues(pairs: Iterable<[string, unknown]>): Fields {
@@ -76,7 +77,10 @@ function fromNamedValues(pairs: Iterable<[string, unknown]>): Fields {
   )
 }
 
-function fromBinary(value: ArrayBufferView | ArrayBufferLike, items: number): Shortened | string {
+function fromBinary(
+  value: ArrayBufferView | ArrayBufferLike,
+  items: number,
+): LimitedItems | string {
   if (types.isTypedArray(value) && !types.isUint8Array(value))
     return fromItems(value, value.length, items)
   const [memory, offset] = ArrayBuffer.isView(value) ? [value.buffer, value.byteOffset] : [value, 0]

@@ -17,20 +17,33 @@ const SERIALIZE_RULES: Rules<SerializeOptions> = {
 }
 const FORMAT_RULES: Rules<FormatOptions> = { limit: integer, chain: boolean, colors: boolean }
 
-/** Any thrown value as the plain, masked data that a record holds under `err`. */
+/**
+ * Turns any thrown value into the plain, masked data that a record holds under `err`.
+ *
+ * @example
+ * const data = serializeException(new RangeError('no price'), { limit: 5 })
+ * console.log(data.type, data.fingerprint, data.frames.at(-1)?.line)
+ */
 export function serializeException(thrown: unknown, options: SerializeOptions = {}): ExceptionData {
   checkOptions('serializeException', options, SERIALIZE_RULES)
   const { redact, limits, ...traceback } = options
   return exceptionData(thrown, policyFor('serializeException', { redact, limits, traceback }))
 }
 
-/** A traceback in Python's manner, of a thrown value or of an `err` read back from a log. */
+/**
+ * Formats a thrown value, or an `err` read back from a log, as a traceback in Python's manner.
+ *
+ * @example
+ * const error = new Error('order failed', { cause: new RangeError('no price') })
+ * console.error(formatException(error, { colors: true }))
+ */
 export function formatException(thrown: unknown, options: FormatOptions = {}): string {
   checkOptions('formatException', options, FORMAT_RULES)
   const isData = !isError(thrown) && isExceptionData(thrown)
   return renderTraceback(isData ? thrown : serializeException(thrown), options)
 }
 
+/** serializeException() for the settings of a logger. */
 export function exceptionData(thrown: unknown, policy: Policy, errorKey = 'err'): ExceptionData {
   const rules = { policy, serializers: {}, errorKey, reserved: [] }
   const { json } = encodeFields(

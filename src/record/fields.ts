@@ -1,5 +1,6 @@
 import { stdSerializers } from 'pino'
 import type { KnownSecrets } from '../redaction/known-secrets'
+import { callOnce, withReadCache } from '../runtime/read-cache'
 import { isError } from '../traceback/is-error'
 import { Encoder } from './encoder'
 import { cutField, cutKey, fitsIn, MARKER_BYTES } from './json'
@@ -14,7 +15,7 @@ export interface FieldRules {
   policy: Policy
   serializers: Serializers
   errorKey: string
-  /** Keys that are ours. A field with such a name gets an underscore before it. */
+  /** The keys that the logger writes itself. A field with such a name gets an underscore before it. */
   reserved: readonly string[]
 }
 
@@ -27,7 +28,7 @@ export interface EncodedFields {
 }
 
 /** Below this, halving a field's share of the record saves nothing more. */
-const SMALLEST_SHARE = 64
+const MIN_SHARE = 64
 
 /** An object with its keys, which for a million of them take most of a second to list. */
 export interface KeyedFields {
@@ -35,6 +36,7 @@ export interface KeyedFields {
   keys: readonly string[]
 }
 
+/** Lists the keys of `fields`. An object that refuses, as a proxy may, is put under `value`. */
 export function withKeys(fields: object): KeyedFields {
   try {
     return { fields, keys: Object.keys(fields) }
@@ -50,10 +52,14 @@ export function encodeFields(
   bytes: number,
   encoder = new Encoder(rules.policy),
 ): EncodedFields {
-  for (let share = bytes; ; share >>= 1) {
-    const encoded = encodeWithShare(given, rules, bytes, share, encoder)
-    if (share < SMALLEST_SHARE || fitsIn(encoded.json, bytes)) return encoded
-  }
+  return withReadCache(() => {
+    // `share` is the room for each field.
+    for (let share = bytes; ; share >>= 1) {
+      encoder.startPass()
+      const encoded = encodeWithShare(given, rules, bytes, share, encoder)
+      if (share < MIN_SHARE || fitsIn(encoded.json, bytes)) return encoded
+    }
+  })
 }
 
 function encodeWithShare(
@@ -71,7 +77,7 @@ function encodeWithShare(
     const key = keys[index] as string
     const given = encoder.read(fields, key)
     const value = serialize(key, given, rules)
-    // What a serializer makes of an error has that error's secrets, without the fields that name them.
+    // A serializer may keep an error's secrets, and drop the fields that show them to be secrets.
     const wasError = value !== given && (isError(given) || isThrown(given))
     if (wasError) encoder.collectSecrets(given)
     const name = rules.reserved.includes(key) ? underscoredKey(key, fields) : key
@@ -80,7 +86,7 @@ function encodeWithShare(
     // A serializer that gives text has put it together from fields, whose keys are no longer seen.
     encoder.scanTextForSecrets = encoder.inError || (typeof value === 'string' && value !== given)
     const part = encoder.field(key, value, name, fields)
-    if (share < SMALLEST_SHARE && !fitsIn(json + part, bytes - MARKER_BYTES)) break
+    if (share < MIN_SHARE && !fitsIn(json + part, bytes - MARKER_BYTES)) break
     if (part === '') continue
     json += part
     names.push(name)
@@ -98,10 +104,11 @@ function serialize(
   { serializers, errorKey, policy }: FieldRules,
 ): unknown {
   const serializer = serializers[key] ?? (key === errorKey ? serializers.err : undefined)
-  if (serializer === undefined || value === undefined || isPinosOwn(serializer)) return value
+  if (serializer === undefined || value === undefined || isPinoErrorSerializer(serializer))
+    return value
   const original = isThrown(value) ? value.value : value
   try {
-    const result = serializer(original)
+    const result = callOnce(serializer, original, () => serializer(original), key)
     return result === original ? value : result
   } catch (error) {
     // The serializer may be there to hide something, so the value is not shown without it.
@@ -119,9 +126,9 @@ function isThrown(value: unknown): value is Thrown {
 
 /**
  * pino-http and Fastify install pino's error serializer unasked, and it would cost the error its
- * frames. They may bring a copy of their own, which only its name gives away.
+ * frames. They may bring a copy of their own, which can be told only by its name.
  */
-function isPinosOwn(serializer: (value: unknown) => unknown): boolean {
+function isPinoErrorSerializer(serializer: (value: unknown) => unknown): boolean {
   return (
     serializer === stdSerializers.err ||
     serializer.name === 'errSerializer' ||

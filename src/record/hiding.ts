@@ -1,26 +1,28 @@
-import { type KeyFacts, type Masker, QUERY_KEYS } from '../redaction/masker'
+import { type KeyInfo, type Masker, URL_QUERY_KEYS } from '../redaction/masker'
 import { NAME_KEYS, nameIn } from '../redaction/named-values'
 import type { Position } from '../redaction/paths'
 import { holdsQueryValues, startsWithKey } from '../redaction/query-values'
-import { isSecretParameter } from '../redaction/url-parameters'
+import { isSecretParameter } from '../redaction/secret-keys'
+import { callOnce } from '../runtime/read-cache'
 import { isError } from '../traceback/is-error'
-import { isObjectOrFunction, ownValue, tryGet } from './read'
+import { callMethod, isObjectOrFunction, ownValue, tryGet } from './read'
 
 /**
  * Why a value is not shown.
  * - secret: its key says so, or a name beside it.
- * - doubtful: its key often holds something else, as `pwd` and `tokens` do.
- * - guessed: it is a cookie or a parameter such as `key`, where a plain word is seldom a secret.
+ * - ambiguous: its key may name a secret, but often holds something else, as `pwd` and `tokens` do.
+ * - cookieOrParameter: it is a cookie or a parameter such as `key`, where a plain word is seldom a secret.
  * - path: one of the user's paths leads to it.
- * - query: a query was given it.
- * - command: the same for a list that starts with a key, which is shown.
+ * - query: it holds the values that were bound to a database query.
+ * - command: it holds the arguments of a Redis command. The first is a key, which is shown.
  * - input: it is the whole text that a parser was given.
  */
-export type Reason = 'secret' | 'doubtful' | 'guessed' | 'path' | 'query' | 'command' | 'input'
+export type HideReason =
+  'secret' | 'ambiguous' | 'cookieOrParameter' | 'path' | 'query' | 'command' | 'input'
 
-/** A field, and what stands around it. */
-export interface Field {
-  facts: KeyFacts
+/** A field, with the object that has it and its path in the record. */
+interface Field {
+  info: KeyInfo
   value: unknown
   owner: object | undefined
   position: Position
@@ -28,46 +30,49 @@ export interface Field {
   inLibraryError?: boolean
 }
 
-/** The `credentials` of fetch(), and of a CORS header. */
+/** The values of `credentials` in fetch() and in a CORS header, which are no secrets. */
 const SETTING = /^(?:include|omit|same-origin|true|false)$/
 
-export function reasonToHide(field: Field, masker: Masker): Reason | undefined {
-  const { facts, value, owner, position, inError } = field
-  if (facts.endsPath && position.isHidden) return 'path'
+/** Why the value of a field must not be shown, or undefined if it may be. */
+export function reasonToHide(field: Field, masker: Masker): HideReason | undefined {
+  const { info, value, owner, position, inError } = field
+  if (info.endsPath && position.isHidden) return 'path'
   if (value === null || typeof value === 'boolean') return undefined
-  if (facts.secrecy === 'always') {
+  if (info.secrecy === 'always') {
     // Mongoose files the error about a password under that key.
     if (isError(value)) return undefined
     const isSetting =
       typeof value === 'string' && /credentials$/i.test(position.key) && SETTING.test(value)
     if (isSetting) return undefined
-    return typeof value === 'string' && /cookies?$/i.test(position.key) ? 'guessed' : 'secret'
+    return typeof value === 'string' && /cookies?$/i.test(position.key)
+      ? 'cookieOrParameter'
+      : 'secret'
   }
-  if (facts.secrecy === 'text' && (typeof value === 'string' || Array.isArray(value)))
-    return 'doubtful'
-  if (facts.ofQuery && isInQuery(position) && isParameter(field)) return 'guessed'
+  if (info.secrecy === 'text' && (typeof value === 'string' || Array.isArray(value)))
+    return 'ambiguous'
+  if (info.inUrlQuery && isInUrlQuery(position) && isParameter(field)) return 'cookieOrParameter'
   if (!owner) return undefined
-  if (inError ? facts.holdsValue : facts.holdsValue === 'anywhere') {
+  if (inError ? info.holdsValue : info.holdsValue === 'anywhere') {
     if (!isError(value) && hasSecretName(owner, masker, inError)) return 'secret'
   }
-  if (field.inLibraryError && masker.enabled && isParsersInput(field)) return 'input'
-  const isBound = inError && facts.holdsQueryValues && isObjectOrFunction(value)
-  if (!isBound || tryGet(value, 'length') === 0) return undefined
-  const beside = (key: string): unknown => ownValue(owner, key)
+  if (field.inLibraryError && masker.enabled && isParserInput(field)) return 'input'
+  const mayBeBound = inError && info.holdsQueryValues && isObjectOrFunction(value)
+  if (!mayBeBound || tryGet(value, 'length') === 0) return undefined
+  const sibling = (key: string): unknown => ownValue(owner, key)
   const { key, parent } = position
-  if (Array.isArray(value) && startsWithKey(key, parent?.key, beside)) return 'command'
-  return holdsQueryValues(key, parent?.key, beside) ? 'query' : undefined
+  if (Array.isArray(value) && startsWithKey(key, parent?.key, sibling)) return 'command'
+  return holdsQueryValues(key, parent?.key, sibling) ? 'query' : undefined
 }
 
-const PLACE_KEYS = ['position', 'pos', 'offset', 'line', 'lineNumber', 'column']
-const EXPLAINS = /message|stack|reason|sql|query|statement|snippet|frame/i
+const POSITION_KEYS = ['position', 'pos', 'offset', 'line', 'lineNumber', 'column']
+const EXPLANATION_KEY = /message|stack|reason|sql|query|statement|snippet|frame/i
 const POINTER_LINE = /^[ \t|-]{0,256}\^/m
 
-/** Several lines of text beside a place in them, other than an excerpt that points at the place. */
-function isParsersInput({ value, owner = {}, position }: Field): boolean {
+/** Whether a field is a parser's input: several lines beside a position, and not the excerpt. */
+function isParserInput({ value, owner = {}, position }: Field): boolean {
   if (typeof value !== 'string' || !value.includes('\n')) return false
-  const hasPlace = PLACE_KEYS.some((key) => typeof ownValue(owner, key) === 'number')
-  return hasPlace && !EXPLAINS.test(position.key) && !POINTER_LINE.test(value)
+  const hasPosition = POSITION_KEYS.some((key) => typeof ownValue(owner, key) === 'number')
+  return hasPosition && !EXPLANATION_KEY.test(position.key) && !POINTER_LINE.test(value)
 }
 
 /** Whether `owner` says that its value is a secret, as in `{ name: 'password', value }`. */
@@ -82,11 +87,11 @@ export function hasSecretName(owner: object, masker: Masker, inError: boolean): 
   return false
 }
 
-const isInQuery = ({ parent }: Position): boolean => parent !== undefined && isQuery(parent)
+const isInUrlQuery = ({ parent }: Position): boolean => parent !== undefined && isUrlQuery(parent)
 
-/** Whether the query of a URL is kept here, parsed or not. */
-export const isQuery = ({ parent, key }: Position): boolean =>
-  QUERY_KEYS.some(([owner, query]) => parent?.key === owner && key === query)
+/** Whether this position holds the query of a URL, parsed or not, as `req.query` does. */
+export const isUrlQuery = ({ parent, key }: Position): boolean =>
+  URL_QUERY_KEYS.some(([owner, query]) => parent?.key === owner && key === query)
 
 function isParameter({ value, owner = {}, position }: Field): boolean {
   const around = (): string => (Object.hasOwn(owner, 'state') ? 'state=' : '')
@@ -94,8 +99,9 @@ function isParameter({ value, owner = {}, position }: Field): boolean {
 }
 
 /**
- * A copy of `value` without what the user's paths name in it, for code that moves values elsewhere,
- * as a toJSON() may. It is `value` itself if they name nothing. What `kept` has too is left alone.
+ * A copy of `value` with the fields hidden that the user's paths name, or `value` itself if they name
+ * none. A toJSON() or a summary may move a field to where no path finds it, so it is hidden first.
+ * A field that `kept` has under the same key has not moved, and is left for the encoder to hide.
  */
 export function withPathsHidden(
   value: unknown,
@@ -122,14 +128,21 @@ export function withPathsHidden(
 /** What the toJSON() of `value` gives. As in pino, it does not see a field that a path hides. */
 export function callToJson(
   value: object,
-  toJSON: (this: unknown) => unknown,
+  toJSON: unknown,
   position: Position,
   hide: (value: unknown) => unknown,
 ): unknown {
-  const data = toJSON.call(value)
+  const data = callMethod(value, toJSON)
   const copy = withPathsHidden(value, position, hide, data)
+  if (copy === value) return data
   try {
-    return copy === value ? data : toJSON.call(copy)
+    // The first result tells which hidden fields toJSON() passes on, and the second is written.
+    return callOnce(
+      toJSON,
+      value,
+      () => callMethod(copy as object, toJSON),
+      `.${position.path.join()}`,
+    )
   } catch {
     // A copy has no private fields.
     return data

@@ -1,5 +1,6 @@
 import { underscoredKey } from './read'
 
+/** The characters that JSON escapes, for a character class. */
 export const ESCAPED = String.raw`"\\\x00-\x1f\ud800-\udfff`
 const NEEDS_ESCAPE = new RegExp(`[${ESCAPED}]`)
 
@@ -25,7 +26,7 @@ export function primitiveJson(value: unknown): string | undefined {
   return value === null ? 'null' : undefined
 }
 
-/** Room enough for any marker. */
+/** No marker is longer than this. */
 export const MARKER_BYTES = 48
 
 export const cutMarker = (count: number, noun: string): string =>
@@ -35,6 +36,7 @@ export const cutMarker = (count: number, noun: string): string =>
 export const cutKey = (owner: object): string =>
   Object.hasOwn(owner, '...') ? underscoredKey('...', owner) : '...'
 
+/** The field that says how many keys of `owner` are missing. */
 export const cutField = (owner: object, missing: number): string =>
   `,"${cutKey(owner)}":"${cutMarker(missing, 'key')}"`
 
@@ -50,6 +52,6 @@ export function cut(text: string, length: number, fullLength = text.length): str
 export const fitsIn = (text: string, bytes: number): boolean =>
   text.length * 3 <= bytes || (text.length <= bytes && Buffer.byteLength(text) <= bytes)
 
-/** The size of `text` in bytes, or more. It is measured only where that matters beside `limit`. */
+/** An upper bound on the bytes of `text`. It is exact unless the text is tiny beside `limit`. */
 export const bytesAtMost = (text: string, limit: number): number =>
   text.length < limit >> 8 ? text.length * 3 : Buffer.byteLength(text)

@@ -1,9 +1,9 @@
-import { intern, type KeyFacts, type Masker } from '../redaction/masker'
+import { intern, type KeyInfo, type Masker } from '../redaction/masker'
 import { cut } from './json'
 import { plainTextPattern } from './plain-text'
 
-/** What is known of a key, with its JSON, worked out once. */
-export interface Key extends KeyFacts {
+/** What the masker says of a key, with the pieces of JSON that start its field. */
+export interface EncodedKey extends KeyInfo {
   /** `,"name":` */
   prefix: string
   /** `,"name":"` */
@@ -14,48 +14,50 @@ export interface Key extends KeyFacts {
   textOpening: string
 }
 
-const CACHED_KEYS = 4096
-const CACHED_KEY_LENGTH = 128
-const KEY_LENGTH = 1024
+const MAX_CACHED_KEYS = 4096
+const MAX_CACHED_KEY_LENGTH = 128
+const MAX_KEY_LENGTH = 1024
 
-/** The keys that have been written under one masker. */
-export class Keys {
-  private readonly known = new Map<string, Key>()
+/** Caches the keys that have been written with one masker. */
+export class KeyCache {
+  private readonly cache = new Map<string, EncodedKey>()
 
-  /** For isPlainText(). */
+  /** The pattern for isPlainText(), which depends on the masker too. */
   readonly plainText: RegExp
 
   constructor(private readonly masker: Masker) {
     this.plainText = plainTextPattern(masker)
   }
 
-  get(name: string): Key {
-    return this.known.get(name) ?? this.learn(name)
+  get(name: string): EncodedKey {
+    return this.cache.get(name) ?? this.encode(name)
   }
 
-  private learn(name: string): Key {
+  private encode(name: string): EncodedKey {
     // A Map of pools or of sessions has a URL or a token for a key.
-    const start = name.slice(0, 2 * KEY_LENGTH)
+    const start = name.slice(0, 2 * MAX_KEY_LENGTH)
     const shown = !/[@. ]/.test(start) ? start : this.masker.maskShapes(start)
-    const json = JSON.stringify(cut(shown, KEY_LENGTH, shown.length + name.length - start.length))
-    const key: Key = {
+    const json = JSON.stringify(
+      cut(shown, MAX_KEY_LENGTH, shown.length + name.length - start.length),
+    )
+    const key: EncodedKey = {
       prefix: intern(`,${json}:`),
       textPrefix: intern(`,${json}:"`),
       opening: intern(`{${json}:`),
       textOpening: intern(`{${json}:"`),
       ...this.masker.key(name),
     }
-    if (name.length > CACHED_KEY_LENGTH) return key
-    if (this.known.size >= CACHED_KEYS) this.known.clear()
-    this.known.set(intern(name), key)
+    if (name.length > MAX_CACHED_KEY_LENGTH) return key
+    if (this.cache.size >= MAX_CACHED_KEYS) this.cache.clear()
+    this.cache.set(intern(name), key)
     return key
   }
 }
 
-const caches = new WeakMap<Masker, Keys>()
+const caches = new WeakMap<Masker, KeyCache>()
 
-export function keysFor(masker: Masker): Keys {
+export function keysFor(masker: Masker): KeyCache {
   let keys = caches.get(masker)
-  if (!keys) caches.set(masker, (keys = new Keys(masker)))
+  if (!keys) caches.set(masker, (keys = new KeyCache(masker)))
   return keys
 }

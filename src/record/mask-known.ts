@@ -2,22 +2,22 @@ import {
   CUT_START,
   findKnown,
   type KnownSecrets,
-  type SecretSpelling,
+  type SearchTerm,
 } from '../redaction/known-secrets'
-import { closingQuote, replaceSpans } from '../redaction/spans'
+import { closingQuote, replaceSpans } from '../redaction/scan'
 import { quote } from './json'
 
-/** These name the program's own parts. A password such as "postgres" is there by chance. */
-const NAMES = new Set(['type', 'fingerprint', 'file', 'function', 'kind', 'origin'])
+/** These fields name the program's own parts. A password such as "postgres" is there by chance. */
+const NAME_KEYS = new Set(['type', 'fingerprint', 'file', 'function', 'kind', 'origin'])
 /** A database's error names its own parts in these, whatever values the query had. */
-const IDENTIFIERS = new Set(['schema', 'table', 'column', 'constraint', 'dataType', 'name'])
-const CODE = new Set(['source', 'before', 'after'])
-const CUT = /(\[cut: \d+ more \w+\])/
+const IDENTIFIER_KEYS = new Set(['schema', 'table', 'column', 'constraint', 'dataType', 'name'])
+const SOURCE_KEYS = new Set(['source', 'before', 'after'])
+const CUT_MARKER = /(\[cut: \d+ more \w+\])/
 const SOURCE_COLUMN = /,"sourceColumn":(\d+)/y
 
 /**
  * Masks the known values in every string of `json`. It works on the finished text, because a message
- * is written before the field that gives its secret away, and a getter must not be run again.
+ * is written before the field that shows its secret to be one, and encoding again would cost more.
  */
 export function maskKnownSecrets(
   json: string,
@@ -28,20 +28,20 @@ export function maskKnownSecrets(
 ): string {
   const hasCut = json.includes('[cut: ') || json.includes(CUT_START)
   const all = known
-    .sought(inError, censor)
+    .searchTerms(inError, censor)
     .filter(({ start }) => hasCut || json.includes(escaped(start)))
   if (all.length === 0) return json
   const inNames = all.filter(({ isWordLike }) => !isWordLike)
   const inIdentifiers = all.filter(({ looksLike }) => looksLike !== 'word')
   const inCode = all
     .filter(({ looksLike }) => looksLike !== 'id')
-    .map((one) => (one.isWordLike ? { ...one, needsQuotes: true } : one))
-  const mask = (text: string, sought: SecretSpelling[]): string =>
+    .map((term) => (term.isWordLike ? { ...term, needsQuotes: true } : term))
+  const mask = (text: string, terms: SearchTerm[]): string =>
     text
-      .split(CUT)
+      .split(CUT_MARKER)
       .map((piece, index, { length }) => {
         if (index % 2 === 1) return piece
-        const spans = findKnown(piece, sought, { inError, wasCut: index < length - 1 })
+        const spans = findKnown(piece, terms, { inError, wasCut: index < length - 1 })
         return replaceSpans(piece, spans, shownAs)
       })
       .join('')
@@ -55,22 +55,22 @@ export function maskKnownSecrets(
       key = json.slice(start + 1, end - 1)
       continue
     }
-    const isName = json[start - 1] === ':' && NAMES.has(key)
-    const sought = isName
+    const isName = json[start - 1] === ':' && NAME_KEYS.has(key)
+    const terms = isName
       ? inNames
-      : CODE.has(key)
+      : SOURCE_KEYS.has(key)
         ? inCode
-        : IDENTIFIERS.has(key)
+        : IDENTIFIER_KEYS.has(key)
           ? inIdentifiers
           : all
     const text = JSON.parse(json.slice(start, end)) as string
-    const shown = mask(text, sought)
+    const shown = mask(text, terms)
     if (shown === text) continue
     masked += json.slice(copied, start) + quote(shown)
     copied = SOURCE_COLUMN.lastIndex = end
     const column = key === 'source' ? SOURCE_COLUMN.exec(json)?.[1] : undefined
     if (column === undefined) continue
-    masked += `,"sourceColumn":${mask(text.slice(0, Number(column) - 1), sought).length + 1}`
+    masked += `,"sourceColumn":${mask(text.slice(0, Number(column) - 1), terms).length + 1}`
     copied = end = SOURCE_COLUMN.lastIndex
   }
   return masked + json.slice(copied)

@@ -1,33 +1,31 @@
 import { getOnce } from '../runtime/read-cache'
 import { cutMarker } from './json'
-import { className, isObjectOrFunction, tryGet } from './read'
+import { className, isObjectOrFunction, tryGet, valuesOf } from './read'
 import type { Fields } from './types'
 
-// These objects reach sockets, agents and raw headers: megabytes, with credentials among them.
-// They are told by their shape, which needs no node:http loaded and holds across realms.
+// Requests, responses and streams reach sockets, agents and raw headers: megabytes, with credentials among them.
+// They are recognized by their shape, which needs no node:http loaded and holds across realms.
 
 const BODY_BYTES = 64 * 1024
 
 /** The few fields that say what a request, a response or a socket was. Undefined for other values. */
 export function summarize(value: object, inError: boolean): Fields | string | undefined {
-  const it = value as Fields
-  if (typeof it.pipe === 'function' && typeof it.on === 'function')
-    return summarizeStream(it, inError)
-  if (typeof it.arrayBuffer === 'function' && 'headers' in it)
-    return pick(it, 'method', 'url', 'status', 'statusText', ...(inError ? ['_data'] : []))
+  if (hasMethod(value, 'pipe') && hasMethod(value, 'on')) return summarizeStream(value, inError)
+  if (hasMethod(value, 'arrayBuffer') && 'headers' in value)
+    return pick(value, 'method', 'url', 'status', 'statusText', ...(inError ? ['_data'] : []))
   if (
-    typeof it.createConnection === 'function' ||
-    (typeof it.listen === 'function' && typeof it.on === 'function')
+    hasMethod(value, 'createConnection') ||
+    (hasMethod(value, 'listen') && hasMethod(value, 'on'))
   ) {
-    return `[${className(it)}]`
+    return `[${className(value)}]`
   }
   // Fastify's request and reply.
-  return 'log' in it && typeof tryGet(it.raw, 'pipe') === 'function'
-    ? summarizeStream(it.raw as Fields, inError)
+  return 'log' in value && typeof tryGet(getOnce(value, 'raw'), 'pipe') === 'function'
+    ? summarizeStream(getOnce(value, 'raw') as object, inError)
     : undefined
 }
 
-/** The same for the plain objects that axios hangs on its errors. */
+/** Summarizes the `config` and `response` of an axios error, which are plain objects. */
 export function summarizeAxios(value: object): Fields | undefined {
   if ('transformRequest' in value) return pick(value, 'method', 'baseURL', 'url', 'params', 'data')
   const isResponse =
@@ -37,28 +35,30 @@ export function summarizeAxios(value: object): Fields | undefined {
 
 const REQUEST_PARTS = 'method baseURL baseUrl prefixUrl origin host hostname port url uri path'
 const LIVE_KEY = /^(?:client|connection|pool|agent|socket)$/
-const TELLING_HEADER = /^(?:content-type|location|retry-after|www-authenticate|.*request-?id)$/i
+const USEFUL_HEADER = /^(?:content-type|location|retry-after|www-authenticate|.*request-?id)$/i
 
 /**
- * Within a library's error, the telling part of a call's options, headers or timings. The rest is
+ * Within a library's error, summarizes a call's options, headers or timings. The rest of them is
  * what the client was set up with. Undefined for other values.
  */
 export function summarizeSettings(value: object, key: string): Fields | string | undefined {
-  const it = value as Fields
-  // Some clients put a plain copy of such an object on their errors.
-  const isCopy = LIVE_KEY.test(key) && className(it) === 'Object'
-  if (isCopy && Object.values(it).some(isObjectOrFunction)) return `[${key}]`
-  if (key === 'timings' && 'phases' in it) return pick(Object(it.phases) as object, 'total')
+  // Some clients put a plain copy of a client or a pool on their errors.
+  const isCopy = LIVE_KEY.test(key) && className(value) === 'Object'
+  if (isCopy && valuesOf(value).some(isObjectOrFunction)) return `[${key}]`
+  if (key === 'timings' && 'phases' in value)
+    return pick(Object(getOnce(value, 'phases')) as object, 'total')
   if (key === 'headers') {
-    const names = Object.keys(it)
-    const kept = names.filter((name) => TELLING_HEADER.test(name))
+    const names = Object.keys(value)
+    const kept = names.filter((name) => USEFUL_HEADER.test(name))
     const missing = names.length - kept.length
-    return missing > 0 ? { ...pick(it, ...kept), '...': cutMarker(missing, 'key') } : undefined
+    return missing > 0 ? { ...pick(value, ...kept), '...': cutMarker(missing, 'key') } : undefined
   }
   const isRequest =
-    'headers' in it && !('status' in it || 'statusCode' in it) && typeof it.method === 'string'
+    'headers' in value &&
+    !('status' in value || 'statusCode' in value) &&
+    typeof getOnce(value, 'method') === 'string'
   if (!isRequest) return undefined
-  const parts = Object.entries(pick(it, ...REQUEST_PARTS.split(' ')))
+  const parts = Object.entries(pick(value, ...REQUEST_PARTS.split(' ')))
   return Object.fromEntries(parts.filter(([, part]) => part))
 }
 
@@ -71,31 +71,49 @@ export function isHttpMessage(value: unknown): boolean {
 }
 
 /** A client that has read the body leaves it on the response. */
-function bodyOf({ body }: Fields): unknown {
+function bodyOf(response: object): unknown {
+  const body = getOnce(response, 'body')
   if (!Buffer.isBuffer(body)) return body
   const start = body.toString('utf8', 0, BODY_BYTES)
   return /[\0\ufffd]/.test(start.slice(0, -1)) ? body : start
 }
 
-function summarizeStream(stream: Fields, inError: boolean): Fields | string {
+function summarizeStream(stream: object, inError: boolean): Fields | string {
   // follow-redirects wraps the request.
-  const it = (stream._currentRequest ?? stream) as Fields
-  if (typeof it.setHeader === 'function') {
-    if (typeof it.path !== 'string') return pick(it, 'statusCode')
-    const host = (it as { getHeader?(name: string): unknown }).getHeader?.('host') ?? it.host
-    return { method: it.method, url: `${String(it.protocol)}//${String(host)}${it.path}` }
+  const value = (getOnce(stream, '_currentRequest') ?? stream) as object
+  if (hasMethod(value, 'setHeader')) {
+    if (typeof getOnce(value, 'path') !== 'string') return pick(value, 'statusCode')
+    const getHeader = getOnce(value, 'getHeader') as ((name: string) => unknown) | undefined
+    const host = getHeader?.call(value, 'host') ?? getOnce(value, 'host')
+    return {
+      method: getOnce(value, 'method'),
+      url: `${String(getOnce(value, 'protocol'))}//${String(host)}${String(getOnce(value, 'path'))}`,
+    }
   }
-  if ('httpVersion' in it) {
-    return it.method
-      ? { method: it.method, url: it.originalUrl ?? it.url }
-      : { ...pick(it, 'statusCode', 'statusMessage'), body: inError ? bodyOf(it) : undefined }
+  if ('httpVersion' in value) {
+    return getOnce(value, 'method')
+      ? {
+          method: getOnce(value, 'method'),
+          url: getOnce(value, 'originalUrl') ?? getOnce(value, 'url'),
+        }
+      : { ...pick(value, 'statusCode', 'statusMessage'), body: inError ? bodyOf(value) : undefined }
   }
   // superagent's response
-  if (typeof it.status === 'number' && typeof tryGet(it.req, 'setHeader') === 'function')
-    return { request: it.req, status: it.status, body: it.text }
-  const ends = pick(it, 'remoteAddress', 'remotePort', 'localPort')
-  return ends.remoteAddress === undefined ? `[${className(it)}]` : ends
+  if (
+    typeof getOnce(value, 'status') === 'number' &&
+    typeof tryGet(getOnce(value, 'req'), 'setHeader') === 'function'
+  )
+    return {
+      request: getOnce(value, 'req'),
+      status: getOnce(value, 'status'),
+      body: getOnce(value, 'text'),
+    }
+  const ends = pick(value, 'remoteAddress', 'remotePort', 'localPort')
+  return ends.remoteAddress === undefined ? `[${className(value)}]` : ends
 }
+
+const hasMethod = (value: object, name: string): boolean =>
+  typeof getOnce(value, name) === 'function'
 
 const pick = (value: object, ...keys: string[]): Fields =>
   Object.fromEntries(keys.map((key) => [key, tryGet(value, key)]))
@@ -103,5 +121,4 @@ const pick = (value: object, ...keys: string[]): Fields =>
 export const isRequest = (value: object): boolean =>
   Boolean(getOnce(value, 'method') && getOnce(value, 'headers') && getOnce(value, 'socket'))
 
-export const isResponse = (value: object): boolean =>
-  typeof getOnce(value, 'setHeader') === 'function'
+export const isResponse = (value: object): boolean => hasMethod(value, 'setHeader')

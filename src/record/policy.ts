@@ -1,7 +1,7 @@
 import { boolean, checkOptions, func, type Rules } from '../options/check'
 import { FRAME_RULES } from '../traceback/extract'
 import type { FrameOptions, SourceLimits, TracebackOptions } from '../traceback/types'
-import { type Keys, keysFor } from './keys'
+import { type KeyCache, keysFor } from './keys'
 import { DEFAULT_LIMITS, LIMIT_RULES, type Limits } from './limits'
 import { type Masker, maskerFor } from '../redaction/masker'
 import type { Redact } from '../redaction/options'
@@ -16,7 +16,7 @@ export interface PolicyOptions {
 /** How values become a record: what is masked, what is cut, and how far a traceback goes. */
 export interface Policy {
   masker: Masker
-  keys: Keys
+  keys: KeyCache
   limits: Limits
   chain: boolean
   fingerprint: TracebackOptions['fingerprint']

@@ -1,7 +1,8 @@
 import { callOnce, getOnce } from '../runtime/read-cache'
 import type { Fields } from './types'
 
-// Reading a user's value runs the user's code: getters, proxy traps, toString(). None of it throws here.
+// Reading a user's value runs the user's code: getters, proxy traps, toString(). These helpers catch
+// what it throws, unless they say otherwise.
 
 const REASON_LENGTH = 200
 
@@ -23,6 +24,16 @@ export function ownValue(value: object, key: PropertyKey): unknown {
     return Object.getOwnPropertyDescriptor(value, key)?.value
   } catch {
     return undefined
+  }
+}
+
+/** The values of an object's fields, with undefined for one that cannot be read. */
+export function valuesOf(value: unknown): unknown[] {
+  try {
+    const keys = typeof value === 'object' && value !== null ? Object.keys(value) : []
+    return keys.map((key) => tryGet(value, key))
+  } catch {
+    return []
   }
 }
 
@@ -86,7 +97,7 @@ export function mergeFields(...sources: object[]): Fields {
   return merged
 }
 
-/** The fields that `value` shows of itself. Throws what its toJSON() throws. */
+/** The fields that the toJSON() of `value` gives, or else its own. Throws what its toJSON() throws. */
 function shownFields(value: object): object {
   const toJSON = getOnce(value, 'toJSON')
   if (typeof toJSON !== 'function') return value
@@ -106,7 +117,7 @@ export function setField(fields: Fields, key: string, value: unknown): void {
     })
 }
 
-/** The name that a user's field goes by when it collides with one of ours: `_level`, `__level`. */
+/** The name that a user's field goes by when it collides with a reserved key: `_level`, `__level`. */
 export function underscoredKey(key: string, fields: object): string {
   let spare = `_${key}`
   while (Object.hasOwn(fields, spare)) spare = `_${spare}`

@@ -1,23 +1,23 @@
 import { KnownSecrets } from '../redaction/known-secrets'
 import { secretsInList } from '../redaction/named-values'
 import type { Position } from '../redaction/paths'
-import type { SecretCollector } from '../redaction/types'
-import { collectFromJson, collectSecrets, noteHidden } from './collect-secrets'
-import type { Reason } from './hiding'
+import type { SecretCollector } from '../redaction/scan'
+import { itemsOnce } from '../runtime/read-cache'
+import { collectFromJson, collectSecrets, collectHidden } from './collect-secrets'
+import type { HideReason } from './hiding'
 import { cut } from './json'
 import { isPlainText } from './plain-text'
 import type { Policy } from './policy'
 import { unreadableMarker } from './read'
-import type { Fields } from './types'
 
 /** Text this short is kept even when the record is full: a marker would be no shorter. */
 const SHORT_TEXT = 40
 /** Masking looks this far past a cut, so that a secret is not missed for having lost its end. */
 const MASK_MARGIN = 1024
 /** A list that is longer than this is data, and no command line or list of headers. */
-const LONGEST_NAMED_LIST = 4096
+const MAX_NAMED_LIST_LENGTH = 4096
 
-/** The part of the encoder that masks values, and remembers them for the rest of the record. */
+/** The lowest layer of the encoder. It masks values, and remembers them for the rest of the record. */
 export class Redactor implements SecretCollector {
   /** Whether text is searched for all that may be a secret, as in an error, or only for what surely is. */
   scanTextForSecrets = false
@@ -26,29 +26,22 @@ export class Redactor implements SecretCollector {
   /** The values masked so far. Most records have none. */
   known: KnownSecrets | undefined
 
-  /** Where the present value stands. Outside errors it skips the keys that nothing depends on. */
+  /** The path to the current value. Outside errors it skips the keys that no rule depends on. */
   position: Position
   /** About how many more characters the value may take. */
   room = 0
-  /** The longest text that may be written without a closer look. */
-  private readonly longestPlain: number
+  /** The longest text that isPlain() accepts. With patterns of the user's, it accepts none. */
+  private readonly maxPlainLength: number
   private readonly plainText: RegExp
 
   constructor(readonly policy: Policy) {
     const { masker, keys, limits } = policy
     this.position = masker.root
-    this.longestPlain = masker.hasPatterns ? -1 : limits.stringLength
+    this.maxPlainLength = masker.hasPatterns ? -1 : limits.stringLength
     this.plainText = keys.plainText
   }
 
-  read(value: object, key: string | number): unknown {
-    try {
-      return (value as Fields)[key]
-    } catch (error) {
-      return this.unreadable(error)
-    }
-  }
-
+  /** Whether one of the user's paths hides this field of the current value. */
   hidesPath(key: string): boolean {
     return this.policy.masker.needsPath && this.position.at(key).isHidden
   }
@@ -57,21 +50,23 @@ export class Redactor implements SecretCollector {
   protected isPlain(value: unknown): value is string {
     if (typeof value !== 'string' || this.scanTextForSecrets) return false
     const { length } = value
-    return length <= this.room && length <= this.longestPlain && isPlainText(value, this.plainText)
+    return (
+      length <= this.room && length <= this.maxPlainLength && isPlainText(value, this.plainText)
+    )
   }
 
   /** Masks text and cuts it to `length`. */
-  clean(text: string, length: number): string {
+  maskAndCut(text: string, length: number): string {
     const { masker, limits } = this.policy
-    const most = Math.min(Math.max(length, SHORT_TEXT), limits.stringLength)
-    const start = text.slice(0, most + MASK_MARGIN)
+    const maxLength = Math.min(Math.max(length, SHORT_TEXT), limits.stringLength)
+    const start = text.slice(0, maxLength + MASK_MARGIN)
     if (this.scanTextForSecrets && masker.enabled && text.includes('"'))
       collectFromJson(text, masker, this)
     const masked = masker.maskText(start, this.scanTextForSecrets ? 'error' : 'any', this)
     const fullLength = masked.length + text.length - start.length
     return cut(
       masked,
-      start.length < text.length ? Math.min(most, masked.length) : most,
+      start.length < text.length ? Math.min(maxLength, masked.length) : maxLength,
       fullLength,
     )
   }
@@ -84,28 +79,27 @@ export class Redactor implements SecretCollector {
     ;(this.known ??= new KnownSecrets()).addQueryValue(value)
   }
 
-  /** Notes the secrets in a value that is not written as it is. */
+  /** Remembers the secrets in a value that is left out, or written in another form. */
   collectSecrets(value: unknown): void {
     if (this.policy.masker.enabled) collectSecrets(value, this.policy.masker, this)
   }
 
-  /** What to show in place of a value. */
-  protected hide(value: unknown, reason: Reason): unknown {
+  /** Remembers the secrets in a value that is hidden, and returns what to show in its place. */
+  protected hide(value: unknown, reason: HideReason): unknown {
+    this.hideText(value, reason)
+    return this.policy.masker.censor(value, this.position)
+  }
+
+  /** Like hide(), where only text can be shown. It does not call the user's `censor` function. */
+  protected hideText(value: unknown, reason: HideReason): string {
     this.hasMasked = true
-    noteHidden(value, reason, this.policy.masker, this)
-    const shown = this.policy.masker.censor(value, this.position)
-    if (reason !== 'command' || shown === undefined) return shown
-    return [this.read(value as unknown[], 0), shown].slice(0, (value as unknown[]).length)
+    collectHidden(value, reason, this.policy.masker, this)
+    return this.policy.masker.textCensor
   }
 
-  /** For a value that a path hides before code of the user's, or a summary, can move it. */
-  protected hideEarly(value: unknown): string {
-    return this.hideText(value, 'path')
-  }
-
-  /** The items of a list that hold a secret which an item beside them names, masked, by index. */
+  /** Masks the items that the item before them names, as in `['--password', x]`. Gives them by index. */
   protected maskedItems(list: unknown[], program: unknown, isEntry: boolean): Map<number, string> {
-    const items = list.slice(0, LONGEST_NAMED_LIST)
+    const items = itemsOnce(list, MAX_NAMED_LIST_LENGTH)
     const settings = { program: typeof program === 'string' ? program : '', isEntry }
     const masked = new Map<number, string>()
     for (const [index, start] of secretsInList(items, this.policy.masker.isSecret, settings)) {
@@ -117,14 +111,8 @@ export class Redactor implements SecretCollector {
     return masked
   }
 
-  /** What a getter throws can quote a secret, so it is masked like any error. */
+  /** The marker for a getter that threw. Its error can quote a secret, so it is masked. */
   protected unreadable(error: unknown): string {
     return this.policy.masker.maskText(unreadableMarker(error))
-  }
-
-  private hideText(value: unknown, reason: Reason): string {
-    this.hasMasked = true
-    noteHidden(value, reason, this.policy.masker, this)
-    return this.policy.masker.textCensor
   }
 }

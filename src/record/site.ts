@@ -13,7 +13,7 @@ export type PlaceFinder = (thrown: unknown) => KnownPlace | undefined
 
 const finders = new Set<PlaceFinder>()
 
-/** Lets a capture give errors their `site`. Returns the undo. */
+/** Lets a capture give errors their `site`. Returns a function that removes the finder. */
 export function addPlaceFinder(finder: PlaceFinder): () => void {
   finders.add(finder)
   return () => void finders.delete(finder)
@@ -21,7 +21,7 @@ export function addPlaceFinder(finder: PlaceFinder): () => void {
 
 const BEST_FIRST: SiteKind[] = ['thrown', 'started', 'logged']
 
-/** All that is known of where `thrown` came from, the most telling place first. */
+/** All that is known of where `thrown` came from, the most useful place first. */
 export function knownPlaces(thrown: unknown): KnownPlace[] {
   return [...finders]
     .flatMap((find) => find(thrown) ?? [])
@@ -31,13 +31,13 @@ export function knownPlaces(thrown: unknown): KnownPlace[] {
 /** Gives the frame lines of the log call, or of the guard or route. Run only where they are needed. */
 export type LoggedPlace = () => string
 
-/** For the records that lastword makes itself: whatever code is running then is not their place. */
+/** For lastword's own records: the code that happens to be running did not log them. */
 export const NO_LOGGED_PLACE: LoggedPlace = () => ''
 
 /** Enough calls to get from a log call in a library back to the application. */
 const PLACE_DEPTH = 24
 
-/** The place that the running function `method` was called from. No frame of ours is above it. */
+/** The place that the running function `method` was called from. It has none of lastword's frames. */
 export const callerPlace =
   (method: Parameters<typeof captureStackText>[0]): LoggedPlace =>
   () =>

@@ -1,8 +1,8 @@
-// Secrets on a command line that have no telling name: `curl -u app:secret`, `mysql -psecret`.
+// Secrets on a command line that no name marks as secret: `curl -u app:secret`, `mysql -psecret`.
 import { valueInShell } from './secret-value'
-import { replaceSpans } from './spans'
-import type { Scan, Span } from './types'
+import { replaceSpans, type Scan, type Span } from './scan'
 
+/** Text without one of these has no such secret. */
 export const COMMAND_HINTS = ' -[upaw]|-user|-stdin'
 
 /** The one-letter flag with which each program takes a password. Others use it for a port. */
@@ -25,13 +25,13 @@ const USER_AND_GROUP = /^(?:\d{1,6}:\d{1,6}|(\w{1,32}):\1)$/
 
 /** Where the passwords stand in the commands that `text` quotes. */
 function* passwordsIn(text: string): Generator<Span> {
-  let wanted: string | undefined
+  let passwordFlag: string | undefined
   const parts = new RegExp(PART)
   for (let match; (match = parts.exec(text));) {
     const program = PASSWORD_FLAGS.findIndex((_, index) => match[index + 1] !== undefined)
     const [letter, space] = match.slice(PASSWORD_FLAGS.length + 1)
     const isPassword =
-      letter !== undefined && (wanted === letter + space || wanted === `${letter} `)
+      letter !== undefined && (passwordFlag === letter + space || passwordFlag === `${letter} `)
     if (isPassword || USER_FLAG.test(match[0])) {
       const { start, end } = valueInShell(text, parts.lastIndex)
       const value = text.slice(start, end)
@@ -42,8 +42,8 @@ function* passwordsIn(text: string): Generator<Span> {
       if (isSecret && !/^(?:\/\/|\$[{(A-Z]|$)/.test(value.slice(skipped)))
         yield { start: start + skipped, end }
       // What follows sshpass is another program, with flags of its own.
-      if (isPassword) wanted = undefined
-    } else if (letter === undefined) wanted = PASSWORD_FLAGS[program]?.[1]
+      if (isPassword) passwordFlag = undefined
+    } else if (letter === undefined) passwordFlag = PASSWORD_FLAGS[program]?.[1]
   }
 }
 
@@ -62,7 +62,7 @@ export function maskCommands(text: string, { censor, known }: Scan): string {
   return replaceSpans(text, spans, censor)
 }
 
-/** The same for a list of arguments. Gives, by index, where in an argument its password starts. */
+/** Finds the passwords in a list of arguments. Gives, by index, where in an argument its password starts. */
 export function passwordsInArguments(program: string, args: string[]): Map<number, number> {
   // Each argument becomes one word of the same length.
   const words = args.map((arg) => arg.replace(/[\s"'`\\]/g, '_'))

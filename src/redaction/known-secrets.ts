@@ -1,18 +1,17 @@
 import { identifiersIn } from './query-values'
 import { isPlainWord } from './secret-keys'
-import { matchAt, replaceSpans } from './spans'
-import type { Span } from './types'
+import { matchAt, replaceSpans, type Span } from './scan'
 
-/** Each one costs a search of the record. Further ones are masked only where they were found. */
-const MOST_VALUES = 256
-/** A value is sought by its start, which keeps the search linear however long it is. */
-const SOUGHT_LENGTH = 64
+/** Each value costs a search of the record. Further values are masked only where they were found. */
+const MAX_VALUES = 256
+/** A value is searched for by its start, which keeps the search linear however long it is. */
+const SEARCHED_LENGTH = 64
 /** A shorter value turns up by chance, and is masked only where it is quoted. */
-const SHORTEST = 4
+const MIN_LENGTH = 4
 
 /** How a parser's excerpt shows that a long line has lost its start, and with it a secret's name. */
 export const CUT_START = '|  ... '
-const MOST_CUT_LINES = 16
+const MAX_CUT_LINES = 16
 
 /** Values that say nothing, or that a message has for other reasons. */
 const NO_SECRET = /^(?:true|false|null|undefined|none|password|token|\[Redacted\]|[\s*]*)$/i
@@ -28,18 +27,18 @@ const QUOTE = /["'`]/
 /** The secret part of a header's value. */
 const IN_HEADER = /^(?:(?:bearer|basic|token) (\S+)$|[\w.-]{1,64}=([^;\s]{8}[^;\s]*)(?:;|$))/i
 
-/** A list that was masked before it came to the encoder has under this key what was masked in it. */
+/** A list that is masked before it is encoded keeps its secrets under this key. */
 export const SECRETS = Symbol('lastword.secrets')
 export type MaskedList = unknown[] & { [SECRETS]?: KnownSecrets }
 
-/** One way in which a known value may be written. */
-export interface SecretSpelling {
+/** One spelling of a known secret, and the conditions under which a match counts. */
+export interface SearchTerm {
   value: string
   /** Its first characters, which are searched for. */
   start: string
   /** Whether it counts only as a word of its own. */
   isWordLike: boolean
-  /** Whether chance explains it anywhere but between quotes or, in an error, as a whole string. */
+  /** Whether it counts only between quotes or, in an error, as a whole string. */
   needsQuotes: boolean
   /** For a value of a query that also reads as part of a sentence or a statement, what it looks like. */
   looksLike: 'word' | 'id' | undefined
@@ -50,14 +49,14 @@ export class KnownSecrets {
   private readonly secrets = new Set<string>()
   private readonly queryValues = new Set<string>()
 
-  /** The secrets of a child's bindings are sought in each of its records. */
-  private soughtOutside: { censor: string; all: SecretSpelling[] } | undefined
+  /** The secrets of a child's bindings are searched for in each of its records, so this is cached. */
+  private termsOutsideErrors: { censor: string; all: SearchTerm[] } | undefined
 
   add(value: unknown): void {
     const text = textOf(value)
-    if (text === undefined || this.secrets.size >= MOST_VALUES || this.secrets.has(text)) return
+    if (text === undefined || this.secrets.size >= MAX_VALUES || this.secrets.has(text)) return
     this.secrets.add(text)
-    this.soughtOutside = undefined
+    this.termsOutsideErrors = undefined
     const [, credentials, cookie] = IN_HEADER.exec(text) ?? []
     this.add(credentials ?? cookie)
   }
@@ -65,12 +64,13 @@ export class KnownSecrets {
   /** A value of a query is seldom a secret, so outside its error the application may still log it. */
   addQueryValue(value: unknown): void {
     const text = textOf(value)
-    if (text === undefined || text.length < SHORTEST || this.queryValues.size >= MOST_VALUES) return
+    if (text === undefined || text.length < MIN_LENGTH || this.queryValues.size >= MAX_VALUES)
+      return
     this.queryValues.add(text)
-    this.soughtOutside = undefined
+    this.termsOutsideErrors = undefined
   }
 
-  /** The values of both. Neither is changed. */
+  /** The values of both collections. Neither is changed. */
   static join(a: KnownSecrets | undefined, b: KnownSecrets | undefined): KnownSecrets | undefined {
     if (!a || !b) return a ?? b
     const both = new KnownSecrets()
@@ -80,32 +80,35 @@ export class KnownSecrets {
   }
 
   /** What to look for in an error, or in the rest of its record. */
-  sought(inError: boolean, censor: string): SecretSpelling[] {
-    if (inError) return this.list(true, censor)
-    if (this.soughtOutside?.censor !== censor)
-      this.soughtOutside = { censor, all: this.list(false, censor) }
-    return this.soughtOutside.all
+  searchTerms(inError: boolean, censor: string): SearchTerm[] {
+    if (inError) return this.buildTerms(true, censor)
+    if (this.termsOutsideErrors?.censor !== censor)
+      this.termsOutsideErrors = { censor, all: this.buildTerms(false, censor) }
+    return this.termsOutsideErrors.all
   }
 
   /** Masks the values in a message. */
   maskIn(text: string, censor: string): string {
-    const spans = findKnown(text, this.sought(false, censor), { inError: false, wasCut: false })
+    const spans = findKnown(text, this.searchTerms(false, censor), {
+      inError: false,
+      wasCut: false,
+    })
     return replaceSpans(text, spans, censor)
   }
 
-  private list(inError: boolean, censor: string): SecretSpelling[] {
-    const all: SecretSpelling[] = []
+  private buildTerms(inError: boolean, censor: string): SearchTerm[] {
+    const all: SearchTerm[] = []
     for (const values of [this.secrets, this.queryValues]) {
-      const ofQuery = values === this.queryValues
+      const isQueryValue = values === this.queryValues
       for (const known of values) {
-        const looksLike = ofQuery ? looksOf(known) : undefined
-        const needsQuotes = ofQuery && (!inError || looksLike !== undefined)
+        const looksLike = isQueryValue ? appearanceOf(known) : undefined
+        const needsQuotes = isQueryValue && (!inError || looksLike !== undefined)
         for (const value of [...spellingsOf(known), ...partlyMasked(known, censor)]) {
           all.push({
             value,
-            start: value.slice(0, SOUGHT_LENGTH).replace(/[\ud800-\udbff]$/, ''),
+            start: value.slice(0, SEARCHED_LENGTH).replace(/[\ud800-\udbff]$/, ''),
             isWordLike: WORD_LIKE.test(value),
-            needsQuotes: needsQuotes || value.length < SHORTEST,
+            needsQuotes: needsQuotes || value.length < MIN_LENGTH,
             looksLike,
           })
         }
@@ -119,22 +122,22 @@ function textOf(value: unknown): string | undefined {
   if (typeof value === 'string') return NO_SECRET.test(value) ? undefined : value
   if (typeof value !== 'number' && typeof value !== 'bigint') return undefined
   const digits = String(value)
-  return digits.length < SHORTEST || !/\d/.test(digits) ? undefined : digits
+  return digits.length < MIN_LENGTH || !/\d/.test(digits) ? undefined : digits
 }
 
-const looksOf = (value: string): SecretSpelling['looksLike'] =>
+const appearanceOf = (value: string): SearchTerm['looksLike'] =>
   ID.test(value) ? 'id' : isPlainWord(value) ? 'word' : undefined
 
-/** What is left of a value where a rule for text has masked only its first word. */
+/** How a value reads once a rule for text has masked only its first word. */
 function partlyMasked(value: string, censor: string): Set<string> {
   const ends = VALUE_ENDS.map((end) => value.search(end)).filter((end) => end > 0)
   const rests = ends.map((end) => value.slice(end)).filter((rest) => /\w/.test(rest))
   return new Set(rests.map((rest) => censor + rest))
 }
 
-/** As it is, and as a URL, JSON text or an SQL literal has it. */
+/** A value as it is, and escaped for a URL, for JSON and for SQL. */
 function spellingsOf(value: string): Iterable<string> {
-  if (/^[\w.-]*$/.test(value) || value.length > 16 * SOUGHT_LENGTH) return [value]
+  if (/^[\w.-]*$/.test(value) || value.length > 16 * SEARCHED_LENGTH) return [value]
   const all = new Set([value, JSON.stringify(value).slice(1, -1), value.replaceAll("'", "''")])
   for (const convert of [encodeURIComponent, decodeURIComponent]) {
     try {
@@ -149,45 +152,45 @@ function spellingsOf(value: string): Iterable<string> {
 /** Where the values stand in `text`, in order. If the text was cut, it may end in a part of one. */
 export function findKnown(
   text: string,
-  sought: readonly SecretSpelling[],
+  terms: readonly SearchTerm[],
   { inError, wasCut }: { inError: boolean; wasCut: boolean },
 ): Span[] {
   const spans: Span[] = []
   const isIdentifier = identifiersIn(text)
-  const cutStarts = text.includes(CUT_START) ? text.split(CUT_START, MOST_CUT_LINES) : []
-  for (const one of sought) {
-    const { value, start: first } = one
+  const cutStarts = text.includes(CUT_START) ? text.split(CUT_START, MAX_CUT_LINES) : []
+  for (const term of terms) {
+    const { value, start: first } = term
     for (let start = text.indexOf(first); start !== -1;) {
       let end = start + first.length
       while (end < text.length && text[end] === value[end - start]) end++
       const counts =
         (inError && text === value) ||
-        (standsApart(text, { start, end }, one) &&
-          !(one.looksLike === 'word' && isIdentifier(start)))
+        (isDelimited(text, { start, end }, term) &&
+          !(term.looksLike === 'word' && isIdentifier(start)))
       if (counts) spans.push({ start, end })
       start = text.indexOf(first, counts ? end : start + 1)
     }
-    if (!one.isWordLike) spans.push(...partsAtCutStarts(cutStarts, value))
-    const part = wasCut && !one.needsQuotes ? partAtEnd(text, first) : 0
+    if (!term.isWordLike) spans.push(...partsAtCutStarts(cutStarts, value))
+    const part = wasCut && !term.needsQuotes ? partAtEnd(text, first) : 0
     if (part > 0) spans.push({ start: text.length - part, end: text.length })
   }
   return spans.sort((a, b) => a.start - b.start)
 }
 
-function standsApart(text: string, { start, end }: Span, one: SecretSpelling): boolean {
-  if (one.needsQuotes) {
+function isDelimited(text: string, { start, end }: Span, term: SearchTerm): boolean {
+  if (term.needsQuotes) {
     const mark = text.charAt(start - 1)
     return QUOTE.test(mark) && (text[end] === mark || text.startsWith(`\\${mark}`, end))
   }
   return (
-    !one.isWordLike ||
+    !term.isWordLike ||
     (!JOINED_BEFORE.test(text.slice(Math.max(start - 2, 0), start)) &&
       !JOINED_AFTER.test(text.slice(end, end + 2)) &&
       !matchAt(AFTER_SCHEME, text, end))
   )
 }
 
-/** The lines that were cut within `value`. `pieces` are the text between the cuts. */
+/** Finds the lines of an excerpt that were cut in the middle of `value`. `pieces` are the text between the cuts. */
 function* partsAtCutStarts(pieces: string[], value: string): Generator<Span> {
   let start = 0
   for (const piece of pieces) {
@@ -200,7 +203,7 @@ function* partsAtCutStarts(pieces: string[], value: string): Generator<Span> {
 
 /** How many characters from the start of `value` the text ends in. */
 function partAtEnd(text: string, value: string): number {
-  for (let length = value.length - 1; length >= SHORTEST; length--)
+  for (let length = value.length - 1; length >= MIN_LENGTH; length--)
     if (text.endsWith(value.slice(0, length))) return length
   return 0
 }

@@ -1,4 +1,6 @@
-// Values whose name stands beside them, and is not their key.
+// Secrets that are named by a neighbour and not by their key: `{ name: 'password', value }`,
+// `['--password', value]`.
+import { getOnce } from '../runtime/read-cache'
 import { passwordsInArguments } from './command-line'
 
 /** Fields that hold what another field names. */
@@ -6,7 +8,7 @@ const VALUE_KEYS = new Set(
   `value Value val values defaultValue oldValue newValue originalValue rejectedValue attemptedValue
   stringValue ParameterValue`.split(/\s+/),
 )
-/** In an error these do too. Elsewhere they hold too much else, such as the payload of a job. */
+/** These count only in an error. Elsewhere they hold too much else, such as the payload of a job. */
 const VALUE_KEYS_OF_ERRORS = new Set(['input', 'data', 'actual', 'received', 'given', 'args'])
 
 export const NAME_KEYS = new Set(
@@ -22,29 +24,35 @@ export const holdsNamedValue = (key: string): HoldsValue =>
 
 /** The name that one of the NAME_KEYS gives. A validator's path names the field by its last step. */
 export function nameIn(key: string, given: unknown): string | undefined {
-  const name = Array.isArray(given) ? given.slice(-4).map(stepName).findLast(Boolean) : given
+  const name = Array.isArray(given) ? lastStepName(given) : given
   if (typeof name !== 'string' || name.length > 256) return undefined
   // A route such as /reset-password names no value, and neither does a sentence.
   if ((key === 'path' && name.startsWith('/')) || /\s\S+\s/.test(name)) return undefined
   return POINTER_KEYS.has(key) ? name.replace(/\/\d+$/, '') : name
 }
 
-function stepName(step: unknown): string | undefined {
-  const name = typeof step === 'object' ? (step as { key?: unknown } | null)?.key : step
-  return typeof name === 'string' ? name : undefined
+/** The last step that is a name, and not an index. Some validators give a step as `{ key }`. */
+function lastStepName(path: unknown[]): string | undefined {
+  const length = getOnce(path, 'length') as number
+  for (let index = length - 1; index >= Math.max(length - 4, 0); index--) {
+    const step = getOnce(path, index)
+    const name = typeof step === 'object' ? getOnce(step, 'key') : step
+    if (typeof name === 'string' && name !== '') return name
+  }
+  return undefined
 }
 
 const FLAG = /^-[\w.-]{1,64}$/
 const NAME = /^[\w.-]{1,64}$/
 /** "token" is the shortest name that is surely a secret's. */
-const SHORTEST_NAME = 5
+const MIN_NAME_LENGTH = 5
 const NAME_OR_SETTING = /^[\w.-]{1,64}(?:=|$)/
 const SETTING = /^-{0,2}[\w.-]{1,64}(?==)/
 /** What follows "password" in a list of fields or of headers, and not in a list of pairs. */
 const ANOTHER_NAME =
   /^(?:[a-z]{1,12}(?:(?:[A-Z]|_[a-z])[a-z]+){0,3}|[A-Z]{2,12}(?:_[A-Z]+){1,4}|(?:[Cc]ontent|[Aa]ccept|[Xx]|[Uu]ser|[Ss]et|[Ii]f|[Cc]ache)(?:-[A-Za-z]+){1,4}|Accept|Origin|Cookie|Authorization)$/
 
-/** Whether a list with this item needs a closer look. Most items are told by their length and place. */
+/** Whether this item makes secretsInList() worth running. Most are ruled out by length or index. */
 export function mayNameNextItem(
   item: string,
   index: number,
@@ -52,7 +60,7 @@ export function mayNameNextItem(
 ): boolean {
   if (!masker.enabled) return false
   if (item.charCodeAt(0) === 0x2d || item === 'AUTH') return true
-  if (item.length < SHORTEST_NAME || !NAME_OR_SETTING.test(item)) return false
+  if (item.length < MIN_NAME_LENGTH || !NAME_OR_SETTING.test(item)) return false
   const setting = SETTING.exec(item)?.[0]
   return setting === undefined ? index % 2 === 0 && masker.isSecret(item) : masker.isSecret(setting)
 }

@@ -1,5 +1,5 @@
 /** pino's paths as a tree of their steps. */
-export interface PathTree {
+interface PathTree {
   next: Map<string, PathTree>
   /** Whether a path ends here. */
   isHidden: boolean
@@ -8,7 +8,8 @@ export interface PathTree {
 const STEP = /\[(?:"([^"]*)"|'([^']*)'|`([^`]*)`|([^[\]]+))\]|([^.[\]]+)/g
 const NONE: readonly PathTree[] = []
 
-export const stepsOf = (path: string): string[] =>
+/** Splits a path such as `a["b"].c` into its keys. */
+export const splitRedactPath = (path: string): string[] =>
   [...path.matchAll(STEP)].map((groups) => groups.slice(1).join(''))
 
 /** Where a value stands in a record, and which of the user's paths lead there. */
@@ -16,10 +17,10 @@ export class Position {
   private constructor(
     readonly parent: Position | undefined,
     readonly key: string,
-    /** What is left of each path that has matched so far. */
-    private readonly rests: readonly PathTree[],
-    /** The same at each error that the value is within. */
-    private readonly errorRests: readonly PathTree[],
+    /** The remaining steps of each path that has matched so far. */
+    private readonly remaining: readonly PathTree[],
+    /** The remaining steps at each error that the value is within. They apply again to its causes. */
+    private readonly remainingAtErrors: readonly PathTree[],
     private readonly isError: boolean,
   ) {}
 
@@ -38,39 +39,43 @@ export class Position {
   }
 
   get isHidden(): boolean {
-    return this.rests.some((rest) => rest.isHidden)
+    return this.remaining.some((tree) => tree.isHidden)
   }
 
   /** Whether a path may hide something within the value. */
   get hasPathsBelow(): boolean {
-    return this.rests.some((rest) => rest.next.size > 0)
+    return this.remaining.some((tree) => tree.next.size > 0)
   }
 
   get path(): string[] {
     return this.parent ? [...this.parent.path, this.key] : []
   }
 
+  /** The position of a field or an item of the value. */
   at(key: string): Position {
-    if (this.rests.length === 0) return new Position(this, key, NONE, this.errorRests, false)
+    if (this.remaining.length === 0)
+      return new Position(this, key, NONE, this.remainingAtErrors, false)
     // pino lists the members of a group under a name of its own.
     const names = this.isError && key === 'errors' ? [key, '*', 'aggregateErrors'] : [key, '*']
-    const rests = this.rests.flatMap(({ next }) => names.flatMap((name) => next.get(name) ?? []))
-    return new Position(this, key, [...new Set(rests)], this.errorRests, false)
+    const remaining = this.remaining.flatMap(({ next }) =>
+      names.flatMap((name) => next.get(name) ?? []),
+    )
+    return new Position(this, key, [...new Set(remaining)], this.remainingAtErrors, false)
   }
 
   /**
-   * The same place, where an error stands. A path into an error holds for each error within it,
+   * This position, marked as that of an error. A path into an error holds for each error within it,
    * because pino shows no fields of a cause, and so nobody has written paths for them.
    */
   asError(): Position {
-    if (this.rests.length === 0 && this.errorRests.length === 0) return this
-    const rests = [...new Set([...this.rests, ...this.errorRests])]
-    return new Position(this.parent, this.key, rests, rests, true)
+    if (this.remaining.length === 0 && this.remainingAtErrors.length === 0) return this
+    const remaining = [...new Set([...this.remaining, ...this.remainingAtErrors])]
+    return new Position(this.parent, this.key, remaining, remaining, true)
   }
 
-  /** The same for a thrown value that is no error, whose fields pino would have at the top. */
+  /** asError() for a thrown value that is no error, whose fields pino would write at the top. */
   asThrown(root: Position): Position {
-    const rests = [...this.rests, ...root.rests]
-    return new Position(this.parent, this.key, rests, this.errorRests, false).asError()
+    const remaining = [...this.remaining, ...root.remaining]
+    return new Position(this.parent, this.key, remaining, this.remainingAtErrors, false).asError()
   }
 }

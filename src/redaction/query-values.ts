@@ -1,12 +1,12 @@
 // The values of a query are a user's data, and no name says which of them is a password.
-import { closingQuote, matchAt, replaceSpans } from './spans'
-import type { Scan, Span } from './types'
+import { closingQuote, matchAt, replaceSpans, type Scan, type Span } from './scan'
 
+/** Text without one of these quotes no value of a query. */
 export const QUERY_HINTS = String.raw`params:|parameters:|failing row|key \(|dup|invalid input|value:|select|insert|replace|update|delete|merge|alter |create |parameter \$`
 
 const STATEMENT_START = String.raw`(?:insert|replace|merge) (?:\w{1,8} ){0,2}into\s|update\s{1,8}\S{1,128}\s{1,8}set\s|delete\s{1,8}from\s|(?:create|alter) (?:user|role)\s`
 const STATEMENT = new RegExp(String.raw`\b(?:${STATEMENT_START}|(select\s))`, 'i')
-/** Where a quotation is a value. A database also quotes names, but after other words. */
+/** The opening quote of a value in a statement. A database also quotes names, but after other words. */
 const LITERAL = /(?:[(,=<>]|\b(?:like|between|and|then|else|password|by)\s)\s{0,8}[NE]?'/gi
 const QUERY_TEXT =
   /(?:^|[\s(/])(?:select|insert|replace|merge|update|delete|with|create|alter|call|exec|query|mutation)\b/i
@@ -56,33 +56,37 @@ const ROW_KEYS: Record<string, string> = { keyValue: 'keyPattern', op: 'errmsg' 
 export const mayHoldQueryValues = (key: string): boolean =>
   VALUE_KEYS.has(key) || Object.hasOwn(ROW_KEYS, key)
 
-/** Whether the field `key` holds the values of a query. `beside` reads the fields next to it. */
+/** Whether the field `key` holds the values of a query. `sibling` reads the fields next to it. */
 export function holdsQueryValues(
   key: string,
   ownerKey: string | undefined,
-  beside: Beside,
+  sibling: ReadSibling,
 ): boolean {
-  if (!VALUE_KEYS.has(key)) return beside(ROW_KEYS[key] ?? '') !== undefined
-  if (isRedisCommand(key, ownerKey, beside)) return true
+  if (!VALUE_KEYS.has(key)) return sibling(ROW_KEYS[key] ?? '') !== undefined
+  if (isRedisCommand(key, ownerKey, sibling)) return true
   return STATEMENT_KEYS.some((name) => {
-    const text = textOr(beside(name))
+    const text = textOrEmpty(sibling(name))
     return text !== '' && (name === 'sql' || QUERY_TEXT.test(text.slice(0, 1024)))
   })
 }
 
-type Beside = (key: string) => unknown
+type ReadSibling = (key: string) => unknown
 
-/** A command of Redis is its name and its arguments. */
-const isRedisCommand = (key: string, ownerKey: string | undefined, beside: Beside): boolean =>
-  key === 'args' && ownerKey === 'command' && textOr(beside('name')) !== ''
+/** The clients of Redis describe a command as `command: { name, args }`. */
+const isRedisCommand = (key: string, ownerKey: string | undefined, sibling: ReadSibling): boolean =>
+  key === 'args' && ownerKey === 'command' && textOrEmpty(sibling('name')) !== ''
 
 const TAKES_NO_KEY = /^(?:auth|hello|echo|ping|migrate|eval\w*)$/i
 
 /** Whether the first of these values is the key that a command of Redis works on. */
-export const startsWithKey = (key: string, ownerKey: string | undefined, beside: Beside): boolean =>
-  isRedisCommand(key, ownerKey, beside) && !TAKES_NO_KEY.test(textOr(beside('name')))
+export const startsWithKey = (
+  key: string,
+  ownerKey: string | undefined,
+  sibling: ReadSibling,
+): boolean =>
+  isRedisCommand(key, ownerKey, sibling) && !TAKES_NO_KEY.test(textOrEmpty(sibling('name')))
 
-const textOr = (value: unknown): string => (typeof value === 'string' ? value : '')
+const textOrEmpty = (value: unknown): string => (typeof value === 'string' ? value : '')
 
 /** Masks the values that a message quotes, and the literals of a statement. The statement stays. */
 export function maskQueryValues(text: string, { censor, known }: Scan): string {
@@ -108,7 +112,7 @@ function* between(text: string, before: RegExp, after: RegExp): Generator<Span> 
   }
 }
 
-/** Some clients put the values into the statement before they send it. */
+/** Finds the quoted values in a statement. Some clients put them in before they send it. */
 function* literalsOfStatement(text: string): Generator<Span> {
   const statement = STATEMENT.exec(text)
   // "select" is also an ordinary word.

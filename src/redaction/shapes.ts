@@ -1,8 +1,7 @@
-// Secrets that give themselves away by their shape. Each pattern starts at a literal, and none
+// Secrets that can be recognized by their shape. Each pattern starts at a literal, and none
 // reads a character again after it has passed it, which keeps the search linear. `x{4}x*` stands
-// for `x{4,}`, for which V8 keeps a note of each character and runs out of stack.
-import { matchAt } from './spans'
-import type { Scan } from './types'
+// for `x{4,}`, for which V8 keeps a backtrack point for each character and runs out of stack.
+import { matchAt, type Scan } from './scan'
 
 /** Any text with one of the shapes that are masked in every string has one of these. */
 export const CERTAIN_HINT = /[Bb]earer |BEARER |eyJ|KEY[- ]|@(?<=:\\{0,7}\/\\{0,7}\/[^\s@]*@)/
