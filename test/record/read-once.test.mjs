@@ -12,6 +12,7 @@ const KEYS = `a b user err error msg name message stack code cause errors finger
   key path status response headers method socket pipe config transformRequest sql params args url
   length timings client`.split(/\s+/)
 const LEAVES = [1, 503, null, 'password', '--token', 'GET', 'select 1', 'x'.repeat(3000)]
+const FILES = ['/srv/node_modules/sdk/index.js', '/srv/app.js']
 const KINDS = ['object', 'list', 'instance', 'toJSON', 'error', 'library', 'errorToJSON', 'map']
 
 const { shape } = fc.letrec((tie) => ({
@@ -40,7 +41,8 @@ function build({ kind, isProxy, fields }, path, count) {
   const isError = /error|library/.test(kind)
   const target = isError ? new Error('failed') : kind === 'list' ? [] : {}
   if (kind === 'instance') Object.setPrototypeOf(target, Model.prototype)
-  if (kind === 'library') target.stack = 'Error: failed\n    at run (/a/node_modules/b/c.js:1:2)'
+  // Node would read `name` and `message` itself, to format the stack when it is first asked for.
+  if (isError) target.stack = `Error: failed\n    at run (${FILES[kind === 'library' ? 0 : 1]}:1:2)`
   for (const [key, value] of values) {
     const get = () => {
       count(`${path}.${key}`)
@@ -101,12 +103,11 @@ t.test('a call runs each getter, toJSON(), `get` trap and serializer at most onc
     (call, given, limits, paths, hasSubscriber) => {
       const runs = []
       const count = (name) => runs.push(name)
-      const counting = (name, result) => (value) => (count(name), result ?? value)
+      const user = (value) => (count('serializer'), value)
       const { log } = recording({
         limits,
         redact: { paths },
-        serializers: call === 'serialized' ? { user: counting('serializer') } : {},
-        traceback: call === 'exception' ? { fingerprint: counting('fingerprint', 'group') } : {},
+        serializers: call === 'serialized' ? { user } : {},
       })
       const value = build(given, 'value', count)
       const listener = () => {}
@@ -147,6 +148,16 @@ t.test('a record that is cut shows the first value of a getter, and censors once
       [2, 'censored 2', true],
     ],
   )
+})
+
+t.test("`traceback.fingerprint` runs once for a library's error that is shortened", async (t) => {
+  let calls = 0
+  const { log, records } = recording({ traceback: { fingerprint: () => `group ${++calls}` } })
+  const stack = `Error: failed\n    at run (${FILES[0]}:1:2)`
+  const err = Object.assign(new Error('failed'), { stack, body: 'x'.repeat(6000) })
+  log.error({ err, note: 'n'.repeat(3000) })
+  t.match(records[0].err.body, /\[cut: \d+ more characters\]$/)
+  t.equal(calls, 1)
 })
 
 t.test('a getter that logs does not make the outer call read again', async (t) => {
