@@ -10,6 +10,7 @@ import type { Transport } from '../output/transport'
 import { policyFor } from '../record/policy'
 import { mergeFields, unreadableMarker } from '../record/read'
 import type { Fields } from '../record/types'
+import { withReadCache } from '../runtime/read-cache'
 import { Bindings } from './bindings'
 import { Breadcrumbs } from './breadcrumbs'
 import { addBindings, createChildMethod, noChildHook } from './child'
@@ -201,7 +202,7 @@ function replacePinoMethods(logger: InternalLogger): void {
     child: createChildMethod(logger.child),
     isLevelEnabled,
     setBindings(this: InternalLogger, fields: Fields): void {
-      addBindings(this, fields)
+      withReadCache(() => addBindings(this, fields))
     },
     async flush(this: InternalLogger, callback?: () => void): Promise<void> {
       await this[CORE].output.flush()

@@ -122,6 +122,7 @@ function encodeMessage(
     value = unreadableMarker(error)
   }
   for (let maxBytes = bytes; ; maxBytes >>= 1) {
+    encoder.startPass()
     encoder.room = maxBytes
     const part = encoder.field(messageKey, value)
     if (maxBytes === 0 || fitsIn(part, bytes + MARKER_BYTES)) return part

@@ -6,7 +6,7 @@ import { isPlainText } from '../record/plain-text'
 import { mergeFields, setField, tryGet, unreadableMarker } from '../record/read'
 import { NO_LOGGED_PLACE, withLoggedPlace } from '../record/site'
 import type { Fields } from '../record/types'
-import { copyFields, swapReadCache } from '../runtime/read-cache'
+import { readFields, swapReadCache } from '../runtime/read-cache'
 import type { Bindings } from './bindings'
 import { hasSubscribers, publish } from './channel'
 import { currentContext } from './context'
@@ -49,12 +49,15 @@ export function asJson(
     bindings = bindings.withOwn({ keys, json: `,"breadcrumbs":${breadcrumbs}` })
   }
   const all = withKeys(addContextFields(bindings, applyLogFormatter(this, fields)))
-  const copy = copyIfSmall(all)
+  // The values are read here, so that a getter runs once even if encodeFlatRecord() gives up halfway.
+  const values = all.keys.length <= MAX_COPIED_KEYS ? readFields(all.fields, all.keys) : undefined
   // A formatter may have taken the error apart, so the encoder needs the original to know its secrets.
   const error = this[FORMATTERS].log && tryGet(fields, this[CORE].errorKey)
   const line =
-    (copy && !error ? encodeFlatRecord(this, bindings, copy, message, level, time) : undefined) ??
-    `${encodeRecord(this, bindings, copy ?? all, message, level, time, recordBytes, error)}\n`
+    (values && !error
+      ? encodeFlatRecord(this, bindings, all.keys, values, message, level, time)
+      : undefined) ??
+    `${encodeRecord(this, bindings, values ? copyOf(all.keys, values) : all, message, level, time, recordBytes, error)}\n`
   if (hasSubscribers()) publish(this, line, [fields, message, level, time])
   // The transports come next, and must see the present state of their streams.
   swapReadCache(undefined)
@@ -88,10 +91,10 @@ function addContextFields(bindings: Bindings, fields: object): object {
   return all
 }
 
-/** Copies the fields, so that a getter runs once even if encodeFlatRecord() gives up halfway. */
-function copyIfSmall({ fields, keys }: KeyedFields): KeyedFields | undefined {
-  const copy = keys.length <= MAX_COPIED_KEYS ? copyFields(fields, keys) : undefined
-  return copy && { fields: copy, keys }
+function copyOf(keys: readonly string[], values: unknown[]): KeyedFields {
+  const fields: Fields = {}
+  keys.forEach((key, index) => setField(fields, key, values[index]))
+  return { fields, keys }
 }
 
 /**
@@ -101,7 +104,8 @@ function copyIfSmall({ fields, keys }: KeyedFields): KeyedFields | undefined {
 function encodeFlatRecord(
   logger: InternalLogger,
   bindings: Bindings,
-  { fields, keys }: KeyedFields,
+  keys: readonly string[],
+  values: unknown[],
   message: unknown,
   level: number,
   time: string,
@@ -120,13 +124,17 @@ function encodeFlatRecord(
   for (let index = 0; index <= keys.length; index++) {
     const isMessage = index === keys.length
     const key = isMessage ? messageKey : (keys[index] as string)
-    const value = isMessage ? message : (fields as Fields)[key]
+    const value = isMessage ? message : values[index]
     if (key === errorKey || key === 'error') return undefined
     if (value === undefined) continue
     const known = knownKeys.get(key)
     if (!known.isOrdinaryAtTop || serializers[key] !== undefined) return undefined
     if (!isMessage && bindings.collidesWith(key)) return undefined
-    if (known.holdsValue === 'anywhere' && hasSecretName(fields, masker, false)) return undefined
+    if (
+      known.holdsValue === 'anywhere' &&
+      hasSecretName(copyOf(keys, values).fields, masker, false)
+    )
+      return undefined
     if (typeof value !== 'string') {
       const json = primitiveJson(value)
       if (json === undefined) return undefined

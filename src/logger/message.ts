@@ -2,6 +2,7 @@ import { Encoder } from '../record/encoder'
 import type { Policy } from '../record/policy'
 import { callMethod, isObjectOrFunction, messageOf, tryGet, unreadableMarker } from '../record/read'
 import type { KnownSecrets } from '../redaction/known-secrets'
+import { callOnce } from '../runtime/read-cache'
 import { isError } from '../traceback/is-error'
 
 const PLACEHOLDER = /%[sdifjoO%]/g
@@ -19,9 +20,9 @@ export function interpolate(template: string, args: unknown[], policy: Policy): 
     const value = args.shift()
     try {
       if (placeholder === '%s') return asText(value, policy, secrets)
-      if (placeholder === '%i') return String(Math.floor(Number(value)))
+      if (placeholder === '%i') return String(Math.floor(toNumber(value)))
       if (placeholder === '%d' || placeholder === '%f')
-        return String(typeof value === 'bigint' ? value : Number(value))
+        return String(typeof value === 'bigint' ? value : toNumber(value))
       return typeof value === 'string' ? `'${value}'` : maskedJson(value, policy, secrets)
     } catch (error) {
       return unreadableMarker(error)
@@ -31,9 +32,13 @@ export function interpolate(template: string, args: unknown[], policy: Policy): 
   return secrets.reduce((text, known) => known.maskIn(text, policy.masker.textCensor), message)
 }
 
+/** An object's valueOf() runs once, though it is asked both whether and what number it is. */
+const toNumber = (value: unknown): number =>
+  isObjectOrFunction(value) ? callOnce(Number, value, () => Number(value)) : Number(value)
+
 function isNumeric(value: unknown): boolean {
   try {
-    return !isObjectOrFunction(value) || !Number.isNaN(Number(value))
+    return !isObjectOrFunction(value) || !Number.isNaN(toNumber(value))
   } catch {
     return false
   }

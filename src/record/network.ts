@@ -1,3 +1,4 @@
+import { types } from 'node:util'
 import { getOnce } from '../runtime/read-cache'
 import { cutMarker } from './json'
 import { className, isObjectOrFunction, tryGet, valuesOf } from './read'
@@ -10,6 +11,14 @@ const BODY_BYTES = 64 * 1024
 
 /** The few fields that say what a request, a response or a socket was. Undefined for other values. */
 export function summarize(value: object, inError: boolean): Fields | string | undefined {
+  // Most instances have none of these keys, which is quicker to see than what the keys hold.
+  const mayMatch =
+    'pipe' in value ||
+    'arrayBuffer' in value ||
+    'createConnection' in value ||
+    'listen' in value ||
+    'log' in value
+  if (!mayMatch && !types.isProxy(value)) return undefined
   if (hasMethod(value, 'pipe') && hasMethod(value, 'on')) return summarizeStream(value, inError)
   if (hasMethod(value, 'arrayBuffer') && 'headers' in value)
     return pick(value, 'method', 'url', 'status', 'statusText', ...(inError ? ['_data'] : []))

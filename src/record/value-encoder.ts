@@ -1,6 +1,6 @@
 import { KnownSecrets, type MaskedList, SECRETS } from '../redaction/known-secrets'
 import { mayNameNextItem } from '../redaction/named-values'
-import { FailedRead, getOnce, indexReads } from '../runtime/read-cache'
+import { cacheForPass, FailedRead, getOnce } from '../runtime/read-cache'
 import { isError } from '../traceback/is-error'
 import { describeBuiltIn, functionMarker, LimitedItems } from './built-ins'
 import { callToJson, type HideReason, isUrlQuery, reasonToHide, withPathsHidden } from './hiding'
@@ -22,7 +22,7 @@ export abstract class ValueEncoder extends Redactor {
   inLibraryError = false
   protected depth = 0
   private readonly ancestors: object[] = []
-  private cache = indexReads()
+  private cache = cacheForPass()
 
   protected abstract error(thrown: unknown): string
   /** Whether the current chain or group has shown as many errors as it may. */
@@ -30,7 +30,7 @@ export abstract class ValueEncoder extends Redactor {
 
   /** Call this before values are encoded again, so that their getters do not run again. */
   startPass(): void {
-    this.cache = indexReads()
+    this.cache = cacheForPass()
   }
 
   /** A property, or a marker if its getter throws. */
@@ -38,7 +38,7 @@ export abstract class ValueEncoder extends Redactor {
     if (this.cache.getters?.has(owner)) return this.readCached(owner, key)
     try {
       const value = (owner as Fields)[key]
-      ;(this.cache.unindexed ??= []).push(owner, key, value)
+      this.cache.add(owner, key, value)
       return value
     } catch (error) {
       return this.failedRead(owner, key, error)
@@ -203,7 +203,9 @@ export abstract class ValueEncoder extends Redactor {
   private list(list: MaskedList, limit: number): string {
     const secrets = SECRETS in list && list[SECRETS]
     if (secrets instanceof KnownSecrets) this.known = KnownSecrets.join(this.known, secrets)
-    const length = getOnce(list, 'length') as number
+    const { cache } = this
+    const length = cache.getters?.has(list) ? (getOnce(list, 'length') as number) : list.length
+    cache.add(list, 'length', length)
     const { masker } = this.policy
     const { position } = this
     const needsPath = masker.needsPath || this.inError
@@ -212,7 +214,14 @@ export abstract class ValueEncoder extends Redactor {
     let json = '['
     for (let index = 0; index < length; index++) {
       if (index > 0) json += ','
-      let item = this.read(list, index)
+      // This repeats read(), so that V8 sees only lists at this look-up.
+      let item: unknown
+      try {
+        if (cache.getters?.has(list)) item = this.readCached(list, index)
+        else cache.add(list, index, (item = list[index]))
+      } catch (error) {
+        item = this.failedRead(list, index, error)
+      }
       if (index >= maxItems || this.room-- <= 0 || (this.isAtErrorLimit() && isError(item))) {
         const marker = cutMarker(length - index, isError(item) ? 'error' : 'item')
         return `${json}${this.counted(`"${marker}"`)}]`
@@ -238,8 +247,9 @@ export abstract class ValueEncoder extends Redactor {
 
   private fields(value: object, limit: number): string {
     const maxKeys = this.depth > this.policy.limits.depth ? 0 : limit
-    const reads = (this.cache.unindexed ??= [])
-    const isCached = this.cache.getters?.has(value)
+    const { cache } = this
+    const { keys } = this.policy
+    const isCached = cache.getters?.has(value)
     let json = ''
     let count = 0
     for (const key in value) {
@@ -249,12 +259,12 @@ export abstract class ValueEncoder extends Redactor {
         return `${json === '' ? `{${marker.slice(1)}` : json + marker}}`
       }
       count++
-      const info = this.policy.keys.get(key)
+      const info = keys.get(key)
       // This repeats read(), because V8 needs no look-up for a value that a for-in reads itself.
       let item: unknown
       try {
         if (isCached) item = this.readCached(value, key)
-        else reads.push(value, key, (item = (value as Fields)[key]))
+        else cache.add(value, key, (item = (value as Fields)[key]))
       } catch (error) {
         item = this.failedRead(value, key, error)
       }
@@ -279,7 +289,7 @@ export abstract class ValueEncoder extends Redactor {
   }
 
   private failedRead(owner: object, key: string | number, error: unknown): string {
-    ;(this.cache.unindexed ??= []).push(owner, key, new FailedRead(error))
+    this.cache.add(owner, key, new FailedRead(error))
     return this.unreadable(error)
   }
 }

@@ -11,22 +11,61 @@ export class FailedRead {
   constructor(readonly error: unknown) {}
 }
 
+/** Lists of this length hold the reads that are not indexed. Growing one list would copy it often. */
+const FIRST_CHUNK_LENGTH = 3 * 8
+const CHUNK_LENGTH = 3 * 64
+const NO_CHUNK: unknown[] = []
+
 /** The results of the getters, proxies and functions that one log call has run. */
 export class ReadCache {
   /** Results of getters and proxies: by object, then by key. */
   getters: Map<unknown, Results> | undefined
   /** Results of functions: by function, then by place in the record, then by the value given. */
   calls: Map<unknown, Map<string, Results>> | undefined
-  /**
-   * The owner, key and value of each property that the encoder's loops have read. Asking whether a
-   * property is a getter costs more than encoding it, so that waits until indexReads() is needed.
-   */
-  unindexed: unknown[] | undefined
-  /** The object that copyFields() has read, and its copy. */
-  copied: object | undefined
-  copy: Properties | undefined
+  /** What readFields() has read. */
+  fields: { owner: object; keys: readonly string[]; values: unknown[] } | undefined
   /** The last object that was found not to be a proxy. The check is a call into C++. */
   notProxy: object | undefined
+  /** The owner, key and value of each read given to add(), after the previous chunk in item 0. */
+  private chunk = NO_CHUNK
+  private used = 0
+
+  /**
+   * Records a read that one of the encoder's loops has made itself. Asking whether a property is a
+   * getter costs as much as encoding it, so that waits for index(), which most calls never need.
+   */
+  add(owner: object, key: PropertyKey, value: unknown): void {
+    if (this.used === this.chunk.length) this.addChunk()
+    const { chunk, used } = this
+    chunk[used] = owner
+    chunk[used + 1] = key
+    chunk[used + 2] = value
+    this.used = used + 3
+  }
+
+  /** Keeps the results of getters among the reads given to add(), and drops the others. */
+  index(): void {
+    for (let { chunk, used } = this; used > 0; chunk = chunk[0] as unknown[], used = chunk.length) {
+      for (let at = used - 3; at > 0; at -= 3) {
+        const owner = chunk[at] as object
+        const key = chunk[at + 1] as PropertyKey
+        if (runsCode(owner, key, this)) this.resultsOf(owner).set(String(key), chunk[at + 2])
+      }
+    }
+    this.chunk = NO_CHUNK
+    this.used = 0
+  }
+
+  resultsOf(owner: object): Results {
+    return mapAt((this.getters ??= new Map<unknown, Results>()), owner)
+  }
+
+  private addChunk(): void {
+    const chunk = new Array<unknown>(1 + (this.used === 0 ? FIRST_CHUNK_LENGTH : CHUNK_LENGTH))
+    chunk[0] = this.chunk
+    this.chunk = chunk
+    this.used = 1
+  }
 }
 
 let current: ReadCache | undefined
@@ -54,10 +93,10 @@ export function getOnce(owner: unknown, key: PropertyKey): unknown {
   const isObject = (typeof owner === 'object' && owner !== null) || typeof owner === 'function'
   if (!cache || !isObject || !runsCode(owner, key, cache))
     return (owner as Properties | undefined)?.[key]
-  if (owner === cache.copied && cache.copy && Object.hasOwn(cache.copy, key)) return cache.copy[key]
-  indexReads()
-  const results = mapAt((cache.getters ??= new Map<unknown, Results>()), owner)
-  return cached(results, String(key), () => (owner as Properties)[key])
+  const at = cache.fields?.owner === owner ? cache.fields.keys.indexOf(key as string) : -1
+  if (at >= 0) return cache.fields?.values[at]
+  cache.index()
+  return cached(cache.resultsOf(owner), String(key), () => (owner as Properties)[key])
 }
 
 /** The first `count` items of a list, each read with getOnce(). */
@@ -78,43 +117,30 @@ export function callOnce<Result>(
   return cached(mapAt(places, place), value, call) as Result
 }
 
-/** A plain copy of the fields of an object, or undefined if a getter throws. `keys` are its keys. */
-export function copyFields(fields: object, keys: readonly string[]): object | undefined {
+/** The values of a record's top-level `keys`, or undefined if a getter throws. */
+export function readFields(owner: object, keys: readonly string[]): unknown[] | undefined {
   const cache = current ?? new ReadCache()
-  const copy: Properties = {}
+  const isCached = cache.getters?.has(owner)
+  const values = new Array<unknown>(keys.length)
+  let at = 0
   try {
-    // Assigning to `__proto__` would set the prototype.
-    if (cache.getters?.has(fields) || keys.includes('__proto__'))
-      return Object.fromEntries(keys.map((key) => [key, getOnce(fields, key)]))
-  } catch {
-    return undefined
-  }
-  try {
-    // Unlike a spread, this keeps the values that it has read before a getter throws.
-    Object.assign(copy, fields)
-    cache.copied = fields
-    return (cache.copy = copy)
+    for (; at < keys.length; at++) {
+      const key = keys[at] as string
+      values[at] = isCached ? getOnce(owner, key) : (owner as Properties)[key]
+    }
   } catch (error) {
-    const results = mapAt((cache.getters ??= new Map<unknown, Results>()), fields)
-    for (const [key, value] of Object.entries(copy)) results.set(key, value)
-    const failed = keys.find((key) => !Object.hasOwn(copy, key))
-    results.set(failed, new FailedRead(error))
+    values[at] = new FailedRead(error)
+    for (; at >= 0; at--) cache.add(owner, keys[at] as string, values[at])
     return undefined
   }
+  cache.fields = { owner, keys, values }
+  return values
 }
 
-/** Moves the getters among the `unindexed` reads to `getters`. Returns the present cache. */
-export function indexReads(): ReadCache {
+/** The cache for a pass of the encoder, with the reads of the earlier passes indexed. */
+export function cacheForPass(): ReadCache {
   const cache = current ?? new ReadCache()
-  const reads = cache.unindexed
-  if (!reads?.length) return cache
-  for (let at = 0; at < reads.length; at += 3) {
-    const owner = reads[at] as object
-    const key = reads[at + 1] as PropertyKey
-    if (runsCode(owner, key, cache))
-      mapAt((cache.getters ??= new Map<unknown, Results>()), owner).set(String(key), reads[at + 2])
-  }
-  reads.length = 0
+  cache.index()
   return cache
 }
 

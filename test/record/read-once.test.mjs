@@ -29,6 +29,9 @@ const { shape } = fc.letrec((tie) => ({
   }),
 }))
 
+const looksLikeRequest = (fields) =>
+  ['method', 'headers', 'socket'].every((name) => fields.some(([key]) => key === name))
+
 class Model {}
 
 /** Builds a shape in which each property is a getter. `count` gets the name of each one that runs. */
@@ -61,7 +64,8 @@ function build({ kind, isProxy, fields }, path, count) {
     Object.defineProperty(target, 'toJSON', { value: toJSON, configurable: true })
   }
   const get = (_, key) => {
-    count(`${path} trap for ${String(key)}`)
+    // Object.prototype.toString() reads this itself, when a thrown value becomes a message.
+    if (key !== Symbol.toStringTag) count(`${path} trap for ${String(key)}`)
     return target[key]
   }
   const built = isProxy ? new Proxy(target, { get }) : target
@@ -96,7 +100,8 @@ t.test('a call runs each getter, toJSON(), `get` trap and serializer at most onc
   let total = 0
   const property = fc.property(
     fc.constantFrom(...Object.keys(CALLS)),
-    shape,
+    // A request goes to pino's serializer, which reads what it likes.
+    shape.filter(({ fields }) => !looksLikeRequest(fields)),
     fc.constantFrom(...LIMITS),
     fc.constantFrom([], ['*.a', 'b', 'err.user', '*.*.code']),
     fc.boolean(),

@@ -9,6 +9,9 @@ import {
 } from '../../dist/core.js'
 import { fuzz } from '../support/fuzz.mjs'
 
+/** The encoder looks at no more items of a list than this. */
+const MAX_ARGUMENTS = 4096
+
 const masker = maskerFor('test')
 
 t.test('a path is accepted, or refused with the error for a bad option', async (t) => {
@@ -39,7 +42,7 @@ t.test('a command line', async (t) => {
 
 t.test('a list of arguments, in which each secret lies within its item', async (t) => {
   fuzz(t, [...COMMAND, ' --token', '=', ' AUTH '], (text) => {
-    const args = text.split(' ')
+    const args = text.split(' ', MAX_ARGUMENTS)
     const found = [...passwordsInArguments('mysql', args), ...secretsInList(args, masker.isSecret)]
     for (const [index, start] of found)
       if (!(start <= args[index].length)) throw new Error(`${start} is outside item ${index}`)
