@@ -41,7 +41,7 @@ export function debugPage(
 </header>
 ${tracebackMarkup(exception)}
 <footer>
-  <span>Request <code>${failed.scope.id}</code></span>
+  <span>Request <code>${failed.state.id}</code></span>
   <span>Shown because of <code>debug: true</code>. Turn it off in production.</span>
 </footer>`
   return {

@@ -6,15 +6,15 @@ import type { Level } from '../output/levels'
 import { tryGet } from '../record/read'
 import type { LoggedPlace } from '../record/site'
 import { isClientDisconnected, type Request, type Response, writeReply } from './connection'
-import { type HttpOptions } from './options'
+import type { HttpOptions } from './options'
 import type { Reply } from './reply'
-import { type RequestScope, requestScopeOf } from './request-scope'
+import { type RequestState, requestStateOf } from './request-state'
 
 /** A request that has failed, as each integration passes it to handleError(). */
 export interface FailedRequest {
   request: Request
   response: Response
-  scope: RequestScope
+  state: RequestState
   options: HttpOptions
   /** The request's own logger, such as `req.log`. It need not be lastword's. */
   log: unknown
@@ -35,7 +35,7 @@ export function fromNodeRequest(
     response,
     options,
     place,
-    scope: requestScopeOf(request),
+    state: requestStateOf(request),
     log: tryGet(request, 'log'),
     send: (reply) => writeReply(response, reply),
   }
@@ -67,17 +67,17 @@ export function logRequestError(
   error: unknown,
   details: ErrorDetails,
 ): void {
-  const { request, response, scope, place } = failed
+  const { request, response, state, place } = failed
   const { status, level = status < 500 ? 'warn' : 'error', message, headersSent } = details
-  const context = contextFor(error, scope)
-  if ((scope.loggedErrors ??= new Set()).has(error)) return
-  scope.loggedErrors.add(error)
-  if (wasLoggedInScope(error, scope.start, context?.scope)) return
+  const context = contextFor(error, state)
+  if ((state.loggedErrors ??= new Set()).has(error)) return
+  state.loggedErrors.add(error)
+  if (wasLoggedInScope(error, state.start, context?.scope)) return
 
   const logger = loggerOf(failed)
   const fields = {
     // Fastify has bound the id already.
-    ...(logger[BINDINGS]().keys.includes('reqId') ? {} : { reqId: scope.id }),
+    ...(logger[BINDINGS]().keys.includes('reqId') ? {} : { reqId: state.id }),
     method: request.method,
     url: urlOf(failed),
     status,
@@ -90,7 +90,7 @@ export function logRequestError(
 }
 
 /** Finds the innermost context of this request. A pool or a cached error may bring another's. */
-function contextFor(error: unknown, { context, start }: RequestScope): Context | undefined {
+function contextFor(error: unknown, { context, start }: RequestState): Context | undefined {
   if (!context) return currentContext()
   // The error handler may run in a context other than the request's.
   const thrownIn = runInContext(context, () => contextOfThrow(error, start))

@@ -1,21 +1,21 @@
-// The way into src/http, which knows no framework. An integration begins a RequestScope for each
-// request (request-scope.ts), and passes one that fails to handleError() as a FailedRequest.
+// The way into src/http, which knows no framework. An integration calls enterRequest() or
+// beginRequest() for each request (request-state.ts), and passes one that fails to handleError().
 import { handlerFor } from '../capture/handlers'
 import type { Level } from '../output/levels'
 import { tryGet } from '../record/read'
 import {
+  abortResponse,
   canReply,
   isClientDisconnected,
   isDisconnectError,
-  abortResponse,
   prepareForReply,
 } from './connection'
 import { type FailedRequest, logRequestError } from './failed-request'
-import { callHandler } from './user-handler'
 import { problemJson } from './problem'
 import { type Headers, type Reply, validHeaders } from './reply'
-import { statusOfError, statusFor } from './status'
-import { ID_HEADER } from './request-scope'
+import { ID_HEADER } from './request-state'
+import { statusFor, statusOfError } from './status'
+import { callHandler } from './user-handler'
 
 /** nginx's status for a client that closed the request. It is logged, and never sent. */
 const CLIENT_CLOSED = 499
@@ -28,8 +28,8 @@ export const acceptsHtml = (header: string): boolean =>
 
 /** Logs a request's error and answers the client, for every framework. It never throws. */
 export function handleError(failed: FailedRequest, error: unknown): void {
-  const { response, options, scope } = failed
-  scope.hasFailed = true
+  const { response, options, state } = failed
+  state.hasFailed = true
   if (isClientDisconnected(response) && isDisconnectError(error)) {
     return logRequestError(failed, error, { status: CLIENT_CLOSED, message: 'The client hung up' })
   }
@@ -88,7 +88,7 @@ function buildReply(
     headers: {
       'cache-control': 'no-store',
       'x-content-type-options': 'nosniff',
-      ...validHeaders({ [ID_HEADER]: failed.scope.id }),
+      ...validHeaders({ [ID_HEADER]: failed.state.id }),
       // As with http-errors: Retry-After, WWW-Authenticate, Allow.
       ...(statusOfError(error) === status && validHeaders(tryGet(error, 'headers'))),
       ...headers,
@@ -103,7 +103,7 @@ function buildBody(
   status: number,
   body: Reply['body'],
 ): { headers?: Headers; body?: Reply['body'] } {
-  const { request, options, scope } = failed
+  const { request, options, state } = failed
   if (STATUSES_WITHOUT_BODY.has(status)) return {}
   if (body !== undefined || status < 400) return { body: body ?? '' }
   if (options.debug && acceptsHtml(request.headers.accept ?? '')) {
@@ -111,5 +111,5 @@ function buildBody(
     return debugPage(failed, error, status)
   }
   const headers = { 'content-type': 'application/problem+json' }
-  return { headers, body: problemJson(error, status, scope.id) }
+  return { headers, body: problemJson(error, status, state.id) }
 }

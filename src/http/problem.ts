@@ -3,8 +3,8 @@ import { AppError } from '../capture/app-error'
 import { isOfClass } from '../capture/handlers'
 import { tryGet } from '../record/read'
 import { toJson } from './reply'
+import type { RequestId } from './request-state'
 import { statusOfError } from './status'
-import type { RequestId } from './request-scope'
 
 /** With Ajv's `allErrors`, a client controls how many validation errors there are. */
 const MAX_VALIDATION_ERRORS = 100

@@ -1,7 +1,7 @@
 import { AppError } from '../capture/app-error'
 import { isOfClass } from '../capture/handlers'
 import { wholeNumber } from '../options/check'
-import { tryHas, isObjectOrFunction, tryGet } from '../record/read'
+import { isObjectOrFunction, tryGet, tryHas } from '../record/read'
 
 const errorStatus = wholeNumber(400, 599)
 

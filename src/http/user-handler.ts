@@ -3,7 +3,7 @@ import * as is from '../options/check'
 import { clearTimeout, setTimeout } from '../output/clock'
 import { tryGet } from '../record/read'
 import type { HttpReply } from './options'
-import { isValidHeader, type Reply, validHeaders, toJson } from './reply'
+import { isValidHeader, type Reply, toJson, validHeaders } from './reply'
 
 /** The record waits for the final status, so a handler that never settles must not hold it up. */
 const HANDLER_DEADLINE_MS = 5000

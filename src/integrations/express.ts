@@ -2,16 +2,16 @@
 import '../index'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { functionPlace } from '../capture/function-place'
+import { fromNodeRequest } from '../http/failed-request'
+import { handleError } from '../http/handle-error'
+import { checkHttpOptions, type HttpOptions } from '../http/options'
+import { enterRequest, requestStateOf, watchRequestStarts } from '../http/request-state'
 import { loggerRule } from '../logger/default'
 import { loggerOrDefault } from '../logger/report'
 import type { AnyLogger } from '../logger/types'
 import { checkOptions } from '../options/check'
 import { tryGet } from '../record/read'
 import { callerPlace } from '../record/site'
-import { handleError } from '../http/handle-error'
-import { checkHttpOptions, type HttpOptions } from '../http/options'
-import { fromNodeRequest } from '../http/failed-request'
-import { enterRequestScope, requestScopeOf, watchRequestStarts } from '../http/request-scope'
 
 export type { HttpOptions, HttpReply } from '../http/options'
 
@@ -38,8 +38,8 @@ export function requestContext(
   checkOptions('requestContext', options, { logger: loggerRule })
   const logger = options.logger && loggerOrDefault(options.logger)
   return function requestContext(request: IncomingMessage & { log?: unknown }, response, next) {
-    enterRequestScope(request, response, () => {
-      if (logger) request.log ??= logger.child({ reqId: requestScopeOf(request).id })
+    enterRequest(request, response, () => {
+      if (logger) request.log ??= logger.child({ reqId: requestStateOf(request).id })
       next()
     })
   }

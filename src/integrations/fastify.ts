@@ -1,25 +1,25 @@
 // The main entry point provides the logger that is used until the application creates one.
 import '../index'
-import {
-  type FastifyBaseLogger,
-  type FastifyInstance,
-  type FastifyPluginCallback,
-  type FastifyReply,
-  type RawServerBase,
-} from 'fastify'
-import { anything, boolean } from '../options/check'
-import { handleError } from '../http/handle-error'
-import { checkHttpOptions, type HttpOptions } from '../http/options'
-import { beginRequestScope, runInScope, requestScopeOf } from '../http/request-scope'
 import { finished, Stream } from 'node:stream'
 import { types } from 'node:util'
-import { tryGet } from '../record/read'
-import { type FailedRequest, logRequestError } from '../http/failed-request'
+import type {
+  FastifyBaseLogger,
+  FastifyInstance,
+  FastifyPluginCallback,
+  FastifyReply,
+  RawServerBase,
+} from 'fastify'
 import { functionPlace } from '../capture/function-place'
-import { isLastwordLogger } from '../logger/internals'
-import { isError } from '../traceback/is-error'
 import { canReply, writeReply } from '../http/connection'
+import { type FailedRequest, logRequestError } from '../http/failed-request'
+import { handleError } from '../http/handle-error'
+import { checkHttpOptions, type HttpOptions } from '../http/options'
 import { describesOldBody, type Reply, validHeaders } from '../http/reply'
+import { beginRequest, requestStateOf, runInScope } from '../http/request-state'
+import { isLastwordLogger } from '../logger/internals'
+import { anything, boolean } from '../options/check'
+import { tryGet } from '../record/read'
+import { isError } from '../traceback/is-error'
 
 export type { HttpOptions, HttpReply } from '../http/options'
 
@@ -66,7 +66,7 @@ export const errorPlugin: FastifyPluginCallback<ErrorPluginOptions, RawServerBas
 
 function install(app: FastifyInstance, options: ErrorPluginOptions): void {
   checkHttpOptions('errorPlugin', options, RULES)
-  const begin = options.context === false ? requestScopeOf : beginRequestScope
+  const begin = options.context === false ? requestStateOf : beginRequest
   app.addHook('onRequest', ({ raw, id }, _reply, next) => runInScope(begin(raw, id).context, next))
   app.setErrorHandler((error, _request, reply) =>
     handleError(fromFastifyReply(reply, options), error),
@@ -82,7 +82,7 @@ function watchOtherHandlers(app: FastifyInstance, options: HttpOptions): void {
     // Only the finished response shows which status that handler chose, or that it passed the error on.
     finished(reply.raw, () => {
       const failed = fromFastifyReply(reply, options)
-      if (!failed.scope.hasFailed) logRequestError(failed, error, { status: reply.statusCode })
+      if (!failed.state.hasFailed) logRequestError(failed, error, { status: reply.statusCode })
     })
     next()
   })
@@ -135,7 +135,7 @@ function fromFastifyReply(reply: FastifyReply, options: HttpOptions): FailedRequ
   const failed: FailedRequest = {
     request: raw,
     response: reply.raw,
-    scope: requestScopeOf(raw, id),
+    state: requestStateOf(raw, id),
     options,
     log,
     place() {

@@ -2,13 +2,13 @@
 import '../index'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { functionPlace } from '../capture/function-place'
-import { checkValue, func } from '../options/check'
-import { tryGet } from '../record/read'
 import type { Request, Response } from '../http/connection'
+import { fromNodeRequest } from '../http/failed-request'
 import { handleError } from '../http/handle-error'
 import { checkHttpOptions, type HttpOptions } from '../http/options'
-import { fromNodeRequest } from '../http/failed-request'
-import { enterRequestScope } from '../http/request-scope'
+import { enterRequest } from '../http/request-state'
+import { checkValue, func } from '../options/check'
+import { tryGet } from '../record/read'
 
 export type { HttpOptions, HttpReply } from '../http/options'
 
@@ -32,7 +32,7 @@ export function handle<In extends Request = IncomingMessage, Out extends Respons
       handleError(fromNodeRequest(request, response, options, place), error)
     // A write after the end would otherwise be an uncaught exception.
     response.on('error', onError)
-    enterRequestScope(request, response, () => {
+    enterRequest(request, response, () => {
       try {
         const result = listener.call(this, request, response)
         if (typeof tryGet(result, 'then') === 'function') Promise.resolve(result).catch(onError)

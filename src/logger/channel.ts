@@ -1,9 +1,9 @@
 import { tracingChannel } from 'node:diagnostics_channel'
 import { exceptionData } from '../record/exception'
-import { tryGet, setField } from '../record/read'
+import { setField, tryGet } from '../record/read'
 import type { Fields } from '../record/types'
-import { isExceptionData } from '../traceback/render/chain'
 import { isError } from '../traceback/is-error'
+import { isExceptionData } from '../traceback/render/chain'
 import { CORE, type InternalLogger, POLICY } from './internals'
 
 /** Sentry and others read pino's records from this channel. */

@@ -1,16 +1,16 @@
 import { encodeFields, withKeys } from '../record/fields'
 import { bytesAtMost } from '../record/json'
 import { keysFor } from '../record/keys'
+import { mergeFields, tryGet, tryHas } from '../record/read'
+import type { Fields } from '../record/types'
 import { maskerFor } from '../redaction/masker'
 import type { Redact } from '../redaction/options'
-import { tryHas, mergeFields, tryGet } from '../record/read'
-import type { Fields } from '../record/types'
 import { withReadCache } from '../runtime/read-cache'
+import { fieldsByToJson } from './arguments'
 import type { Bindings } from './bindings'
 import { fieldRules } from './encode'
 import { BINDINGS, CORE, FOLLOWS_DEFAULT, type InternalLogger, parentOf, POLICY } from './internals'
 import { levelOfName } from './level-spec'
-import { fieldsByToJson } from './arguments'
 
 type Child = InternalLogger['child']
 

@@ -3,12 +3,13 @@ import { encodeFields, type FieldRules, type KeyedFields } from '../record/field
 import { bytesAtMost, fitsIn, MARKER_BYTES } from '../record/json'
 import { isLibraryError } from '../record/library-error'
 import { maskKnownSecrets } from '../record/mask-known'
-import { tryHas, messageOf, tryGet, unreadableMarker } from '../record/read'
+import { messageOf, tryGet, tryHas, unreadableMarker } from '../record/read'
 import { KnownSecrets } from '../redaction/known-secrets'
 import { isError } from '../traceback/is-error'
 import type { Bindings } from './bindings'
 import { CORE, type InternalLogger, LEVEL_PREFIXES, POLICY, SERIALIZERS } from './internals'
 
+/** Collects what encodeFields() needs from a logger. */
 export function fieldRules(logger: InternalLogger, reserved: readonly string[]): FieldRules {
   return {
     policy: logger[POLICY],
@@ -73,13 +74,13 @@ export function encodeRecord(
 /** Whether the message repeats that of a library's error. It is then cut as short as the error's. */
 function quotesLongLibraryError(message: unknown, fields: object, rules: FieldRules): boolean {
   const { policy, errorKey } = rules
-  const longest = policy.limits.libraryErrorBytes >> 3
-  if (typeof message !== 'string' || message.length <= longest >> 2) return false
+  const maxBytes = policy.limits.libraryErrorBytes >> 3
+  if (typeof message !== 'string' || message.length <= maxBytes >> 2) return false
   const error = tryGet(fields, errorKey)
   if (!isError(error)) return false
   const text = messageOf(error)
   const isQuoted =
-    message.length - text.length < longest >> 1 && message.includes(text.slice(0, 32))
+    message.length - text.length < maxBytes >> 1 && message.includes(text.slice(0, 32))
   return isQuoted && isLibraryError(error, policy)
 }
 

@@ -1,7 +1,7 @@
 import { LEVELS, type LevelValues } from '../output/levels'
 import { CORE, type InternalLogger } from './internals'
-import { noticeLine } from './line'
 import { type LevelSpec, parseLevelSpec } from './level-spec'
+import { noticeLine } from './line'
 
 // A mistake in an environment variable must not stop a service: it gets a warning and the default.
 

@@ -3,9 +3,9 @@ import * as is from '../options/check'
 import { type Level, levelRule, LEVELS } from '../output/levels'
 import type { ErrorListener } from '../output/output'
 import type { Transport } from '../output/transport'
-import { redactRule } from '../redaction/options'
 import type { PolicyOptions } from '../record/policy'
 import { tryGet } from '../record/read'
+import { redactRule } from '../redaction/options'
 
 type PinoOption =
   | 'base'

@@ -2,8 +2,8 @@ import { exitCodeRule } from '../lifecycle/cause'
 import { ending } from '../lifecycle/ending'
 import { checkValue, either, rule, string } from '../options/check'
 import { isError } from '../traceback/is-error'
-import { causeFrom, fatalRecord } from './fatal'
 import { defaultLogger } from './default'
+import { causeFrom, fatalRecord } from './fatal'
 
 const REASON = either(exitCodeRule, string, rule('an error', isError))
 

@@ -1,6 +1,6 @@
 import type pino from 'pino'
-import type { Redact } from '../redaction/options'
 import type { Fields } from '../record/types'
+import type { Redact } from '../redaction/options'
 
 /** Takes every form of call that pino does, and any further arguments after a message. */
 export type LogFn = pino.LogFn & ((first: unknown, ...rest: unknown[]) => void)

@@ -4,7 +4,7 @@ import { validateHeaderName, validateHeaderValue } from 'node:http'
 import t from 'tap'
 import { acceptsHtml } from '../../dist/src/http/handle-error.js'
 import { describesOldBody, validHeaders } from '../../dist/src/http/reply.js'
-import { requestScopeOf } from '../../dist/src/http/request-scope.js'
+import { requestStateOf } from '../../dist/src/http/request-state.js'
 import { fuzz } from '../support/fuzz.mjs'
 
 t.test('an Accept header asks for HTML only if it lists text/html', async (t) => {
@@ -22,7 +22,7 @@ t.test('an Accept header asks for HTML only if it lists text/html', async (t) =>
 
 t.test('any x-request-id gives a short id that is safe in a header and in a page', async (t) => {
   fuzz(t, ['abc', 'Root=1', '\r\n', ...'-:/ <"é\0'], (given) => {
-    const { id } = requestScopeOf({ headers: { 'x-request-id': given } })
+    const { id } = requestStateOf({ headers: { 'x-request-id': given } })
     assert.match(id, /^[!-~]{1,128}$/)
     assert.doesNotMatch(id, /[<>"'&\\]/)
     if (id !== given) assert.match(id, /^[\da-f-]{36}$/)

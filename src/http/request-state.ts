@@ -3,8 +3,8 @@ import { subscribe } from 'node:diagnostics_channel'
 import type { EventEmitter } from 'node:events'
 import {
   type Context,
-  currentContext,
   createContext,
+  currentContext,
   runInContext,
   sequenceNumber,
 } from '../logger/context'
@@ -18,7 +18,7 @@ const VALID_ID = /^[\w.:;=+/@|-]{1,128}$/
 export type RequestId = string | number
 
 /** What is kept about a request while it runs. */
-export interface RequestScope {
+export interface RequestState {
   readonly id: RequestId
   /** The sequenceNumber() at which the request began. */
   readonly start: number
@@ -30,21 +30,21 @@ export interface RequestScope {
   loggedErrors?: Set<unknown>
 }
 
-const SCOPE = Symbol('lastword.scope')
+const STATE = Symbol('lastword.state')
 const START = Symbol('lastword.start')
 
-type TrackedRequest = Request & { [SCOPE]?: RequestScope; [START]?: number; id?: unknown }
+type TrackedRequest = Request & { [STATE]?: RequestState; [START]?: number; id?: unknown }
 
-/** Starts a request's own scope. A second call, as from a mounted app, gives the same scope. */
-export function beginRequestScope(request: TrackedRequest, ownId?: RequestId): RequestScope {
-  if (request[SCOPE]) return request[SCOPE]
+/** Gives a request its id and its context. A second call, as from a mounted app, changes nothing. */
+export function beginRequest(request: TrackedRequest, ownId?: RequestId): RequestState {
+  if (request[STATE]) return request[STATE]
   const id = ownId ?? requestIdOf(request)
-  return (request[SCOPE] = { id, start: sequenceNumber(), context: createContext({ reqId: id }) })
+  return (request[STATE] = { id, start: sequenceNumber(), context: createContext({ reqId: id }) })
 }
 
-/** Gives the scope of a request. If none was begun, it makes one without a context. */
-export function requestScopeOf(request: TrackedRequest, ownId?: RequestId): RequestScope {
-  return (request[SCOPE] ??= {
+/** Gives the state of a request. If beginRequest() has not run, the state has no context. */
+export function requestStateOf(request: TrackedRequest, ownId?: RequestId): RequestState {
+  return (request[STATE] ??= {
     id: ownId ?? requestIdOf(request),
     start: request[START] ?? sequenceNumber(),
     context: undefined,
@@ -52,13 +52,13 @@ export function requestScopeOf(request: TrackedRequest, ownId?: RequestId): Requ
 }
 
 /** Runs `next` in the request's context, and makes its id known to the client and to pino-http. */
-export function enterRequestScope<Result>(
+export function enterRequest<Result>(
   request: TrackedRequest,
   response: Response,
   next: () => Result,
 ): Result {
-  const isNew = request[SCOPE] === undefined
-  const { id, context } = beginRequestScope(request)
+  const isNew = request[STATE] === undefined
+  const { id, context } = beginRequest(request)
   if (isNew) {
     request.id ??= id
     if (isValidId(id) && !response.headersSent) response.setHeader(ID_HEADER, String(id))
