@@ -155,10 +155,10 @@ t.test('values are shallow, bounded and masked, and run none of the code in them
     ratio: 2,
     when: '1970-01-01T00:00:00.000Z',
     state: { step: 1 },
-    tags: ['a', '1'],
     earlier: '[TypeError: bad]',
     callback: '[Function: done]',
   })
+  t.strictSame(locals.tags, ['a', '1'])
   t.strictSame(locals.list.slice(-2), [19, '[cut: 99980 more items]'])
   t.notMatch(run.stdout, /hunter2|k-123|ada:p/)
   t.equal(run.records[1].ran, 0)
