@@ -19,7 +19,14 @@ class MemorySink extends Sink implements MemoryTransport {
   }
 }
 
-/** Keeps records in an array, for tests. */
+/**
+ * Keeps records in an array, for tests.
+ *
+ * @example
+ * const kept = memory()
+ * createLogger({ transports: [kept] }).warn('low stock')
+ * console.log(kept.records[0]?.msg) // low stock
+ */
 export function memory(options: TransportOptions = {}): MemoryTransport {
   checkOptions('memory', options, { level: levelRule })
   return new MemorySink('memory', options.level)

@@ -10,13 +10,23 @@ export interface StdoutOptions extends TransportOptions {
 
 const RULES: Rules<StdoutOptions> = { level: levelRule, buffer: boolean }
 
-/** JSON lines on standard output. */
+/**
+ * JSON lines on standard output.
+ *
+ * @example
+ * createLogger({ transports: [stdout({ buffer: true })] }).info('started')
+ */
 export function stdout(options: StdoutOptions = {}): Transport {
   checkOptions('stdout', options, RULES)
   return descriptorSink('stdout', 1, options)
 }
 
-/** JSON lines on standard error. */
+/**
+ * JSON lines on standard error.
+ *
+ * @example
+ * createLogger({ transports: [stderr({ level: 'error' })] }).error('sold out')
+ */
 export function stderr(options: StdoutOptions = {}): Transport {
   checkOptions('stderr', options, RULES)
   return descriptorSink('stderr', 2, options)

@@ -106,14 +106,14 @@ t.test("a user's transport that throws is tried less and less, and its loss coun
     if (broken) throw new Error('out of order')
     taken += numbersOf(parseLines(line)).length
   }
-  const { log, witness } = loggerOn({ write })
+  const { log, other } = loggerOn({ write })
   let n = 0
   while (n < 1000) log.info({ n: n++ })
   t.ok(calls < 50, `${calls} attempts`)
   broken = false
   await until(() => (log.info({ n: n++ }), taken > 0))
   const expected = { 0: { msg: /out of order/ }, 1: { dropped: n - taken }, length: 2 }
-  t.match(reportsOf(witness.records), expected)
+  t.match(reportsOf(other.records), expected)
 })
 
 t.test('an error is tried at once, even during back-off', async (t) => {
@@ -140,7 +140,8 @@ for (const buffer of [false, true]) {
     ).ended
     const records = readLog(run.dir, 'read.log')
     t.same(numbersOf(records), range(501))
-    t.ok(records.every(({ msg }) => msg.replaceAll('€😀', '') === ''))
+    const sent = (n) => '€😀'.repeat(n === 500 ? 1 : n % 100 ? 30 : 20_000)
+    t.same(numbersOf(records.filter(({ n, msg }) => msg !== sent(n))), [])
   })
 }
 

@@ -12,9 +12,9 @@ t.test('with only send(), a failure and the recovery are reported', async (t) =>
       if (JSON.parse(line).n < 2) throw new Error('down')
     }
   }
-  const { log, witness } = loggerOn(new Flaky('flaky'))
+  const { log, other } = loggerOn(new Flaky('flaky'))
   for (const n of [0, 1, 2, 3]) log.info({ n })
-  hasAll(t, reportsOf(witness.records), [
+  hasAll(t, reportsOf(other.records), [
     { msg: 'The transport flaky failed: down' },
     { msg: 'The transport flaky works again; it dropped 2 records' },
   ])
@@ -59,10 +59,8 @@ t.test('both flushes poll the check that drain() returns, until the deadline', a
     t.equal(slow.pollsLeft, 0, method)
   }
   const stuck = Object.assign(new Slow('stuck'), { pollsLeft: Infinity })
-  const { log, witness } = loggerOn(stuck, { timeoutMs: 500 })
+  const { log, other } = loggerOn(stuck, { timeoutMs: 500 })
   await log.flush()
   stuck.pollsLeft = 0
-  hasAll(t, witness.records, [
-    { msg: 'The transport stuck failed: it did not finish within 500 ms' },
-  ])
+  hasAll(t, other.records, [{ msg: 'The transport stuck failed: it did not finish within 500 ms' }])
 })

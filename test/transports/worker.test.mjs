@@ -12,7 +12,7 @@ import { IMPORTS, loggerOn, numbersOf, range, readLog, reportsOf } from './files
 t.jobs = 2
 
 /** Appends to out.log, and misbehaves when a record asks it to. */
-const OBEDIENT = `
+const SCRIPTED = `
   import fs from 'node:fs'
   import { setTimeout as sleep } from 'node:timers/promises'
   import build from 'pino-abstract-transport'
@@ -27,7 +27,7 @@ const OBEDIENT = `
   })`
 
 const run = (t, source, { files, ...options } = {}) =>
-  runProgram(t, IMPORTS + source, { files: { 'obedient.mjs': OBEDIENT, ...files }, ...options })
+  runProgram(t, IMPORTS + source, { files: { 'scripted.mjs': SCRIPTED, ...files }, ...options })
 
 async function startLoki(t) {
   const records = []
@@ -68,11 +68,11 @@ for (const [ending, batching, exitCode] of [
 t.test('close() leaves the event loop running while the last batch is sent', async (t) => {
   const { records, host } = await startLoki(t)
   const transport = worker({ target: 'pino-loki', options: { host } })
-  const { log, witness } = loggerOn(transport, { timeoutMs: 30_000 })
+  const { log, other } = loggerOn(transport, { timeoutMs: 30_000 })
   log.info({ n: 1 })
   await log.close()
   t.same(numbersOf(records), [1])
-  t.same(reportsOf(witness.records), [])
+  t.same(reportsOf(other.records), [])
 })
 
 t.test('pino-pretty and pino/file get a first-tick burst and the crash behind it', async (t) => {
@@ -96,7 +96,7 @@ t.test('pino-pretty and pino/file get a first-tick burst and the crash behind it
 t.test('flush() and flushSync() wait until a slow transport has done its work', async (t) => {
   const result = await run(
     t,
-    `const transports = [worker({ target: './obedient.mjs', options: { delayMs: 50 } })]
+    `const transports = [worker({ target: './scripted.mjs', options: { delayMs: 50 } })]
     const log = createLogger({ transports, timeoutMs: 30_000 })
     const count = () => console.log(fs.readFileSync('out.log', 'utf8').split('\\n').length - 1)
     log.info('a'), log.info('b'), await log.flush(), count()
@@ -154,7 +154,7 @@ t.test('an idle worker lets the process end, and an exit listener can still log'
   const late = await run(
     t,
     `process.on('exit', () => log.info({ n: 1 }))
-    const log = createLogger({ transports: [worker({ target: './obedient.mjs' })] })
+    const log = createLogger({ transports: [worker({ target: './scripted.mjs' })] })
     process.on('exit', () => log.info({ n: 2 }))
     log.info({ n: 0 })`,
   )
@@ -166,7 +166,7 @@ for (const act of ['throw', 'exit']) {
     const result = await run(
       t,
       `const seen = memory()
-      const log = createLogger({ transports: [worker({ target: './obedient.mjs' }), seen, stdout()] })
+      const log = createLogger({ transports: [worker({ target: './scripted.mjs' }), seen, stdout()] })
       captureExceptions()
       log.info({ act: '${act}' })
       while (seen.records.length < 2) await sleep(5)
@@ -209,7 +209,7 @@ t.test(
 t.test('a transport that hangs costs its queue, and fatal() still exits', async (t) => {
   const result = await run(
     t,
-    `const transports = [worker({ target: './obedient.mjs' }), file({ path: 'app.log' })]
+    `const transports = [worker({ target: './scripted.mjs' }), file({ path: 'app.log' })]
     const log = createLogger({ transports, timeoutMs: 300, limits: { queueBytes: 100_000 } })
     log.info({ act: 'spin' })
     for (let n = 0; n < 5000; n++) log.info({ n })
@@ -229,12 +229,12 @@ t.test('neither a preload nor a transport that imports the logger starts a loop'
       require('fs').appendFileSync('loads.log', require('worker_threads').threadId + '\\n')
       const transports = [require('lastword/transports').worker({ target: process.env.TARGET })]
       module.exports = require('lastword').createLogger({ transports })`,
-    'circular.mjs': `import './log.cjs'; export { default } from './obedient.mjs'`,
+    'circular.mjs': `import './log.cjs'; export { default } from './scripted.mjs'`,
   }
   const preloads = ['--import', 'lastword/register', '--require', './log.cjs']
   for (const [loads, flags, env] of [
-    [1, preloads, { TARGET: './obedient.mjs' }],
-    [1, [], { TARGET: './obedient.mjs', NODE_OPTIONS: preloads.join(' ') }],
+    [1, preloads, { TARGET: './scripted.mjs' }],
+    [1, [], { TARGET: './scripted.mjs', NODE_OPTIONS: preloads.join(' ') }],
     [2, preloads, { TARGET: './circular.mjs' }],
   ]) {
     const result = await run(t, `throw new Error('boom')`, { files, flags, env })

@@ -2,7 +2,7 @@ import { createReadStream, renameSync, statSync, unlinkSync } from 'node:fs'
 import fs from 'node:fs/promises'
 import { pipeline } from 'node:stream/promises'
 import zlib from 'node:zlib'
-import { archiveName, draftName, type StoredFile, unlessGone } from './inventory'
+import { archiveName, temporaryName, type StoredFile, unlessGone } from './inventory'
 
 const PERMISSIONS = 0o777
 
@@ -12,9 +12,9 @@ const PERMISSIONS = 0o777
  */
 export async function compress(file: StoredFile, signal: AbortSignal): Promise<void> {
   const { name, stats } = file
-  const draft = draftName(name)
+  const temporary = temporaryName(name)
   try {
-    const output = await fs.open(draft, 'wx', stats.mode & PERMISSIONS)
+    const output = await fs.open(temporary, 'wx', stats.mode & PERMISSIONS)
     try {
       const save = (packed: AsyncIterable<Buffer>): Promise<void> => fs.writeFile(output, packed)
       await pipeline(createReadStream(name), zlib.createGzip(), save, { signal })
@@ -25,15 +25,16 @@ export async function compress(file: StoredFile, signal: AbortSignal): Promise<v
       await output.close()
     }
     const archive = await freeArchiveName(name)
-    // No turn of the event loop from here on, to keep the time with two copies short.
+    // The rest is synchronous, to keep the time in which both copies exist short.
     if (!isUnchanged(file)) return
-    renameSync(draft, archive)
+    renameSync(temporary, archive)
     unlinkSync(name)
   } finally {
-    await fs.rm(draft, { force: true })
+    await fs.rm(temporary, { force: true })
   }
 }
 
+/** Whether the name still leads to the same file, at the same size. */
 export function isUnchanged({ name, stats }: StoredFile): boolean {
   const current = statSync(name, { throwIfNoEntry: false })
   return current?.ino === stats.ino && current.size === stats.size
@@ -41,8 +42,8 @@ export function isUnchanged({ name, stats }: StoredFile): boolean {
 
 /** An archive that holds nothing but what the file holds was left by a kill, and may be replaced. */
 async function freeArchiveName(name: string): Promise<string> {
-  for (let turn = 1; ; turn++) {
-    const archive = archiveName(name, turn)
+  for (let copy = 1; ; copy++) {
+    const archive = archiveName(name, copy)
     if (!(await unlessGone(fs.lstat(archive))) || (await isCopyOf(name, archive))) return archive
   }
 }
@@ -51,7 +52,7 @@ async function isCopyOf(name: string, archive: string): Promise<boolean> {
   const original = await fs.open(name)
   const unpacked = zlib.createGunzip({ finishFlush: zlib.constants.Z_SYNC_FLUSH })
   try {
-    // Its failure reaches the loop below.
+    // An error of the pipeline is thrown by the loop below.
     pipeline(createReadStream(archive), unpacked).catch(() => {})
     for await (const chunk of unpacked as AsyncIterable<Buffer>) {
       const { buffer, bytesRead } = await original.read(Buffer.alloc(chunk.length))
@@ -59,7 +60,7 @@ async function isCopyOf(name: string, archive: string): Promise<boolean> {
     }
     return true
   } catch {
-    // What cannot be read is not ours to replace.
+    // An archive that cannot be read may hold other records, so it is not replaced.
     return false
   } finally {
     await original.close()

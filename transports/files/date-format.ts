@@ -2,12 +2,12 @@
 export type DateParts = (number | undefined)[]
 
 export interface DateField {
-  /** Its place in DateParts. */
-  place: number
+  /** Its index in DateParts. */
+  index: number
   /** A regular expression for what it looks like in a name. */
   source: string
-  write(date: Date): string
-  read(text: string): number
+  format(date: Date): string
+  parse(text: string): number
 }
 
 const MONTHS = [
@@ -16,22 +16,22 @@ const MONTHS = [
 ]
 
 function numeric(
-  place: number,
+  index: number,
   source: string,
   width: number,
   of: (date: Date) => number,
 ): DateField {
-  const write = (date: Date): string => String(of(date)).padStart(width, '0')
-  return { place, source, write, read: Number }
+  const format = (date: Date): string => String(of(date)).padStart(width, '0')
+  return { index, source, format, parse: Number }
 }
 
 function monthName(length?: number): DateField {
   const names = MONTHS.map((name) => name.slice(0, length))
   return {
-    place: 1,
+    index: 1,
     source: names.join('|'),
-    write: (date) => names[date.getMonth()] ?? '',
-    read: (text) => names.indexOf(text) + 1,
+    format: (date) => names[date.getMonth()] ?? '',
+    parse: (text) => names.indexOf(text) + 1,
   }
 }
 

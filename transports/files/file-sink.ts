@@ -11,68 +11,67 @@ import {
   FlushOrder,
 } from '../../src/output/exit-flush'
 import { messageOf } from '../../src/record/read'
-import type { Housekeeper } from './housekeeper'
-import { parseKeep } from './keep'
+import type { Retention } from './retention'
 import { LogFile } from './log-file'
-import type { FileOptions } from './options'
+import { type FileOptions, parseKeep } from './options'
 import type { Pattern } from './pattern'
 
-/** How long one look at the calendar and the disk holds good. It divides a second evenly. */
+/** How often a write checks that the right file is open. It divides a second evenly. */
 const CHECK_MS = 10
 /** The pause after a new file could not be opened, while the old one takes the records. */
 const RETRY_MS = 250
 /** How long set-up waits for the reader of a FIFO, which is often started at the same moment. */
 const READER_WAIT_MS = 2000
 /** The part of the deadline that close() and shutdown() give to a compression under way. */
-const TIDYING_SHARE = 0.8
+const COMPRESSION_SHARE = 0.8
 /** The part that removal gets without an event loop, when other transports are still to be flushed. */
-const PRUNING_SHARE = 0.2
+const SYNC_REMOVAL_SHARE = 0.2
 
 const shareOf = (deadline: number, share: number): number => now() + (deadline - now()) * share
 
 /** Says which file the records belong in. */
-export interface Naming {
+export interface FileNamer {
   readonly pattern: Pattern
   nameAt(date: Date): string
-  /** Told when the file of that name has gone from under its writer. */
-  forget?(): void
+  /** Called when the current file has been moved or deleted. */
+  fileGone?(): void
 }
 
-/** Appends to the file that its naming asks for, and follows when that changes or is moved. */
+/** Appends to the file that its namer asks for, and follows when that changes or is moved. */
 export class FileSink extends DescriptorSink {
   override readonly flushOrder: FlushOrder
   protected file: LogFile
-  private readonly housekeeper: Housekeeper | undefined
+  private readonly retention: Retention | undefined
   private checkedAt = 0
   /** Set while the file that should be written cannot be opened. */
   private retryAt: number | undefined
 
   constructor(
     name: string,
-    private readonly naming: Naming,
+    private readonly namer: FileNamer,
     options: FileOptions,
   ) {
-    const chores = { keep: parseKeep(name, options.keep), compress: options.compress === true }
-    const file = openAtSetUp(name, naming.nameAt(new Date()))
+    const policy = { keep: parseKeep(name, options.keep), compress: options.compress === true }
+    const file = openAtSetUp(name, namer.nameAt(new Date()))
     super(name, file.writer, options)
     this.file = file
     this.flushOrder = file.regular ? FlushOrder.file : FlushOrder.stream
     registerForExitFlush(this)
-    if (!chores.keep && !chores.compress) return
-    const { Housekeeper } = require('./housekeeper') as typeof import('./housekeeper')
-    this.housekeeper = new Housekeeper(chores, {
-      pattern: naming.pattern,
+    if (!policy.keep && !policy.compress) return
+    const { Retention } = require('./retention') as typeof import('./retention')
+    this.retention = new Retention(policy, {
+      pattern: namer.pattern,
       current: () => this.file.name,
       failed: (error) => this.failed(error, 0),
     })
-    this.housekeeper.request()
+    this.retention.request()
   }
 
   override get destination(): string {
-    return String(this.naming.pattern)
+    return String(this.namer.pattern)
   }
 
-  /** A write to the old file is no recovery. */
+  /** A write to the old file does not count as a recovery. */
   override succeeded(): void {
     if (this.retryAt === undefined) super.succeeded()
   }
@@ -89,11 +88,11 @@ export class FileSink extends DescriptorSink {
   /** Makes sure that the open file is the right one. Throws if there is none to write to. */
   protected check(time: number): void {
     const date = new Date(time)
-    const current = this.naming.nameAt(date) === this.file.name
-    const size = current ? this.file.measure() : undefined
+    const current = this.namer.nameAt(date) === this.file.name
+    const size = current ? this.file.sizeOnDisk() : undefined
     if (size === undefined) {
-      if (current) this.naming.forget?.()
-      this.moveTo(this.naming.nameAt(date))
+      if (current) this.namer.fileGone?.()
+      this.moveTo(this.namer.nameAt(date))
     } else {
       this.file.size = size + this.batchedBytes
       this.retryAt = undefined
@@ -105,18 +104,18 @@ export class FileSink extends DescriptorSink {
     super.finish(deadline, durable)
     this.isolate(() => {
       if (durable) this.file.sync()
-      if (isExiting()) this.housekeeper?.prune(shareOf(endingDeadline(), PRUNING_SHARE))
+      if (isExiting()) this.retention?.removeSync(shareOf(endingDeadline(), SYNC_REMOVAL_SHARE))
     })
   }
 
   async afterLastFlush(deadline: number): Promise<void> {
-    // What is left undone is no failure: the next run does it.
-    await settlesBy(deadline, this.housekeeper?.stop(shareOf(deadline, TIDYING_SHARE)))
+    // Work that the deadline cuts off is no failure: the next run does it.
+    await settlesBy(deadline, this.retention?.stop(shareOf(deadline, COMPRESSION_SHARE)))
   }
 
   protected override release(): Promise<void> | void {
     this.file.close()
-    return this.housekeeper?.stop(now() + this.timeoutMs * TIDYING_SHARE)
+    return this.retention?.stop(now() + this.timeoutMs * COMPRESSION_SHARE)
   }
 
   private moveTo(name: string): void {
@@ -138,11 +137,12 @@ export class FileSink extends DescriptorSink {
     this.writer = this.file.writer
     this.retryAt = undefined
     old.close()
-    this.housekeeper?.request()
+    this.retention?.request()
     if (folderLost) this.failed(new Error(`the folder of ${name} was gone, and is made anew`), 0)
   }
 }
 
+/** Opens the first file, waiting for the reader of a FIFO. A failure names the path and why. */
 function openAtSetUp(owner: string, name: string): LogFile {
   const deadline = now() + READER_WAIT_MS
   for (;;) {

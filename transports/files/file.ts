@@ -1,3 +1,5 @@
+// file() and roll() share this folder. A Pattern makes and recognises the names of their files,
+// FileSink writes to the current one, and Retention compresses and removes the old ones.
 import { checkOptions } from '../../src/options/check'
 import { descriptorSink } from '../../src/output/to-sink'
 import type { Transport } from '../../src/output/transport'
@@ -5,10 +7,16 @@ import { FileSink } from './file-sink'
 import { FILE_RULES, type FileOptions } from './options'
 import { parsePath, Pattern } from './pattern'
 
-/** These cannot be opened when they are sockets, and must share one queue with stdout(). */
+/** stdout and stderr cannot be opened by path when they are sockets, and have a shared queue. */
 const STANDARD_STREAM = /^\/(?:dev\/std(out|err)|(?:dev|proc\/self)\/fd\/([12]))$/
 
-/** JSON lines appended to a file. A new one starts when a placeholder in `path` changes. */
+/**
+ * JSON lines appended to a file. A new one starts when a placeholder in `path` changes.
+ *
+ * @example
+ * const errors = file({ path: 'logs/errors-{date}.log', level: 'error', keep: 14 })
+ * createLogger({ transports: [stdout(), errors] }).error('sold out')
+ */
 export function file(options: FileOptions): Transport {
   checkOptions('file', options, FILE_RULES)
   const [standard, stream, fd] = STANDARD_STREAM.exec(options.path) ?? []

@@ -7,6 +7,7 @@ import {
   fsyncSync,
   mkdirSync,
   openSync,
+  readdirSync,
   readSync,
   statSync,
 } from 'node:fs'
@@ -18,11 +19,11 @@ const { O_APPEND, O_CREAT, O_NONBLOCK, O_WRONLY } = constants
 /** O_APPEND keeps the lines of several processes whole. O_NONBLOCK is for FIFOs and devices. */
 const FLAGS = O_WRONLY | O_CREAT | O_APPEND | O_NONBLOCK
 
-/** Time for another process to finish a write that we caught in the middle. */
+/** Time for another process to finish a line that it is just writing. */
 const SETTLE_MS = 10
 const NEWLINE = 0x0a
 
-/** One open file. */
+/** An open log file, which can tell whether it has been moved or deleted. */
 export class LogFile {
   readonly writer: DescriptorWriter
   /** False for a FIFO or a device. */
@@ -44,7 +45,7 @@ export class LogFile {
   }
 
   /** Its size on disk, or undefined if its name no longer leads to it. */
-  measure(): number | undefined {
+  sizeOnDisk(): number | undefined {
     let found: BigIntStats | undefined
     try {
       found = statSync(this.name, { ...BIGINT_STATS, throwIfNoEntry: false })
@@ -103,9 +104,18 @@ function endsInHalfLine(name: string, size: number): boolean {
     sleepSync(SETTLE_MS)
     return fstatSync(fd).size === size
   } catch {
-    // We may write to it but not read it.
+    // The file may be writable but not readable.
     return false
   } finally {
     if (fd !== undefined) closeSync(fd)
+  }
+}
+
+/** The names in a folder. A folder that is missing or unreadable counts as empty. */
+export function entriesOf(folder: string): string[] {
+  try {
+    return readdirSync(folder)
+  } catch {
+    return []
   }
 }

@@ -2,12 +2,9 @@ import { existsSync, statSync } from 'node:fs'
 import * as is from '../../src/options/check'
 import { BIGINT_STATS } from '../../src/output/descriptor'
 import type { Transport } from '../../src/output/transport'
-import { sizeRule } from './keep'
-import { Numbering } from './numbering'
-import { FILE_RULES, type FileOptions } from './options'
+import { FILE_RULES, type FileOptions, parseSize, sizeRule } from './options'
 import { NUMBER, parsePath, Pattern } from './pattern'
 import { RollSink } from './roll-sink'
-import { parseSize } from './units'
 
 export interface RollOptions extends FileOptions {
   /** The most that one file holds: bytes, or text such as '10MB'. Default '10MB' without `every`. */
@@ -18,34 +15,37 @@ export interface RollOptions extends FileOptions {
 
 const DEFAULT_SIZE = '10MB'
 
-/** pino-roll has no months. Woken daily, the transport finds that the name changes monthly. */
-const PERIODS = {
-  hour: { stamp: '.{date:yyyy-MM-dd-HH}', frequency: 'hourly' },
-  day: { stamp: '.{date:yyyy-MM-dd}', frequency: 'daily' },
-  month: { stamp: '.{date:yyyy-MM}', frequency: 'daily' },
-} as const
+const DATE_STAMPS = {
+  hour: '.{date:yyyy-MM-dd-HH}',
+  day: '.{date:yyyy-MM-dd}',
+  month: '.{date:yyyy-MM}',
+}
 
 const RULES: is.Rules<RollOptions> = {
   ...FILE_RULES,
   size: sizeRule,
-  every: is.oneOf(...Object.keys(PERIODS)),
+  every: is.oneOf(...Object.keys(DATE_STAMPS)),
 }
 
-/** JSON lines in numbered files, named as pino-roll names them: app.1.log, app.2026-12-21.1.log. */
+/**
+ * JSON lines in numbered files, such as app.1.log or app.2026-12-21.1.log.
+ *
+ * @example
+ * const logs = roll({ path: 'logs/app.log', every: 'day', keep: '30d', compress: true })
+ * createLogger({ transports: [logs] }).info('started')
+ */
 export function roll(options: RollOptions): Transport {
   is.checkOptions('roll', options, RULES)
   const { path, every, size = every ? undefined : DEFAULT_SIZE } = options
   if (isStream(path)) throw is.badOption('roll', 'path', 'a file, not a device or a pipe', path)
-  const period = every && PERIODS[every]
   const extension = /(?<=[^/\\])\.[^./\\{}]+$/.exec(path)?.[0] ?? ''
   const stem = path.slice(0, path.length - extension.length).replace(/[/\\]$/, '$&app')
   const pattern = new Pattern([
-    ...parsePath('roll', `${stem}${period?.stamp ?? ''}.`),
+    ...parsePath('roll', `${stem}${every ? DATE_STAMPS[every] : ''}.`),
     NUMBER,
     extension || '.log',
   ])
-  const rules = { size: parseSize(size), frequency: period?.frequency }
-  return new RollSink(new Numbering(pattern), rules, options)
+  return new RollSink(pattern, parseSize(size) ?? Infinity, options)
 }
 
 function isStream(path: string): boolean {

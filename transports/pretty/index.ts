@@ -53,7 +53,12 @@ const RULES: is.Rules<PrettyOptions> = {
   mkdir: is.boolean,
 }
 
-/** Text for people: pino-pretty, in this process, with tracebacks. */
+/**
+ * Text for people: pino-pretty, in this process, with tracebacks.
+ *
+ * @example
+ * createLogger({ transports: [pretty({ singleLine: true })] }).info({ port: 3000 }, 'listening')
+ */
 export function pretty(options: PrettyOptions = {}): Transport {
   is.checkOptions('pretty', options, RULES)
   const { level, colors, destination: given = 1, ...others } = options

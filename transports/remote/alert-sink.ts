@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto'
 import { isExiting } from '../../src/output/exit-flush'
 import type { IsDrained, SinkOwner } from '../../src/output/sink'
-import { type AlertData, alertData } from './alert'
-import { fingerprintOf, readEntry, titleOf } from './entry'
+import { alertData, fingerprintOf, parseRecord, titleOf } from './parse-record'
 import type { AlertOptions } from './options'
-import { isFatal, type Parcel, type Target } from './protocol'
+import { type AlertData, isFatal, type Delivery, type Target } from './protocol'
 import { plainError, RemoteSink } from './remote-sink'
 import { Throttle } from './throttle'
 
@@ -13,11 +12,11 @@ const DEFAULT_RATE_LIMIT = 20
 /** critical() can be called in a loop, so even its level needs a limit. */
 const FATAL_RATE_LIMIT = 100
 
-/** How far past the rate limit a flush may go, and how far the last ones of a process. */
+/** The alerts that a flush may send past the rate limit, and those that the last flushes may. */
 const SPARE_FOR_FLUSH = 1
 const SPARE_FOR_END = 4
 
-/** A network transport that a person reads, and that must not drown them. */
+/** A network transport whose messages people read, so it groups repeats and limits the rate. */
 export class AlertSink extends RemoteSink {
   private readonly fatals: Throttle
   private readonly errors: Throttle
@@ -29,21 +28,21 @@ export class AlertSink extends RemoteSink {
   ) {
     super(target, { ...options, level: options.level ?? 'error' })
     const { windowMs = DEFAULT_WINDOW_MS, rateLimit = DEFAULT_RATE_LIMIT } = options
-    const deliver = (parcel: Parcel): void => this.alert(parcel)
+    const deliver = (delivery: Delivery): void => this.alert(delivery)
     this.fatals = new Throttle(deliver, windowMs, Math.max(rateLimit, FATAL_RATE_LIMIT))
     this.errors = new Throttle(deliver, windowMs, rateLimit)
   }
 
-  protected override accept(parcel: Parcel): void {
-    const entry = readEntry(parcel)
-    const fault = { fingerprint: fingerprintOf(entry), title: titleOf(entry) }
-    const throttle = isFatal(parcel) ? this.fatals : this.errors
-    throttle.add(parcel, fault, this.settings.queueBytes)
+  protected override accept(delivery: Delivery): void {
+    const entry = parseRecord(delivery)
+    const identity = { fingerprint: fingerprintOf(entry), title: titleOf(entry) }
+    const throttle = isFatal(delivery) ? this.fatals : this.errors
+    throttle.add(delivery, identity, this.settings.queueBytes)
   }
 
-  protected override favour(serial: number): void {
+  protected override prioritize(serial: number): void {
     this.fatals.release(serial)
-    super.favour(serial)
+    super.prioritize(serial)
   }
 
   override detach(owner: SinkOwner, deadline: number): Promise<void> {
@@ -68,18 +67,18 @@ export class AlertSink extends RemoteSink {
   }
 
   /** Also runs from a timer, where nothing else would catch what it throws. */
-  private alert(parcel: Parcel): void {
+  private alert(delivery: Delivery): void {
     try {
-      const alert = { ...parcel, id: randomUUID() }
+      const alert = { ...delivery, id: randomUUID() }
       this.post({ ...alert, body: this.bodyOf(alert) })
     } catch (error) {
-      this.failed(error, parcel.count)
+      this.failed(error, delivery.count)
     }
   }
 
-  private bodyOf(parcel: Parcel): string | undefined {
+  private bodyOf(delivery: Delivery): string | undefined {
     if (!this.format) return undefined
-    const body: unknown = this.format(alertData(parcel, readEntry(parcel)))
+    const body: unknown = this.format(alertData(delivery))
     if (typeof body === 'object' && body !== null && !('then' in body)) return JSON.stringify(body)
     // An async function's rejection must not end the process.
     Promise.resolve(body).catch(() => {})

@@ -30,7 +30,17 @@ const RULES: Rules<EmailOptions> = {
   ...ALERT_RULES,
 }
 
-/** Mails each error with its traceback, context and breadcrumbs. Needs nodemailer. */
+/**
+ * Mails each error with its traceback, context and breadcrumbs. Needs nodemailer.
+ *
+ * @example
+ * const mail = email({
+ *   smtp: 'smtps://user:password@mail.example.com',
+ *   from: 'orders@example.com',
+ *   to: 'oncall@example.com',
+ * })
+ * createLogger({ transports: [stdout(), mail] }).error('payment failed')
+ */
 export function email(options: EmailOptions): Transport {
   checkOptions('email', options, RULES)
   const { from, to } = options

@@ -38,7 +38,7 @@ export const headersRule = rule(
     ),
 )
 
-/** Unlike a rule's, this error does not quote the value: even a mistyped URL holds its secret. */
+/** Parses a URL option. The error does not quote it, since even a mistyped URL holds a secret. */
 export function checkUrl(
   owner: string,
   option: string,

@@ -24,7 +24,13 @@ const RULES: Rules<OtlpOptions> = {
 
 const DEFAULT_ENDPOINT = 'http://localhost:4318'
 
-/** Ships every record over OTLP/HTTP, in batches. Needs OpenTelemetry's exporter. */
+/**
+ * Ships every record over OTLP/HTTP, in batches. Needs OpenTelemetry's exporter.
+ *
+ * @example
+ * const collector = otlp({ url: 'http://localhost:4318', service: 'orders' })
+ * createLogger({ transports: [collector] }).info('started')
+ */
 export function otlp(options: OtlpOptions = {}): Transport {
   checkOptions('otlp', options, RULES)
   const { url, headers, resource } = options

@@ -1,7 +1,7 @@
 import type { MessagePort } from 'node:worker_threads'
 import { LEVELS, type LevelValues } from '../../src/output/levels'
 
-// What a transport and its delivery thread say to each other. All of it is plain data.
+// The messages between a transport and its delivery thread. All of them are plain data.
 
 export type Headers = Record<string, string>
 
@@ -37,47 +37,69 @@ export interface OtlpTarget {
 
 export type Target = EmailTarget | WebhookTarget | SentryTarget | OtlpTarget
 
-/** What it takes to read the lines of one logger. */
-export interface Dialect {
+/** The settings of a logger that are needed to parse its lines. */
+export interface LineFormat {
   levels: LevelValues
   messageKey: string
   errorKey: string
   /** The name of the root logger. */
   name?: string
-  /** The transport's option of this name. */
+  /** The transport's `service` option. */
   service?: string
 }
 
 /** An error that the rate limit kept from having an alert of its own. */
-export interface Mention {
+export interface OtherError {
   title: string
   fingerprint: string
   count: number
 }
 
-export interface Parcel {
+/** What a webhook posts in the `json` format, and what a format function is given. */
+export interface AlertData {
+  /** The same in every attempt to deliver it. */
+  id: string
+  /** The error's type and message, or else the record's message, on one line. */
+  title: string
+  level: string
+  service?: string
+  host: string
+  /** ISO 8601. */
+  time: string
+  fingerprint: string
+  /** How many records it stands for. */
+  count: number
+  /** Set where the rate limit has put other errors into `count`: the ten most frequent of them. */
+  others?: OtherError[]
+  traceback?: string
+  /** The latest of the records, as the log has it. */
+  record: Record<string, unknown>
+}
+
+/** A line on its way to the receiver. As an alert, it may stand for several records. */
+export interface Delivery {
   line: string
-  /** That of the logger that wrote it. Several may share a transport. */
-  dialect: Dialect
+  /** The format of the logger that wrote the line. Several loggers may share a transport. */
+  lineFormat: LineFormat
   level: number
   /** When it was logged, for a record that does not say. */
   time: number
   /** How many records it stands for. */
   count: number
-  /** Numbers a transport's fatal records, so that an order can name one. */
+  /** Numbers a transport's fatal records, so that a command can name one. */
   serial?: number
   /** The same in every attempt, so that a receiver can tell a retry from a new alert. */
   id?: string
   /** Set where `count` includes records of other errors. */
-  others?: Mention[]
-  /** What a format function of the user's made of it. */
+  others?: OtherError[]
+  /** The request body, where the user's format function has made one. */
   body?: string
 }
 
-/** `hurry` says that someone is waiting, and `last` has the serial of a record that ends the process. */
-export type Order = Parcel[] | 'hurry' | { last: number }
+/** To the thread: new records, a flush, or the serial number of the record that ends the process. */
+export type Command = Delivery[] | 'flush' | { last: number }
 
-/** How an attempt went. The parcels that it counts have left the queue, delivered or not. */
+/** From the thread: how an attempt went. The records counted have left the queue, sent or not. */
 export interface Outcome {
   records: number
   /** Those of `records` that are fatal. The others leave in the order in which they came. */
@@ -87,10 +109,10 @@ export interface Outcome {
   failure?: { message: string; code?: string }
 }
 
-/** Nothing will be tried before this time, as things stand after so many orders. */
+/** From the thread: it will try nothing before `until`, unless more than `commands` arrive. */
 export interface Pause {
   until: number
-  orders: number
+  commands: number
 }
 
 export interface ThreadData {
@@ -99,7 +121,7 @@ export interface ThreadData {
   port: MessagePort
 }
 
-export const isFatal = ({ level }: Parcel): boolean => level >= LEVELS.fatal
+export const isFatal = ({ level }: Delivery): boolean => level >= LEVELS.fatal
 
-export const sizeOf = ({ line, body = '' }: Parcel): number =>
+export const sizeOf = ({ line, body = '' }: Delivery): number =>
   Buffer.byteLength(line) + Buffer.byteLength(body)

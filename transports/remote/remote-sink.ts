@@ -1,30 +1,55 @@
+// The network transports. RemoteSink, or AlertSink with its Throttle, passes each record to a
+// DeliveryThread. There, thread/dispatcher.ts queues and retries, and a Sender delivers.
 import { createHash } from 'node:crypto'
+import { createRequire } from 'node:module'
 import { isExiting, FlushOrder } from '../../src/output/exit-flush'
 import { type IsDrained, type LoggerSettings, Sink } from '../../src/output/sink'
-import { Link } from './link'
+import { threadProgram } from '../../src/output/thread'
+import { DeliveryThread } from './delivery-thread'
 import type { RemoteOptions } from './options'
-import { type Dialect, isFatal, type Outcome, type Parcel, sizeOf, type Target } from './protocol'
-import { threadFileFor } from './requirements'
+import {
+  type LineFormat,
+  isFatal,
+  type Outcome,
+  type Delivery,
+  sizeOf,
+  type Target,
+} from './protocol'
 
 const QUEUE_FULL = { message: 'its queue is full' }
+
+/** Only the delivery thread loads these, so no bundler goes looking for them. */
+const PEERS: Record<Target['kind'], string[]> = {
+  email: ['nodemailer'],
+  webhook: [],
+  sentry: ['@sentry/core'],
+  otlp: [
+    '@opentelemetry/api',
+    '@opentelemetry/exporter-logs-otlp-http',
+    '@opentelemetry/resources',
+  ],
+}
 
 /** A transport that delivers from a thread of its own, so that an ending process can block on it. */
 export class RemoteSink extends Sink {
   override readonly flushOrder = FlushOrder.network
   protected override readonly confirmsDelivery = true
-  private readonly dialects = new WeakMap<LoggerSettings, Dialect>()
+  private readonly lineFormats = new WeakMap<LoggerSettings, LineFormat>()
   private readonly file: string
   private readonly service: string | undefined
-  private link: Link | undefined
+  private thread: DeliveryThread | undefined
   /** Records that were reported as lost while the thread still had them. */
-  private writtenOff = 0
-  /** The serial of the latest fatal record, of the latest that was caught, and at the last ending. */
+  private reportedLost = 0
+  /** The serial number of the latest fatal record. */
   private serial = 0
+  /** That of the latest fatal record with an `origin`, which means that a capture logged it. */
   private latestCaught = 0
-  private favoured = 0
+  /** The fatal records up to this number have been considered by prioritizeLastRecord(). */
+  private prioritizedUpTo = 0
+  /** Whether the next fatal record is the one that ends the process. */
   private expectsLast = false
-  /** A fatal record that found the queue full. It may yet turn out to be the last. */
-  private refused: Parcel | undefined
+  /** A fatal record that found the queue full. It is kept in case it ends the process. */
+  private refused: Delivery | undefined
 
   constructor(
     private readonly target: Target,
@@ -41,84 +66,87 @@ export class RemoteSink extends Sink {
   }
 
   protected send(line: string, level: number, settings: LoggerSettings): void {
-    const dialect = this.dialectOf(settings)
-    const parcel = { line, dialect, level, time: Date.now(), count: 1 }
-    if (!isFatal(parcel)) return this.accept(parcel)
+    const lineFormat = this.lineFormatOf(settings)
+    const delivery = { line, lineFormat, level, time: Date.now(), count: 1 }
+    if (!isFatal(delivery)) return this.accept(delivery)
     const serial = ++this.serial
     if (line.includes('"origin":"')) this.latestCaught = serial
-    this.accept({ ...parcel, serial })
-    if (this.expectsLast) this.favour(serial)
+    this.accept({ ...delivery, serial })
+    if (this.expectsLast) this.prioritize(serial)
     this.expectsLast = false
   }
 
-  protected accept(parcel: Parcel): void {
-    this.post(parcel)
+  /** AlertSink overrides this to throttle. */
+  protected accept(delivery: Delivery): void {
+    this.post(delivery)
   }
 
-  protected post(parcel: Parcel): void {
-    const link = this.openLink()
-    const room = this.settings.queueBytes - sizeOf(parcel)
+  protected post(delivery: Delivery): void {
+    const thread = this.startThread()
+    const room = this.settings.queueBytes - sizeOf(delivery)
     // A fatal record gets in even when the queue is full of others.
-    const allowed = isFatal(parcel) ? this.settings.queueBytes * 2 : room
-    if (link.bytes > allowed) link.read()
-    if (link.bytes <= Math.max(0, allowed)) return link.post(parcel)
-    if (!isFatal(parcel)) return this.failed(plainError(QUEUE_FULL), parcel.count)
+    const allowed = isFatal(delivery) ? this.settings.queueBytes * 2 : room
+    if (thread.bytes > allowed) thread.read()
+    if (thread.bytes <= Math.max(0, allowed)) return thread.post(delivery)
+    if (!isFatal(delivery)) return this.failed(plainError(QUEUE_FULL), delivery.count)
     this.dropRefused()
-    this.refused = parcel
+    this.refused = delivery
   }
 
   prioritizeLastRecord(): void {
     // A listener or a handler of a crash may have called critical() since.
     for (const serial of new Set([this.serial, this.latestCaught])) {
-      if (serial > this.favoured) this.isolate(() => this.favour(serial))
+      if (serial > this.prioritizedUpTo) this.isolate(() => this.prioritize(serial))
     }
-    this.favoured = this.serial
+    this.prioritizedUpTo = this.serial
     // In an `exit` listener a record is flushed as it is written, so afterwards is too late.
     this.expectsLast = isExiting()
   }
 
   /** Takes a fatal record past every limit and every other request. */
-  protected favour(serial: number): void {
+  protected prioritize(serial: number): void {
     const { refused } = this
     if (refused?.serial === serial) {
       this.refused = undefined
-      this.openLink().post(refused)
+      this.startThread().post(refused)
     }
-    this.link?.favour(serial)
+    this.thread?.prioritize(serial)
   }
 
   protected override drain(deadline: number): IsDrained | void {
-    return this.link?.flush(deadline)
+    return this.thread?.flush(deadline)
   }
 
   protected override discardUnsent(): void {
     this.dropRefused()
-    const lost = (this.link?.records ?? 0) - this.writtenOff
+    const lost = (this.thread?.records ?? 0) - this.reportedLost
     if (lost <= 0) return
-    this.writtenOff += lost
+    this.reportedLost += lost
     this.failed(plainError({ message: `it did not deliver within ${this.timeoutMs} ms` }), lost)
   }
 
   protected override async release(): Promise<void> {
-    await this.link?.close()
+    await this.thread?.close()
   }
 
   /** One object for each logger, so that a batch of records takes one copy to the thread. */
-  private dialectOf(settings: LoggerSettings): Dialect {
-    let dialect = this.dialects.get(settings)
-    if (!dialect) {
+  private lineFormatOf(settings: LoggerSettings): LineFormat {
+    let lineFormat = this.lineFormats.get(settings)
+    if (!lineFormat) {
       const { levels, messageKey, errorKey, name } = settings
-      dialect = { levels, messageKey, errorKey, name, service: this.service }
-      this.dialects.set(settings, dialect)
+      lineFormat = { levels, messageKey, errorKey, name, service: this.service }
+      this.lineFormats.set(settings, lineFormat)
     }
-    return dialect
+    return lineFormat
   }
 
-  private openLink(): Link {
-    if (this.link && !this.link.ended) return this.link
+  private startThread(): DeliveryThread {
+    if (this.thread && !this.thread.ended) return this.thread
     const { target, timeoutMs } = this
-    this.link = new Link(this.file, { target, timeoutMs }, (outcome) => this.settle(outcome))
-    return this.link
+    this.thread = new DeliveryThread(this.file, { target, timeoutMs }, (outcome) =>
+      this.onOutcome(outcome),
+    )
+    return this.thread
   }
 
   private dropRefused(): void {
@@ -127,16 +155,37 @@ export class RemoteSink extends Sink {
     if (refused) this.failed(plainError(QUEUE_FULL), refused.count)
   }
 
-  private settle({ records, lost, failure }: Outcome): void {
+  private onOutcome({ records, lost, failure }: Outcome): void {
     this.dropRefused()
-    const counted = Math.min(records, this.writtenOff)
-    this.writtenOff -= counted
+    const counted = Math.min(records, this.reportedLost)
+    this.reportedLost -= counted
     if (failure) this.failed(plainError(failure), Math.max(0, lost - counted))
     else this.succeeded()
   }
 }
 
-/** An error without frames: ours would say nothing about why a server is down. */
+/** The file that the delivery thread runs. Throws now for what would stop it at the first alert. */
+function threadFileFor(kind: Target['kind']): string {
+  const file = threadProgram(kind, 'transports/remote/thread/main.js')
+  const missing = PEERS[kind].filter((name) => !resolves(name, file))
+  if (missing.length > 0) {
+    throw new Error(
+      `${kind}: an optional package is missing. Install it with: npm install ${missing.join(' ')}`,
+    )
+  }
+  return file
+}
+
+function resolves(name: string, from: string): boolean {
+  try {
+    createRequire(from).resolve(name)
+    return true
+  } catch {
+    return false
+  }
+}
+
+/** An error without frames: lastword's would say nothing about why a server is down. */
 export function plainError({ message, code }: NonNullable<Outcome['failure']>): Error {
   const error = Object.assign(new Error(message), code === undefined ? {} : { code })
   error.stack = `Error: ${message}`

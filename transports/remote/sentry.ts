@@ -24,7 +24,13 @@ const DEFAULT_RATE_LIMIT = 100
 const isDsn = ({ protocol, username, pathname }: URL): boolean =>
   /^https?:$/.test(protocol) && /^\w+$/.test(username) && /\/\d+$/.test(pathname)
 
-/** Sends each error to Sentry as an event. Needs @sentry/core. */
+/**
+ * Sends each error to Sentry as an event. Needs @sentry/core.
+ *
+ * @example
+ * const events = sentry({ dsn: 'https://key@sentry.example.com/1', environment: 'production' })
+ * createLogger({ transports: [stdout(), events] }).exception(new Error('payment failed'))
+ */
 export function sentry(options: SentryOptions = {}): Transport {
   checkOptions('sentry', options, RULES)
   const {

@@ -2,25 +2,26 @@ import { printable } from '../../src/traceback/render/printable'
 
 const CUT = '…'
 
-const isSecondHalf = (text: string, at: number): boolean =>
+const isLowSurrogate = (text: string, at: number): boolean =>
   (text.charCodeAt(at) & 0xfc00) === 0xdc00
 
 /** At most `length` characters, the mark of the cut included. */
 export function clip(text: string, length: number): string {
   if (text.length <= length) return text
   const end = Math.max(0, length - CUT.length)
-  return text.slice(0, isSecondHalf(text, end) ? end - 1 : end) + CUT
+  return text.slice(0, isLowSurrogate(text, end) ? end - 1 : end) + CUT
 }
 
-/** The same, but it keeps the end, which is where a traceback has its point. */
+/** Like clip(), but it keeps the end, where a traceback has the error itself. */
 export function clipStart(text: string, length: number): string {
   if (text.length <= length) return text
   const start = text.length - length + CUT.length
   const wholeLines = text.indexOf('\n', start)
   if (wholeLines !== -1) return CUT + text.slice(wholeLines)
-  return CUT + text.slice(isSecondHalf(text, start) ? start + 1 : start)
+  return CUT + text.slice(isLowSurrogate(text, start) ? start + 1 : start)
 }
 
+/** Clips a text and escapes its line breaks and control characters. */
 export const oneLine = (text: string, length: number): string =>
   clip(printable(clip(text, length)), length)
 
@@ -41,16 +42,16 @@ export function shrinkUntil<T>(
 }
 
 /** How long a text and a list may be. */
-export interface Room {
+export interface SizeLimits {
   text: number
   items: number
 }
 
-/** The same for a document, whose lists shrink along with its texts. */
-export function shrinkRoom<T>(
+/** Like shrinkUntil(), for a document, whose lists shrink along with its texts. */
+export function shrinkLimits<T>(
   fits: (result: T) => boolean,
-  full: Room,
-  build: (room: Room) => T,
+  full: SizeLimits,
+  build: (limits: SizeLimits) => T,
 ): T {
   return shrinkUntil(fits, full.text, (text) =>
     build({ text, items: Math.ceil((full.items * text) / full.text) }),

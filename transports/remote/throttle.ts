@@ -1,21 +1,21 @@
 import { clearTimeout, now, setTimeout } from '../../src/output/clock'
-import type { Mention, Parcel } from './protocol'
+import type { OtherError, Delivery } from './protocol'
 
-/** Errors that are told apart at one time. Past this, they are only counted. */
+/** The most errors that are tracked separately. Further ones are only counted. */
 const MAX_GROUPS = 1000
 /** Errors that one alert names besides its own. */
-const MAX_MENTIONS = 10
+const MAX_OTHERS = 10
 
-type Fault = Omit<Mention, 'count'>
+type ErrorIdentity = Omit<OtherError, 'count'>
 
-interface Group extends Mention {
+interface Group extends OtherError {
   /** Whether it has had an alert. */
-  announced: boolean
+  hasAlerted: boolean
   /** The latest of the `count` records that are held back. */
-  latest?: Parcel
+  latest?: Delivery
 }
 
-type Held = Group & { latest: Parcel }
+type Held = Group & { latest: Delivery }
 
 const isHeld = (group: Group): group is Held => group.latest !== undefined
 
@@ -23,34 +23,37 @@ const isHeld = (group: Group): group is Held => group.latest !== undefined
 export class Throttle {
   /** Least recently seen first. */
   private readonly groups = new Map<string, Group>()
-  /** Takes the records that there is no room to tell apart. */
-  private readonly rest: Group = { title: '', fingerprint: '', count: 0, announced: true }
+  /** Counts the records for which there is no room in a group of their own. */
+  private readonly overflow: Group = { title: '', fingerprint: '', count: 0, hasAlerted: true }
   private heldLength = 0
   private sent = 0
   private endsAt = 0
   private timer: NodeJS.Timeout | undefined
 
   constructor(
-    private readonly deliver: (parcel: Parcel) => void,
+    private readonly deliver: (delivery: Delivery) => void,
     private readonly windowMs: number,
     private readonly limit: number,
   ) {}
 
   /** `room` caps the length of all the lines that are held back. */
-  add(parcel: Parcel, fault: Fault, room: number): void {
+  add(delivery: Delivery, identity: ErrorIdentity, room: number): void {
     // The clock is read too, because a busy event loop runs no timer.
     if (this.timer && now() >= this.endsAt) this.endWindow()
     if (!this.timer) this.startWindow()
-    const { service, name } = parcel.dialect
-    const group = this.groupOf(`${parcel.level} ${fault.fingerprint} ${service ?? name}`, fault)
-    if (group && !group.announced && group.count === 0 && this.sent < this.limit) {
-      group.announced = true
-      return this.send(parcel)
+    const { service, name } = delivery.lineFormat
+    const group = this.groupOf(
+      `${delivery.level} ${identity.fingerprint} ${service ?? name}`,
+      identity,
+    )
+    if (group && !group.hasAlerted && group.count === 0 && this.sent < this.limit) {
+      group.hasAlerted = true
+      return this.send(delivery)
     }
-    const growth = parcel.line.length - (group?.latest?.line.length ?? 0)
-    const holder = group && this.heldLength + growth <= room ? group : this.rest
+    const growth = delivery.line.length - (group?.latest?.line.length ?? 0)
+    const holder = group && this.heldLength + growth <= room ? group : this.overflow
     if (holder === group) this.heldLength += growth
-    holder.latest = parcel
+    holder.latest = delivery
     holder.count++
   }
 
@@ -61,13 +64,13 @@ export class Throttle {
 
   /** Sends a record that is held back, with its count, whatever the limit. */
   release(serial: number): void {
-    const group = [this.rest, ...this.groups.values()]
+    const group = [this.overflow, ...this.groups.values()]
       .filter(isHeld)
       .find(({ latest }) => latest.serial === serial)
     if (!group) return
     const alert = summary([group])
-    if (group !== this.rest) this.heldLength -= alert.line.length
-    Object.assign(group, { count: 0, latest: undefined, announced: true })
+    if (group !== this.overflow) this.heldLength -= alert.line.length
+    Object.assign(group, { count: 0, latest: undefined, hasAlerted: true })
     this.send(alert)
   }
 
@@ -76,10 +79,10 @@ export class Throttle {
     return this.takeHeld().reduce((sum, { count }) => sum + count, 0)
   }
 
-  private groupOf(key: string, fault: Fault): Group | undefined {
+  private groupOf(key: string, identity: ErrorIdentity): Group | undefined {
     const known = this.groups.get(key)
     if (!known && this.groups.size >= MAX_GROUPS + this.sent) return undefined
-    const group = known ?? { ...fault, count: 0, announced: false }
+    const group = known ?? { ...identity, count: 0, hasAlerted: false }
     this.groups.delete(key)
     this.groups.set(key, group)
     return group
@@ -95,7 +98,7 @@ export class Throttle {
     this.timer = undefined
     this.sent = 0
     for (const [key, group] of this.groups) if (!isHeld(group)) this.groups.delete(key)
-    if (this.groups.size === 0 && !isHeld(this.rest)) return
+    if (this.groups.size === 0 && !isHeld(this.overflow)) return
     this.startWindow()
     // Half of the limit is left for errors that are new.
     this.sendHeld(Math.ceil(this.limit / 2))
@@ -111,32 +114,32 @@ export class Throttle {
     for (const alert of alerts) this.send(alert)
   }
 
-  /** Errors that no one has heard of come first, and among equals the latest. */
+  /** Empties the groups. Those that have had no alert come first, and among equals the latest. */
   private takeHeld(): Held[] {
-    const groups = [this.rest, ...this.groups.values()].reverse().filter(isHeld)
+    const groups = [this.overflow, ...this.groups.values()].reverse().filter(isHeld)
     const taken = groups.map((group) => ({ ...group }))
     for (const group of groups) {
-      Object.assign(group, { count: 0, latest: undefined, announced: true })
+      Object.assign(group, { count: 0, latest: undefined, hasAlerted: true })
     }
     this.heldLength = 0
-    return taken.sort((a, b) => Number(a.announced) - Number(b.announced))
+    return taken.sort((a, b) => Number(a.hasAlerted) - Number(b.hasAlerted))
   }
 
-  private send(parcel: Parcel): void {
+  private send(delivery: Delivery): void {
     this.sent++
-    this.deliver(parcel)
+    this.deliver(delivery)
   }
 }
 
 /** One alert for these groups, which shows the record of the first. */
-function summary(groups: [Held, ...Held[]]): Parcel {
+function summary(groups: [Held, ...Held[]]): Delivery {
   const [first, ...others] = groups
   const count = groups.reduce((sum, group) => sum + group.count, 0)
   if (others.length === 0 && first.fingerprint !== '') return { ...first.latest, count }
-  const mentions = others
+  const listed = others
     .filter(({ fingerprint }) => fingerprint !== '')
     .sort((a, b) => b.count - a.count)
-    .slice(0, MAX_MENTIONS)
+    .slice(0, MAX_OTHERS)
     .map(({ title, fingerprint, count }) => ({ title, fingerprint, count }))
-  return { ...first.latest, count, others: mentions }
+  return { ...first.latest, count, others: listed }
 }

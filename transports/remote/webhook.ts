@@ -1,8 +1,7 @@
 import { anything, checkOptions, either, func, oneOf, type Rules } from '../../src/options/check'
 import type { Transport } from '../../src/output/transport'
-import type { AlertData } from './alert'
 import { ALERT_RULES, type AlertOptions, checkUrl, headersRule } from './options'
-import type { WebhookFormat } from './protocol'
+import type { AlertData, WebhookFormat } from './protocol'
 
 export interface WebhookOptions extends AlertOptions {
   url: string | URL
@@ -18,7 +17,13 @@ const RULES: Rules<WebhookOptions> = {
   ...ALERT_RULES,
 }
 
-/** Posts each error as JSON: our own, or a message for Slack, Discord or Teams. */
+/**
+ * Posts each error as JSON: plain data, or a message for Slack, Discord or Teams.
+ *
+ * @example
+ * const alerts = webhook({ url: 'https://hooks.example.com/alerts', format: 'slack' })
+ * createLogger({ transports: [stdout(), alerts] }).error('payment failed')
+ */
 export function webhook(options: WebhookOptions): Transport {
   checkOptions('webhook', options, RULES)
   const url = checkUrl('webhook', 'url', options.url)

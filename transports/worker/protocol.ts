@@ -1,16 +1,16 @@
 import type { MessagePort } from 'node:worker_threads'
 
-/** The cells of the memory that both threads share, since a blocked thread gets no events. */
+/** Indexes into the memory that both threads share, since a blocked thread gets no events. */
 export const Cell = {
   /** Records that the transport has been given, and their length. Both wrap around. */
   records: 0,
   length: 1,
   /** The number of the last request that has been carried out. */
   answered: 2,
-  /** Set when the thread is ending. Why is in its last message. */
-  dead: 3,
+  /** Set when the thread is ending. Its last message has the reason. */
+  exited: 3,
   /** Set to cut short the pause before a restart. */
-  hurry: 4,
+  skipPause: 4,
 } as const
 
 export interface Request {

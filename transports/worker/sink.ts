@@ -9,25 +9,25 @@ import {
   NO_WAIT,
 } from '../../src/output/exit-flush'
 import { type IsDrained, type SinkOwner, Sink } from '../../src/output/sink'
-import { type Recipe, Thread } from './thread'
+import { type ThreadOptions, ThreadHandle } from './thread-handle'
 
 const POLL_MS = 1
 const FIRST_PAUSE_MS = 100
 const LONGEST_PAUSE_MS = 30_000
 /** A new thread has to take records for this long before it counts as a recovery. */
-const PROBATION_MS = 1000
+const RECOVERY_MS = 1000
 
 /** Feeds a pino transport in a thread of its own, and replaces the thread when it dies. */
 export class WorkerSink extends Sink {
   override readonly flushOrder = FlushOrder.network
   protected override readonly confirmsDelivery = true
-  private thread: Thread | undefined
+  private thread: ThreadHandle | undefined
   private pauseMs = 0
   private startAt = 0
 
   constructor(
     name: string,
-    private readonly recipe: Recipe,
+    private readonly threadOptions: ThreadOptions,
     level: Level | undefined,
   ) {
     super(name, level)
@@ -41,7 +41,7 @@ export class WorkerSink extends Sink {
 
   protected send(line: string, level: number): void {
     if (this.thread?.ending) this.discardUnsent()
-    this.buryIfDead()
+    this.handleThreadExit()
     if (!this.thread && now() >= endingDeadline()) throw new Error('the deadline has passed')
     const thread = (this.thread ??= this.start())
     // The record that says why the process ends gets in even when the queue is full.
@@ -49,7 +49,7 @@ export class WorkerSink extends Sink {
     if (!thread.makeRoom(room)) throw new Error('it takes nothing, and the queue is full')
     const working = !this.healthy && thread.waiting < thread.sent
     thread.post(line)
-    if (working && level < LEVELS.fatal && now() >= this.startAt + PROBATION_MS) this.succeeded()
+    if (working && level < LEVELS.fatal && now() >= this.startAt + RECOVERY_MS) this.succeeded()
   }
 
   protected override drain(deadline: number): IsDrained | void {
@@ -64,14 +64,14 @@ export class WorkerSink extends Sink {
     const { thread } = this
     if (!thread?.sent) return
     await super.flushUntil(deadline)
-    this.buryIfDead()
+    this.handleThreadExit()
     if (thread === this.thread && thread.answered) this.succeeded()
   }
 
   override flushSyncUntil(deadline: number): void {
     super.flushSyncUntil(deadline)
     if (isExiting() || deadline === NO_WAIT) return
-    this.buryIfDead()
+    this.handleThreadExit()
     if (this.thread?.answered === false) this.failed(this.timeoutError(), 0)
   }
 
@@ -87,9 +87,9 @@ export class WorkerSink extends Sink {
       // This is close(), and release() can do it without blocking.
       return
     }
-    this.buryIfDead()
+    this.handleThreadExit()
     if (thread !== this.thread) return
-    void this.retire(thread)
+    void this.stopThread(thread)
     if (!thread.answered) this.failed(this.timeoutError(), thread.waiting)
   }
 
@@ -98,29 +98,31 @@ export class WorkerSink extends Sink {
     this.thread.request('end')
     const isAnswered = this.thread.whenAnswered()
     while (!isAnswered() && now() < deadline) await sleep(POLL_MS)
-    this.buryIfDead()
-    if (this.thread) await this.retire(this.thread)
+    this.handleThreadExit()
+    if (this.thread) await this.stopThread(this.thread)
   }
 
-  /** The thread sits out the back-off itself, so that records wait for it instead of being dropped. */
-  private start(): Thread {
+  /** The thread waits out the back-off itself, so that records wait for it instead of being dropped. */
+  private start(): ThreadHandle {
     const pauseMs = Math.max(0, this.startAt - now())
     this.startAt = now() + pauseMs
-    return new Thread(this.recipe, this.settings, pauseMs, () => this.buryIfDead())
+    return new ThreadHandle(this.threadOptions, this.settings, pauseMs, () =>
+      this.handleThreadExit(),
+    )
   }
 
-  private buryIfDead(): void {
+  private handleThreadExit(): void {
     const { thread } = this
-    if (!thread?.dead) return
-    const cause = thread.causeOfDeath()
-    void this.retire(thread)
+    if (!thread?.exited) return
+    const cause = thread.exitReason()
+    void this.stopThread(thread)
     if (now() - this.startAt > LONGEST_PAUSE_MS) this.pauseMs = 0
     this.pauseMs = Math.min(this.pauseMs * 2 || FIRST_PAUSE_MS, LONGEST_PAUSE_MS)
     this.startAt = now() + this.pauseMs
     this.failed(cause, thread.waiting)
   }
 
-  private retire(thread: Thread): Promise<unknown> {
+  private stopThread(thread: ThreadHandle): Promise<unknown> {
     this.thread = undefined
     return thread.stop()
   }

@@ -5,7 +5,7 @@ import path from 'node:path'
 import { file } from 'lastword/transports'
 import t from 'tap'
 import { runProgram, scratch, start } from '../../support/process.mjs'
-import { fakeDate, IMPORTS, loggerOn, namesIn, numbersOf, plant } from './support.mjs'
+import { fakeDate, IMPORTS, loggerOn, namesIn, numbersOf, writeFiles } from './support.mjs'
 import { range, readLog, reportsOf, until } from './support.mjs'
 
 const LOGROTATE = ['logrotate', '/usr/sbin/logrotate'].find((name) => !spawnSync(name).error)
@@ -52,7 +52,7 @@ t.test('a relative path stays where it was when the program changes folder', asy
 
 t.test('bad options and paths fail at set-up, saying what and why', async (t) => {
   const dir = scratch(t)
-  plant(dir, { plain: '' })
+  writeFiles(dir, { plain: '' })
   execFileSync('mkfifo', [`${dir}/fifo`])
   t.throws(() => file({}), /file: "path" takes a string/)
   t.throws(() => file({ path: `${dir}/{host}` }), /"path" takes .*\{hostname\}/)
@@ -67,7 +67,7 @@ t.test('bad options and paths fail at set-up, saying what and why', async (t) =>
 
 t.test('half a line from an earlier run does not swallow the next record', async (t) => {
   const dir = scratch(t)
-  plant(dir, { 'torn.log': '{"n":0}\n{"n":', 'whole.log': '{"n":0}\n' })
+  writeFiles(dir, { 'torn.log': '{"n":0}\n{"n":', 'whole.log': '{"n":0}\n' })
   for (const name of namesIn(dir)) {
     const { log } = loggerOn(file({ path: `${dir}/${name}` }))
     log.info({ n: 1 })
@@ -99,7 +99,7 @@ for (const mode of ['create', 'copytruncate', 'nocreate']) {
   t.test(`it follows logrotate in ${mode} mode`, { skip }, async (t) => {
     const dir = scratch(t)
     const setDate = fakeDate(t, Date.now())
-    const { log, witness } = loggerOn(file({ path: `${dir}/app.log` }))
+    const { log, other } = loggerOn(file({ path: `${dir}/app.log` }))
     fs.writeFileSync(`${dir}/conf`, `${dir}/app.log {\nrotate 5\n${mode}\n}\n`, { mode: 0o644 })
     for (const n of range(3)) {
       log.info({ n })
@@ -110,18 +110,18 @@ for (const mode of ['create', 'copytruncate', 'nocreate']) {
     await log.close()
     const files = ['app.log.2', 'app.log.1', 'app.log'].map((name) => numbersOf(readLog(dir, name)))
     t.same(files, [[0], [1], [2]])
-    t.same(reportsOf(witness.records), [])
+    t.same(reportsOf(other.records), [])
   })
 }
 
 t.test('a deleted folder is made anew, and that is said once', async (t) => {
   const dir = scratch(t)
-  const { log, witness } = loggerOn(file({ path: `${dir}/logs/app.log` }))
+  const { log, other } = loggerOn(file({ path: `${dir}/logs/app.log` }))
   fs.rmSync(`${dir}/logs`, { recursive: true })
   for (const n of range(3)) log.info({ n })
   await log.close()
   t.same(numbersOf(readLog(dir, 'logs/app.log')), range(3))
-  t.match(reportsOf(witness.records), {
+  t.match(reportsOf(other.records), {
     0: { msg: /folder .* gone/ },
     1: { dropped: 0 },
     length: 2,
@@ -130,22 +130,22 @@ t.test('a deleted folder is made anew, and that is said once', async (t) => {
 
 t.test('while the folder cannot be made, records are dropped and counted', async (t) => {
   const dir = scratch(t)
-  const { log, witness } = loggerOn(file({ path: `${dir}/logs/app.log` }))
+  const { log, other } = loggerOn(file({ path: `${dir}/logs/app.log` }))
   fs.rmSync(`${dir}/logs`, { recursive: true })
-  plant(dir, { logs: 'a file in the way' })
+  writeFiles(dir, { logs: 'a file in the way' })
   let n = 0
   while (n < 100) log.info({ n: n++ })
   fs.rmSync(`${dir}/logs`)
-  await until(() => (log.info({ n: n++ }), reportsOf(witness.records).length > 1))
+  await until(() => (log.info({ n: n++ }), reportsOf(other.records).length > 1))
   await log.close()
   const dropped = n - numbersOf(readLog(dir, 'logs/app.log')).length
-  t.match(reportsOf(witness.records), { 0: { msg: /ENOTDIR/ }, 1: { dropped }, length: 2 })
+  t.match(reportsOf(other.records), { 0: { msg: /ENOTDIR/ }, 1: { dropped }, length: 2 })
 })
 
 t.test('when the next file cannot be opened, the last one takes the records', async (t) => {
   const dir = scratch(t)
   const setDate = fakeDate(t, '2026-01-01T12:00')
-  const { log, witness } = loggerOn(file({ path: `${dir}/{date:dd}.log` }))
+  const { log, other } = loggerOn(file({ path: `${dir}/{date:dd}.log` }))
   fs.mkdirSync(`${dir}/02.log`)
   setDate('2026-01-02T12:00')
   for (const n of range(3)) log.error({ n })
@@ -153,7 +153,7 @@ t.test('when the next file cannot be opened, the last one takes the records', as
   fs.rmdirSync(`${dir}/02.log`)
   await until(() => (log.critical('again'), fs.existsSync(`${dir}/02.log`)))
   await log.close()
-  t.match(reportsOf(witness.records), { 0: { msg: /EISDIR/ }, 1: { dropped: 0 }, length: 2 })
+  t.match(reportsOf(other.records), { 0: { msg: /EISDIR/ }, 1: { dropped: 0 }, length: 2 })
 })
 
 t.test('the path may be /dev/stdout or a FIFO', async (t) => {

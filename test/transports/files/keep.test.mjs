@@ -7,7 +7,7 @@ import { file, roll } from 'lastword/transports'
 import t from 'tap'
 import { matchAll } from '../../support/match.mjs'
 import { node, project, root, scratch, start } from '../../support/process.mjs'
-import { fakeDate, IMPORTS, loggerOn, namesIn, numbersOf, plant } from './support.mjs'
+import { fakeDate, IMPORTS, loggerOn, namesIn, numbersOf, writeFiles } from './support.mjs'
 import { range, readFolder, readLog, reportsOf } from './support.mjs'
 
 const DAY_MS = 86_400_000
@@ -18,9 +18,9 @@ const patientLoggerOn = (transport) => loggerOn(transport, { timeoutMs: 60_000 }
 
 /** Starts and closes a transport, which tidies what it finds. Returns what it reported. */
 async function tidy(transport) {
-  const { log, witness } = patientLoggerOn(transport)
+  const { log, other } = patientLoggerOn(transport)
   await log.close()
-  return reportsOf(witness.records)
+  return reportsOf(other.records)
 }
 
 function age(name, days) {
@@ -42,7 +42,7 @@ t.test('keep takes a count, an age, a size or several, and counts earlier runs',
     for (const keep of forms) {
       const dir = scratch(t)
       for (const [index, name] of names.entries()) {
-        plant(dir, { [name]: '\n'.repeat(1000) })
+        writeFiles(dir, { [name]: '\n'.repeat(1000) })
         age(`${dir}/${name}`, 40 - index * 10)
       }
       await tidy(roll({ path: `${dir}/app.log`, keep }))
@@ -88,7 +88,7 @@ t.test("dated files go by their dates, and others' files are left alone", async 
   const own = (month) => `app_${os.hostname()}_${month}.log`
   const strangers = ['app_elsewhere_01_2020.log', own('13_2020'), `${own('01_2020')}.bak`, 'notes']
   const planted = [own('01_2027'), own('12_2026'), `${own('11_2026')}.gz`, ...strangers]
-  plant(dir, Object.fromEntries(planted.map((name) => [name, '{}\n'])))
+  writeFiles(dir, Object.fromEntries(planted.map((name) => [name, '{}\n'])))
   fs.symlinkSync('notes', path.join(dir, own('02_2020')))
   await tidy(file({ path: `${dir}/app_{hostname}_{date:MM_yyyy}.log`, keep: 2, compress: true }))
   const expected = [own('02_2027'), `${own('01_2027')}.gz`, own('02_2020'), ...strangers]
@@ -98,7 +98,7 @@ t.test("dated files go by their dates, and others' files are left alone", async 
 t.test('dated folders go with their last file', async (t) => {
   const dir = scratch(t)
   fakeDate(t, '2027-02-01T12:00')
-  plant(dir, { '2025/01/app.log': '', '2026/01/app.log': '', '2026/01/notes': '' })
+  writeFiles(dir, { '2025/01/app.log': '', '2026/01/app.log': '', '2026/01/notes': '' })
   await tidy(file({ path: `${dir}/{date:yyyy}/{date:MM}/app.log`, keep: 1 }))
   t.same(namesIn(dir), ['2026', '2027'])
   t.same(namesIn(`${dir}/2026/01`), ['notes'])
@@ -108,14 +108,14 @@ t.test('with {pid}, files of dead processes count and those of live ones do not'
   const dir = scratch(t)
   const dead = start(t, 'true', [])
   await dead.ended
-  plant(dir, { [`${dead.child.pid}.log`]: '', [`${process.ppid}.log`]: '' })
+  writeFiles(dir, { [`${dead.child.pid}.log`]: '', [`${process.ppid}.log`]: '' })
   await tidy(file({ path: `${dir}/{pid}.log`, keep: 1 }))
   t.same(namesIn(dir).sort(), [`${process.pid}.log`, `${process.ppid}.log`].sort())
 })
 
 t.test('a file that another process has open for writing is left alone', linuxOnly, async (t) => {
   const dir = scratch(t)
-  plant(dir, { 'app.1.log': '', 'app.2.log': '', 'app.3.log': '' })
+  writeFiles(dir, { 'app.1.log': '', 'app.2.log': '', 'app.3.log': '' })
   const script = 'exec 3>>app.1.log 4<app.2.log; echo open; exec cat'
   await start(t, 'sh', ['-c', script], { cwd: dir }).printed(/open/)
   await tidy(roll({ path: `${dir}/app.log`, keep: 1, compress: true }))
@@ -124,7 +124,7 @@ t.test('a file that another process has open for writing is left alone', linuxOn
 
 t.test('an archive keeps the age and the permissions of its file', async (t) => {
   const dir = scratch(t)
-  plant(dir, { 'app.1.log': '{"n":1}\n', 'app.2.log': '' })
+  writeFiles(dir, { 'app.1.log': '{"n":1}\n', 'app.2.log': '' })
   fs.chmodSync(`${dir}/app.1.log`, 0o600)
   fs.utimesSync(`${dir}/app.1.log`, 1000, 1000)
   await tidy(roll({ path: `${dir}/app.log`, compress: true }))
@@ -137,7 +137,7 @@ t.test('whatever a kill during compression leaves is mended at the next start', 
     range(500, from)
       .map((n) => `{"n":${n}}\n`)
       .join('')
-  plant(dir, {
+  writeFiles(dir, {
     'app.1.log': lines(0),
     'app.1.log.gz.0123abcd.tmp': 'half',
     'app.2.log': lines(500),
@@ -153,7 +153,7 @@ t.test('whatever a kill during compression leaves is mended at the next start', 
 t.test('a name that comes round again does not replace its archive', async (t) => {
   const dir = scratch(t)
   fakeDate(t, '2027-02-02T12:00')
-  plant(dir, { '01.log.gz': zlib.gzipSync('{"n":1}\n'), '01.log': '{"n":2}\n' })
+  writeFiles(dir, { '01.log.gz': zlib.gzipSync('{"n":1}\n'), '01.log': '{"n":2}\n' })
   await tidy(file({ path: `${dir}/{date:dd}.log`, compress: true }))
   t.same([readLog(dir, '01.log.gz'), readLog(dir, '01.log~2.gz')], [[{ n: 1 }], [{ n: 2 }]])
 })
@@ -163,7 +163,7 @@ t.test('a file that cannot be compressed stays, is reported, and holds up no oth
   // With seven digits, the draft's name is longer than a name can be.
   const stem = 'a'.repeat(231)
   const [long, current] = [1234567, 1234568].map((number) => `${stem}.${number}.log`)
-  plant(dir, { [`${stem}.1.log`]: '', [long]: '', [current]: '' })
+  writeFiles(dir, { [`${stem}.1.log`]: '', [long]: '', [current]: '' })
   const reports = await tidy(roll({ path: `${dir}/${stem}.log`, compress: true }))
   t.same(namesIn(dir), [`${stem}.1.log.gz`, long, current])
   t.match(reports, { 0: { msg: /could not be tidied: ENAMETOOLONG/ }, length: 1 })
@@ -179,7 +179,7 @@ t.test("another logger's files, stamped with a date or a time, are left alone", 
   const dir = scratch(t)
   const stamps = [2025, 202612, 261218, 20261218, 2026121809, 1797852771, 1797852771959]
   const strangers = [...stamps.map((stamp) => `app.${stamp}.log`), 'job-20261218.log']
-  plant(dir, Object.fromEntries(strangers.map((name) => [name, 'old\n'])))
+  writeFiles(dir, Object.fromEntries(strangers.map((name) => [name, 'old\n'])))
   const { log } = patientLoggerOn(
     roll({ path: `${dir}/app.log`, size: 10, keep: 2, compress: true }),
   )
@@ -196,7 +196,7 @@ t.test("another logger's files, stamped with a date or a time, are left alone", 
 
 t.test('numbers skip those that read as a date, and go on being kept', async (t) => {
   const dir = scratch(t)
-  plant(dir, { 'app.1998.log': '', 'app.1999.log': '' })
+  writeFiles(dir, { 'app.1998.log': '', 'app.1999.log': '' })
   const { log } = patientLoggerOn(roll({ path: `${dir}/app.log`, size: 10, keep: 2 }))
   for (const n of range(3)) log.info({ n })
   await log.close()

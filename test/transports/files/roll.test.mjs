@@ -5,28 +5,16 @@ import { buildSync } from 'esbuild'
 import { roll } from 'lastword/transports'
 import t from 'tap'
 import { node, project, root, runProgram, scratch, start } from '../../support/process.mjs'
-import { fakeDate, IMPORTS, loggerOn, namesIn, numbersOf, plant } from './support.mjs'
+import { fakeDate, IMPORTS, loggerOn, namesIn, numbersOf, writeFiles } from './support.mjs'
 import { range, readFolder, readLog } from './support.mjs'
 
 const sizesIn = (dir) => namesIn(dir).map((name) => fs.statSync(path.join(dir, name)).size)
 
-/** For a program: waits for the timer that loads pino-roll, and for pino-roll's look at the disk. */
-const HANDED_OVER = `
-  const handedOver = async () => {
-    do await new Promise((resolve) => setTimeout(resolve, 1))
-    while (process.getActiveResourcesInfo().some((name) => name.startsWith('FSReq')))
-  }`
-
 for (const buffer of [false, true]) {
-  t.test(
-    `bursts keep to the size before and after pino-roll loads, buffer: ${buffer}`,
-    async (t) => {
-      const run = await runProgram(
-        t,
-        `${IMPORTS}${HANDED_OVER}
-      import { createRequire } from 'node:module'
-      const { cache } = createRequire(import.meta.url)
-      const loaded = () => Object.keys(cache).some((name) => name.includes('/pino-roll/'))
+  t.test(`bursts keep to the size, with one file open, buffer: ${buffer}`, async (t) => {
+    const run = await runProgram(
+      t,
+      `${IMPORTS}
       // Only logs are counted: Node's other threads open files of their own now and then.
       const inodeOf = (fd) => { try { return fs.fstatSync(Number(fd)).ino } catch {} }
       const open = () => {
@@ -38,34 +26,33 @@ for (const buffer of [false, true]) {
       let n = 0
       for (let burst = 0; burst < 3; burst++) {
         for (let i = 0; i < 3000; i++) log.info({ n: n++ }, '€'.repeat(i % 20))
-        fs.writeSync(1, JSON.stringify({ loaded: loaded(), open: open() }) + '\\n')
-        await handedOver()
+        fs.writeSync(1, JSON.stringify({ open: open() }) + '\\n')
+        await sleep()
       }`,
-      )
-      const dir = path.join(run.dir, 'logs')
-      t.same(
-        run.records,
-        [false, true, true].map((loaded) => ({ loaded, open: 1 })),
-      )
-      t.same(numbersOf(readFolder(dir)), range(9000))
-      t.same(
-        namesIn(dir),
-        range(namesIn(dir).length, 1).map((number) => `app.${number}.log`),
-      )
-      t.same(
-        sizesIn(dir)
-          .slice(0, -1)
-          .filter((size) => size > 10_240 || size < 10_000),
-        [],
-      )
-      t.equal(run.stderr, '')
-    },
-  )
+    )
+    const dir = path.join(run.dir, 'logs')
+    t.same(
+      run.records,
+      range(3).map(() => ({ open: 1 })),
+    )
+    t.same(numbersOf(readFolder(dir)), range(9000))
+    t.same(
+      namesIn(dir),
+      range(namesIn(dir).length, 1).map((number) => `app.${number}.log`),
+    )
+    t.same(
+      sizesIn(dir)
+        .slice(0, -1)
+        .filter((size) => size > 10_240 || size < 10_000),
+      [],
+    )
+    t.equal(run.stderr, '')
+  })
 }
 
 t.test('every spelling of a size means the same', async (t) => {
   const dir = scratch(t)
-  plant(dir, { 'app.1.log': '' })
+  writeFiles(dir, { 'app.1.log': '' })
   for (const size of ['10MB', '10m', '10 MiB', ' 10mb ', '10240k', 10 * 1024 ** 2, '10485760']) {
     fs.rmSync(`${dir}/app.2.log`, { force: true })
     fs.truncateSync(`${dir}/app.1.log`, 10 * 1024 ** 2 - 3)
@@ -99,7 +86,7 @@ t.test('a record larger than the size gets a file to itself', async (t) => {
 })
 
 t.test('a restart resumes its own last file, unless that is full or compressed', async (t) => {
-  const strangers = { 'other.99.log': '', 'app-2026.log': '', 'app.2026-01-01.7.log': '' }
+  const foreignFiles = { 'other.99.log': '', 'app-2026.log': '', 'app.2026-01-01.7.log': '' }
   const cases = [
     [{}, 'app.1.log'],
     [{ 'app.9.log': '{}\n', 'app.10.log': '{}\n' }, 'app.10.log'],
@@ -108,7 +95,7 @@ t.test('a restart resumes its own last file, unless that is full or compressed',
   ]
   for (const [files, expected] of cases) {
     const dir = scratch(t)
-    plant(dir, { ...strangers, ...files })
+    writeFiles(dir, { ...foreignFiles, ...files })
     const { log } = loggerOn(roll({ path: `${dir}/app.log`, size: '1k' }))
     log.info({ n: 1 })
     await log.close()
@@ -156,7 +143,7 @@ t.test('a 23-hour and a 25-hour day get one file each', async (t) => {
   }
 })
 
-t.test("pino-roll's timer rolls a quiet service at midnight", async (t) => {
+t.test('a timer rolls a quiet service at midnight', async (t) => {
   const run = await runProgram(
     t,
     `${IMPORTS}
@@ -167,7 +154,7 @@ t.test("pino-roll's timer rolls a quiet service at midnight", async (t) => {
     }
     const transports = [roll({ path: 'logs/app.log', every: 'day', compress: true })]
     createLogger({ transports }).info({ n: 1 })
-    // Only pino-roll uses the global setTimeout(), and the date moves on when its timer fires.
+    // Only roll() uses the global setTimeout(), and the date moves on when its timer fires.
     const { setTimeout } = globalThis
     globalThis.setTimeout = (act, ms) => setTimeout(() => ((time += ms), act()), ms)
     while (fs.existsSync('logs/app.2026-12-21.1.log')) await sleep(5)`,
@@ -198,12 +185,12 @@ t.test('four cluster workers roll and compress one path, and lose nothing', asyn
 })
 
 t.test('it works bundled into one file', async (t) => {
-  const source = `${HANDED_OVER}
+  const source = `
     const { createLogger } = require('lastword')
     const { roll } = require('lastword/transports')
     const transports = [roll({ path: 'logs/app.log', size: 10, keep: 2, compress: true })]
     const log = createLogger({ transports })
-    handedOver().then(() => [1, 2, 3].forEach((n) => log.info({ n })))`
+    for (const n of [1, 2, 3]) log.info({ n })`
   const cwd = scratch(t)
   const entryPoints = [path.join(project(t, { 'app.cjs': source }), 'app.cjs')]
   buildSync({ entryPoints, bundle: true, platform: 'node', outfile: `${cwd}/app.cjs` })

@@ -33,7 +33,7 @@ export function readLog(...parts) {
 
 export const readFolder = (dir) => namesIn(dir).flatMap((name) => readLog(dir, name))
 
-export function plant(dir, files) {
+export function writeFiles(dir, files) {
   for (const [name, content] of Object.entries(files)) {
     fs.mkdirSync(path.dirname(path.join(dir, name)), { recursive: true })
     fs.writeFileSync(path.join(dir, name), content)
@@ -42,8 +42,8 @@ export function plant(dir, files) {
 
 /** A logger on `transport`, and the records that a second transport has seen. */
 export function loggerOn(transport, options) {
-  const witness = memory()
-  return { log: createLogger({ transports: [transport, witness], ...options }), witness }
+  const other = memory()
+  return { log: createLogger({ transports: [transport, other], ...options }), other }
 }
 
 /** For what has no event. The test's own timeout ends a wait in vain. */

@@ -38,6 +38,7 @@ t.test('a count goes when its window ends, with the latest record and no flush',
   for (let seen = 1; total() < 5; seen++) await hooks.atLeast(seen)
   t.match(hooks.bodies[0], { count: 1, record: { id: 1 } })
   t.match(hooks.bodies.at(-1), { record: { id: 5 } })
+  t.equal(total(), 5)
   t.ok(hooks.bodies.length < 5)
 })
 
@@ -109,7 +110,7 @@ t.test('in a backlog of critical records, the newest goes first', async (t) => {
   t.same([hooks.bodies.length, total()], [30, 30])
   const position = (index) =>
     hooks.bodies.findIndex(({ title }) => title === `Error: ${distinctError(index).message}`)
-  t.ok(position(29) < position(28))
+  t.ok(position(29) >= 0 && position(29) < position(28))
 })
 
 t.test('labels, ISO times, other keys and pino’s serializer change nothing', async (t) => {

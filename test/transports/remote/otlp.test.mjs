@@ -61,11 +61,14 @@ t.test('records go in order and in batches, with no flush', async (t) => {
   const { log, collector } = await setUp(t)
   for (let index = 0; index < 2000; index++) log.info({ index })
   for (let seen = 1; collector.logs.length < 2000; seen++) await collector.atLeast(seen)
-  t.ok(collector.logs.every(({ attributes }, index) => attributes.index === index))
+  t.strictSame(
+    collector.logs.map(({ attributes }) => attributes.index),
+    [...Array(2000).keys()],
+  )
   t.ok(collector.requests.length >= 4 && collector.requests.length < 100)
 })
 
-t.test('values that a Collector would refuse a whole batch for are made sound', async (t) => {
+t.test('values that a Collector would refuse a whole batch for are made valid', async (t) => {
   const { log, collector } = await setUp(t)
   log.info({ huge: 1e30, half: 'a\ud83d', trace_id: 'not hex', span_id: 'x' })
   await log.flush()

@@ -19,7 +19,7 @@ export const SENTRY_KEY = 'c0ffee0123456789'
 export const ADDRESSES = { from: 'Orders <app@example.com>', to: 'oncall@example.com' }
 
 /** A list that can be waited on. */
-function mailbox() {
+function awaitableList() {
   const events = new EventEmitter()
   const items = []
   return {
@@ -65,7 +65,7 @@ export const urlsAt = (port) => ({
 
 /** `answer(request, index)` gives `[status, headers, body]`, or a promise of them. */
 export async function startReceiver(t, answer = () => [200], tls) {
-  const { items: requests, add, atLeast } = mailbox()
+  const { items: requests, add, atLeast } = awaitableList()
   const server = (tls ? https : http).createServer({ ...tls }, async (incoming, response) => {
     const { url, headers } = incoming
     const bytes = await buffer(incoming).catch(() => undefined)
@@ -92,7 +92,7 @@ export async function startReceiver(t, answer = () => [200], tls) {
 
 /** A server that wants STARTTLS and a login. `refuse(index)` may give, or promise, an error for a message. */
 export async function startInbox(t, { refuse = () => undefined, ...options } = {}) {
-  const { items: messages, add, atLeast } = mailbox()
+  const { items: messages, add, atLeast } = awaitableList()
   const { key, cert } = certificate(t)
   let attempts = 0
   const smtp = new SMTPServer({

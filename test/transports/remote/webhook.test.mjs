@@ -28,7 +28,7 @@ function hostileAndHuge(log) {
 const stringsIn = (value) =>
   typeof value === 'object' && value ? Object.values(value).flatMap(stringsIn) : [String(value)]
 
-function checkInert(t, requests) {
+function checkNoMarkup(t, requests) {
   t.equal(requests.length, 6)
   const strings = requests.flatMap(({ body }) => stringsIn(body))
   t.notMatch(strings.join('\n'), /<[!@#]|@everyone|@here|<at>|<https|\]\(|\{\{/)
@@ -48,6 +48,7 @@ t.test('the json format has the alert, the traceback and the record', async (t) 
   await log.flush()
   const [record] = local.records
   t.match(hooks.requests[0].headers, { 'content-type': 'application/json', 'x-key': 'k' })
+  t.equal(hooks.bodies.length, 1)
   t.match(hooks.bodies[0], {
     title: 'TypeError: boom',
     level: 'error',
@@ -63,7 +64,7 @@ t.test('the json format has the alert, the traceback and the record', async (t) 
 
 t.test('a Slack message stays within its limits and mentions no one', async (t) => {
   const requests = await postedAs(t, 'slack', hostileAndHuge)
-  checkInert(t, requests)
+  checkNoMarkup(t, requests)
   const texts = requests.flatMap(({ body }) => body.blocks.filter(({ text }) => text))
   t.ok(texts.every(({ type, text }) => text.text.length <= (type === 'header' ? 150 : 3000)))
   const marked = texts.map(({ text }) => text).filter(({ type }) => type === 'mrkdwn')
@@ -73,7 +74,7 @@ t.test('a Slack message stays within its limits and mentions no one', async (t) 
 
 t.test('a Discord message stays within its limits and mentions no one', async (t) => {
   const requests = await postedAs(t, 'discord', hostileAndHuge)
-  checkInert(t, requests)
+  checkNoMarkup(t, requests)
   for (const { body } of requests) {
     const [{ title, description, fields, footer }] = body.embeds
     t.same(body.allowed_mentions, { parse: [] })
@@ -85,7 +86,7 @@ t.test('a Discord message stays within its limits and mentions no one', async (t
 
 t.test('a Teams card stays within 28 KB and has no element that takes Markdown', async (t) => {
   const requests = await postedAs(t, 'teams', hostileAndHuge)
-  checkInert(t, requests)
+  checkNoMarkup(t, requests)
   t.ok(requests.every(({ text }) => Buffer.byteLength(text) <= 28_000))
   const blocks = requests.flatMap(({ body }) => body.attachments[0].content.body)
   t.same([...new Set(blocks.map(({ type }) => type))], ['RichTextBlock'])

@@ -1,7 +1,8 @@
 import { LEVELS } from '../../../src/output/levels'
 import { clip, clipStart, jsonWithin, shrinkUntil } from '../text'
-import { type Story, tracebackOf } from './story'
+import { type AlertText, tracebackOf } from './alert-text'
 
+// The messages for Slack, Discord and Teams.
 // Logged text goes only where a service shows it as it is: plain text, or a code block.
 
 const SLACK = { header: 150, section: 3000 }
@@ -14,20 +15,20 @@ const RED = 0xc62828
 const AMBER = 0xf9a825
 
 /** The places where a zero-width space breaks up a mention, a link or the end of a code block. */
-const LIVE = /@(?=everyone|here|channel)|<(?=[@!#]|\/?at\b|\w+:)|`(?=`)|\](?=\()|\{(?=\{)/gi
+const MARKUP = /@(?=everyone|here|channel)|<(?=[@!#]|\/?at\b|\w+:)|`(?=`)|\](?=\()|\{(?=\{)/gi
 
-const inert = (text: string): string => text.replace(LIVE, '$&\u200b')
+const disableMarkup = (text: string): string => text.replace(MARKUP, '$&\u200b')
 
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;' }
 const slackText = (text: string): string =>
-  inert(text).replace(/[&<>]/g, (character) => ENTITIES[character] ?? character)
+  disableMarkup(text).replace(/[&<>]/g, (character) => ENTITIES[character] ?? character)
 
-const discordText = (text: string): string => inert(text).replace(/[\\*_~|`[\]<>]/g, '\\$&')
+const discordText = (text: string): string => disableMarkup(text).replace(/[\\*_~|`[\]<>]/g, '\\$&')
 
 const fenced = (text: string): string => `\`\`\`\n${text}\n\`\`\``
 
 /** `text`, cut so that it has at most `length` characters once it is escaped. */
-function within(
+function escapeWithin(
   length: number,
   text: string,
   escape: (text: string) => string,
@@ -37,35 +38,35 @@ function within(
   return shrinkUntil(fits, length, (room) => escape(cut(text, room)))
 }
 
-function partsOf(story: Story): Record<'footer' | 'notes' | 'traceback' | 'context', string> {
-  const { levelName, source, time, fingerprint, message, tally, exception, context } = story
+function partsOf(alert: AlertText): Record<'footer' | 'notes' | 'traceback' | 'context', string> {
+  const { levelName, source, time, fingerprint, message, countLines, exception, context } = alert
   return {
     footer: [levelName.toUpperCase(), source, time, fingerprint].join(' · '),
-    notes: [message, ...tally].filter(Boolean).join('\n'),
+    notes: [message, ...countLines].filter(Boolean).join('\n'),
     traceback: exception ? tracebackOf(exception) : '',
     context: context.map(([name, value]) => `${name}: ${value}`).join('\n'),
   }
 }
 
-export function slack(story: Story): object {
-  const { footer, notes, traceback, context } = partsOf(story)
+export function slack(alert: AlertText): object {
+  const { footer, notes, traceback, context } = partsOf(alert)
   const plain = (text: string, length: number): object => ({
     type: 'plain_text',
-    text: within(length, text, inert),
+    text: escapeWithin(length, text, disableMarkup),
     emoji: false,
   })
   const code = (text: string, cut: typeof clip): object => ({
     type: 'mrkdwn',
-    text: within(SLACK.section, text, (part) => fenced(slackText(part)), cut),
+    text: escapeWithin(SLACK.section, text, (part) => fenced(slackText(part)), cut),
     verbatim: true,
   })
   return {
-    text: slackText(`${story.source}: ${story.title}`),
+    text: slackText(`${alert.source}: ${alert.title}`),
     mrkdwn: false,
     unfurl_links: false,
     unfurl_media: false,
     blocks: [
-      { type: 'header', text: plain(story.title, SLACK.header) },
+      { type: 'header', text: plain(alert.title, SLACK.header) },
       { type: 'context', elements: [plain(footer, SLACK.section)] },
       notes && { type: 'section', text: plain(notes, SLACK.section) },
       traceback && { type: 'section', text: code(traceback, clipStart) },
@@ -74,29 +75,30 @@ export function slack(story: Story): object {
   }
 }
 
-export function discord(story: Story): object {
-  const { footer, notes, traceback, context } = partsOf(story)
-  const code = (text: string): string => fenced(inert(text))
-  const head = notes && `${within(DISCORD.field, notes, code)}\n`
-  const body = traceback && within(DISCORD.description - head.length, traceback, code, clipStart)
+export function discord(alert: AlertText): object {
+  const { footer, notes, traceback, context } = partsOf(alert)
+  const code = (text: string): string => fenced(disableMarkup(text))
+  const head = notes && `${escapeWithin(DISCORD.field, notes, code)}\n`
+  const body =
+    traceback && escapeWithin(DISCORD.description - head.length, traceback, code, clipStart)
   const embed = {
-    title: within(DISCORD.title, story.title, discordText),
+    title: escapeWithin(DISCORD.title, alert.title, discordText),
     description: head + body || undefined,
-    color: story.level >= LEVELS.error ? RED : AMBER,
-    fields: context ? [{ name: 'Context', value: within(DISCORD.field, context, code) }] : [],
-    footer: { text: within(DISCORD.footer, footer, inert) },
+    color: alert.level >= LEVELS.error ? RED : AMBER,
+    fields: context ? [{ name: 'Context', value: escapeWithin(DISCORD.field, context, code) }] : [],
+    footer: { text: escapeWithin(DISCORD.footer, footer, disableMarkup) },
   }
   return { allowed_mentions: { parse: [] }, embeds: [embed] }
 }
 
-export function teams(story: Story): object {
-  const { footer, notes, traceback, context } = partsOf(story)
+export function teams(alert: AlertText): object {
+  const { footer, notes, traceback, context } = partsOf(alert)
   // Unlike a TextBlock, a TextRun takes no Markdown.
   const block = (text: string, style?: object): object => ({
     type: 'RichTextBlock',
-    inlines: [{ type: 'TextRun', text: inert(text), ...style }],
+    inlines: [{ type: 'TextRun', text: disableMarkup(text), ...style }],
   })
-  const color = story.level >= LEVELS.error ? 'Attention' : 'Warning'
+  const color = alert.level >= LEVELS.error ? 'Attention' : 'Warning'
   const code = { fontType: 'Monospace', size: 'Small' }
   const card = (room: number): object => ({
     $schema: 'http://adaptivecards.io/schemas/adaptive-card.json',
@@ -104,7 +106,7 @@ export function teams(story: Story): object {
     version: '1.2',
     msteams: { width: 'Full' },
     body: [
-      block(story.title, { weight: 'Bolder', size: 'Medium', color }),
+      block(alert.title, { weight: 'Bolder', size: 'Medium', color }),
       block(footer, { isSubtle: true, size: 'Small' }),
       notes && block(clip(notes, room)),
       traceback && block(clipStart(traceback, room), code),

@@ -1,102 +1,134 @@
 import { createTransport } from 'nodemailer'
 import { messageOf, tryGet } from '../../../src/record/read'
-import type { EmailTarget, Parcel } from '../protocol'
-import { textOf } from '../text'
-import { type Courier, Failure, isAboutCertificate, SILENCE_MS } from './courier'
+import type { EmailTarget, Delivery } from '../protocol'
+import { clip, clipStart, textOf } from '../text'
+import { type Sender, DeliveryError, isAboutCertificate, IDLE_TIMEOUT_MS } from './sender'
 import { htmlBody } from './mail-html'
-import { subjectOf, textBody } from './mail-text'
-import { storyOf } from './story'
+import { type AlertText, alertTextOf, tracebackOf } from './alert-text'
+
+const SUBJECT_LENGTH = 240
+const TRACEBACK_LENGTH = 64 * 1024
 
 /** nodemailer's codes for a server that could not be reached, or that went away. */
-const PASSING = new Set<unknown>(['ECONNECTION', 'ETIMEDOUT', 'ESOCKET', 'EDNS', 'EPROXY'])
+const RETRYABLE = new Set<unknown>(['ECONNECTION', 'ETIMEDOUT', 'ESOCKET', 'EDNS', 'EPROXY'])
 
 interface Refusal {
   address: string
   /** The server's reply, which starts with its code. */
   reply: string
-  passing: boolean
+  retryable: boolean
 }
 
-export function courier({ smtp, from, to }: EmailTarget): Courier {
+export function createSender({ smtp, from, to }: EmailTarget): Sender {
   const mailer = createTransport({
-    dnsTimeout: SILENCE_MS,
-    connectionTimeout: SILENCE_MS,
-    greetingTimeout: SILENCE_MS,
+    dnsTimeout: IDLE_TIMEOUT_MS,
+    connectionTimeout: IDLE_TIMEOUT_MS,
+    greetingTimeout: IDLE_TIMEOUT_MS,
     // A server may scan a message before it takes it.
-    socketTimeout: 3 * SILENCE_MS,
+    socketTimeout: 3 * IDLE_TIMEOUT_MS,
     ...(typeof smtp === 'string' ? { url: smtp } : (withBuffers(smtp) as object)),
   })
   const domain = /@([\w.-]+)>?\s*$/.exec(from)?.[1] ?? 'lastword.invalid'
-  /** Those who are still owed a mail that others have got. */
-  const owed = new WeakMap<Parcel, string[]>()
+  /** For a mail that only some recipients have accepted: the others, who get the retry. */
+  const retryRecipients = new WeakMap<Delivery, string[]>()
 
   return {
-    async deliver([parcel]) {
-      const story = storyOf(parcel)
+    async deliver([delivery]) {
+      const alert = alertTextOf(delivery)
       const mail = {
         from,
         to,
-        ...(owed.has(parcel) && { envelope: { from, to: owed.get(parcel) } }),
-        messageId: `<${parcel.id}@${domain}>`,
-        subject: subjectOf(story),
-        text: textBody(story),
-        html: htmlBody(story),
+        ...(retryRecipients.has(delivery) && {
+          envelope: { from, to: retryRecipients.get(delivery) },
+        }),
+        messageId: `<${delivery.id}@${domain}>`,
+        subject: subjectOf(alert),
+        text: textBody(alert),
+        html: htmlBody(alert),
         // The first keeps out-of-office replies away (RFC 3834). The others are for mail filters.
         headers: {
           'Auto-Submitted': 'auto-generated',
-          'X-Lastword-Fingerprint': story.fingerprint,
-          'X-Lastword-Count': String(story.count),
+          'X-Lastword-Fingerprint': alert.fingerprint,
+          'X-Lastword-Count': String(alert.count),
         },
       }
       const result: unknown = await mailer.sendMail(mail).catch((error: unknown) => {
-        throw failureOf(error, owed.has(parcel))
+        throw failureOf(error, retryRecipients.has(delivery))
       })
       const refusals = refusalsIn(result)
       if (refusals.length === 0) return
-      owed.set(
-        parcel,
-        refusals.filter(({ passing }) => passing).map(({ address }) => address),
+      retryRecipients.set(
+        delivery,
+        refusals.filter(({ retryable }) => retryable).map(({ address }) => address),
       )
       throw refusalOf(refusals, true)
     },
   }
 }
 
-/** In SMTP, a reply from 400 to 499 asks for another attempt, and one from 500 forbids it. */
-const asksAgain = (reply: unknown): boolean => typeof reply === 'number' && reply < 500
+function subjectOf({ source, levelName, title, count }: AlertText): string {
+  const head = `[${source}] ${levelName.toUpperCase()}${count > 1 ? ` (${count} times)` : ''}`
+  // A mail client would decode an "encoded word" into any text at all, line breaks included.
+  return clip(`${head}: ${title}`, SUBJECT_LENGTH).replaceAll('=?', '= ?')
+}
 
-/** A mail that someone has got is not lost. */
+function textBody(alert: AlertText): string {
+  const { title, message, levelName, source, time, countLines, exception, context, breadcrumbs } =
+    alert
+  const list = (heading: string, lines: string[]): string[] =>
+    lines.length > 0 ? [heading, ...lines.map((line) => `  ${line}`)] : []
+  const paragraphs = [
+    [title, ...(message ? [message] : []), `${levelName.toUpperCase()} in ${source} at ${time}`],
+    countLines,
+    exception ? [clipStart(tracebackOf(exception), TRACEBACK_LENGTH)] : [],
+    list(
+      'Context',
+      context.map(([name, value]) => `${name}: ${value}`),
+    ),
+    list('Breadcrumbs', breadcrumbs),
+    [`Fingerprint ${alert.fingerprint}`],
+  ]
+  return paragraphs
+    .filter((lines) => lines.length > 0)
+    .map((lines) => `${lines.join('\n')}\n`)
+    .join('\n')
+}
+
+/** In SMTP, a reply from 400 to 499 asks for another attempt, and one from 500 forbids it. */
+const isRetryableReply = (reply: unknown): boolean => typeof reply === 'number' && reply < 500
+
+/** A mail that some recipients have accepted does not count as lost. */
 const PARTIAL = { partial: true, refused: 0 }
 
-function failureOf(error: unknown, partial: boolean): Failure {
+function failureOf(error: unknown, partial: boolean): DeliveryError {
   const refusals = refusalsIn(error)
   if (refusals.length > 0) return refusalOf(refusals, partial)
   const code = tryGet(error, 'code')
   const reply = tryGet(error, 'responseCode')
   const message = messageOf(error)
-  const isUnreachable = PASSING.has(code) && !isAboutCertificate(message)
-  return new Failure(message, {
+  const isUnreachable = RETRYABLE.has(code) && !isAboutCertificate(message)
+  return new DeliveryError(message, {
     code: typeof code === 'string' ? code : undefined,
-    passing: typeof reply === 'number' ? asksAgain(reply) : isUnreachable,
+    retryable: typeof reply === 'number' ? isRetryableReply(reply) : isUnreachable,
     ...(partial && PARTIAL),
   })
 }
 
-/** nodemailer lists them on its result, or on its error if no recipient was accepted. */
+/** nodemailer lists refused recipients on its result, or on its error if all were refused. */
 function refusalsIn(outcome: unknown): Refusal[] {
   const errors = tryGet(outcome, 'rejectedErrors')
   return (Array.isArray(errors) ? errors : []).map((error: unknown) => ({
     address: textOf(tryGet(error, 'recipient')),
     reply: textOf(tryGet(error, 'response')),
-    passing: asksAgain(tryGet(error, 'responseCode')),
+    retryable: isRetryableReply(tryGet(error, 'responseCode')),
   }))
 }
 
-function refusalOf(refusals: Refusal[], partial: boolean): Failure {
+function refusalOf(refusals: Refusal[], partial: boolean): DeliveryError {
   const list = refusals.map(({ address, reply }) => `${address} (${reply})`)
-  return new Failure(`the server refused ${list.join(', ')}`, {
+  return new DeliveryError(`the server refused ${list.join(', ')}`, {
     code: 'EENVELOPE',
-    passing: refusals.some(({ passing }) => passing),
+    retryable: refusals.some(({ retryable }) => retryable),
     ...(partial && PARTIAL),
   })
 }

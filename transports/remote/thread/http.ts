@@ -1,32 +1,36 @@
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders } from 'node:http'
-import { Failure, networkFailure, SILENCE_MS } from './courier'
+import { DeliveryError, networkFailure, IDLE_TIMEOUT_MS } from './sender'
 
 /** How much of an answer is kept, to say why a request was refused. */
-const ANSWER_LENGTH = 8192
+const KEPT_BODY_LENGTH = 8192
 
-export interface Answer {
+export interface HttpResponse {
   status: number
   headers: IncomingHttpHeaders
   body: string
 }
 
 /** Follows no redirect: it would hand the alert and its credentials to another address. */
-export function post(url: string, headers: OutgoingHttpHeaders, body: string): Promise<Answer> {
+export function post(
+  url: string,
+  headers: OutgoingHttpHeaders,
+  body: string,
+): Promise<HttpResponse> {
   const { request } = require(
     url.startsWith('https:') ? 'node:https' : 'node:http',
   ) as typeof import('node:http')
   return new Promise((resolve, reject) => {
     const options = { method: 'POST', headers: { 'user-agent': 'lastword', ...headers } }
-    const outgoing = request(url, { ...options, timeout: SILENCE_MS })
+    const outgoing = request(url, { ...options, timeout: IDLE_TIMEOUT_MS })
     let answered = false
     outgoing.on('response', (response) => {
       answered = true
       const { statusCode: status = 0, headers } = response
-      const whole = answerOf(response)
+      const whole = readResponse(response)
       // The status is all that counts of a success, and the rest may never come.
       resolve(isSuccess(status) ? { status, headers, body: '' } : whole)
     })
-    outgoing.on('timeout', () => outgoing.destroy(new Error(`no answer in ${SILENCE_MS} ms`)))
+    outgoing.on('timeout', () => outgoing.destroy(new Error(`no answer in ${IDLE_TIMEOUT_MS} ms`)))
     outgoing.on('error', (error) => answered || reject(networkFailure(error)))
     outgoing.end(body)
   })
@@ -34,26 +38,29 @@ export function post(url: string, headers: OutgoingHttpHeaders, body: string): P
 
 export const isSuccess = (status: number): boolean => status >= 200 && status < 300
 
-export function answerOf(response: IncomingMessage): Promise<Answer> {
+export function readResponse(response: IncomingMessage): Promise<HttpResponse> {
   const answer = { status: response.statusCode ?? 0, headers: response.headers, body: '' }
   return new Promise((resolve) => {
     response.on('data', (chunk: Buffer) => {
-      if (answer.body.length < ANSWER_LENGTH) answer.body += chunk.toString()
+      if (answer.body.length < KEPT_BODY_LENGTH) answer.body += chunk.toString()
       else resolve(answer)
     })
     for (const event of ['end', 'error', 'close']) response.on(event, () => resolve(answer))
   })
 }
 
-const isPassing = (status: number): boolean =>
+const isRetryable = (status: number): boolean =>
   status === 408 || status === 429 || (status >= 500 && status !== 501)
 
-export function refusal({ status, headers, body }: Answer, passing = isPassing(status)): Failure {
+export function httpFailure(
+  { status, headers, body }: HttpResponse,
+  retryable = isRetryable(status),
+): DeliveryError {
   const isRedirect = status >= 300 && status < 400
   // A page of HTML says no more than its status does.
   const reason = isRedirect ? 'redirects are not followed' : body.trim().replace(/^<.*/s, '')
-  return new Failure(`the server answered ${status}${reason && `: ${reason}`}`, {
-    passing,
+  return new DeliveryError(`the server answered ${status}${reason && `: ${reason}`}`, {
+    retryable,
     retryAfterMs: retryAfterMs(headers['retry-after']),
   })
 }

@@ -8,12 +8,12 @@ import { rowLines, valueText } from '../../../src/traceback/render/row-text'
 import { SITE_LABELS, siteOf } from '../../../src/traceback/render/validate'
 import { renderTraceback } from '../../../src/traceback/render/text'
 import type { Site } from '../../../src/traceback/types'
-import { clip, type Room, shrinkRoom } from '../text'
-import type { Story } from './story'
+import { clip, type SizeLimits, shrinkLimits } from '../text'
+import type { AlertText } from './alert-text'
 
 /** Gmail hides what comes after 102 KB. */
 const BODY_BYTES = 90_000
-const FULL_ROOM = { text: 2000, items: 100 }
+const FULL_LIMITS = { text: 2000, items: 100 }
 
 // Mail clients drop style sheets, so each element carries its style.
 const SANS = "font:14px/1.5 -apple-system,'Segoe UI',Helvetica,Arial,sans-serif"
@@ -27,15 +27,16 @@ const TRANSITIONS: Record<Relation, string> = {
   suppressed: 'and while that was handled',
 }
 
-export function htmlBody(story: Story): string {
+export function htmlBody(alert: AlertText): string {
   const fits = (html: string): boolean => Buffer.byteLength(html) <= BODY_BYTES
-  return shrinkRoom(fits, FULL_ROOM, (room) => page(story, room))
+  return shrinkLimits(fits, FULL_LIMITS, (limits) => page(alert, limits))
 }
 
-function page(story: Story, room: Room): string {
-  const { levelName, source, title, message, time, tally, exception, context, breadcrumbs } = story
-  const accent = story.level >= LEVELS.error ? '#b42318' : '#9a6700'
-  const crumbs = breadcrumbs.map((line) => clip(line, room.text))
+function page(alert: AlertText, limits: SizeLimits): string {
+  const { levelName, source, title, message, time, countLines, exception, context, breadcrumbs } =
+    alert
+  const accent = alert.level >= LEVELS.error ? '#b42318' : '#9a6700'
+  const crumbs = breadcrumbs.map((line) => clip(line, limits.text))
   return markup`<!doctype html>
 <html lang="en">
 <head><meta charset="utf-8"><meta name="viewport" content="width=device-width"></head>
@@ -44,11 +45,11 @@ function page(story: Story, room: Room): string {
 <div style="${FAINT}"><b style="color:${accent}">${levelName.toUpperCase()}</b> · ${source} · ${time}</div>
 <h1 style="margin:4px 0;font-size:19px;line-height:1.3;${WRAP}">${title}</h1>
 ${message && markup`<div style="${WRAP}">${message}</div>`}
-${tally.length > 0 && markup`<p style="padding:8px 12px;background:#fff8c5;${WRAP}">${tally.join('\n')}</p>`}
-${exception && [heading('Traceback, most recent call last'), chain(chainOf(exception), room)]}
-${context.length > 0 && [heading('Context'), table(context, room)]}
+${countLines.length > 0 && markup`<p style="padding:8px 12px;background:#fff8c5;${WRAP}">${countLines.join('\n')}</p>`}
+${exception && [heading('Traceback, most recent call last'), chain(chainOf(exception), limits)]}
+${context.length > 0 && [heading('Context'), table(context, limits)]}
 ${crumbs.length > 0 && [heading('Breadcrumbs'), markup`<div style="${MONO};${WRAP}">${crumbs.join('\n')}</div>`]}
-<p style="margin-top:24px;font-size:12px;${FAINT}">Fingerprint ${story.fingerprint}</p>
+<p style="margin-top:24px;font-size:12px;${FAINT}">Fingerprint ${alert.fingerprint}</p>
 </div>
 </body>
 </html>
@@ -60,49 +61,49 @@ const heading = (text: string): Content =>
 
 const note = (text: string): Content => markup`<div style="margin:6px 0;${FAINT}">${text}</div>`
 
-function table(context: Story['context'], room: Room): Content {
+function table(context: AlertText['context'], limits: SizeLimits): Content {
   const cell = `padding:3px 12px 3px 0;border-top:${RULE};vertical-align:top;${MONO}`
   const rows = context.map(
     ([name, value]) =>
-      markup`<tr><td style="${cell};${FAINT}">${name}</td><td style="${cell};width:100%;${WRAP}">${clip(value, room.text)}</td></tr>\n`,
+      markup`<tr><td style="${cell};${FAINT}">${name}</td><td style="${cell};width:100%;${WRAP}">${clip(value, limits.text)}</td></tr>\n`,
   )
   return markup`<table style="width:100%;border-collapse:collapse">${rows}</table>`
 }
 
-function chain(links: Link[], room: Room): Content {
-  const hidden = links.length - room.items
+function chain(links: Link[], limits: SizeLimits): Content {
+  const hidden = links.length - limits.items
   return [
     hidden > 0 && note(`… ${hidden} earlier errors`),
     links
-      .slice(-room.items)
-      .map((link) => [box(link, room), link.relation && note(`↓ ${TRANSITIONS[link.relation]}`)]),
+      .slice(-limits.items)
+      .map((link) => [box(link, limits), link.relation && note(`↓ ${TRANSITIONS[link.relation]}`)]),
   ]
 }
 
-function box(link: Link, room: Room): Content {
+function box(link: Link, limits: SizeLimits): Content {
   const rows = 'exception' in link ? rowsOf(link.exception) : []
   const site = 'exception' in link && siteOf(link.exception)
   const members = 'members' in link ? link.members : []
-  const kept = rows.slice(-room.items)
+  const kept = rows.slice(-limits.items)
   const omitted = rows.length - kept.length
   return markup`<div style="border:${RULE};${MONO}">
 ${omitted > 0 && markup`<div style="padding:6px 12px;${FAINT}">… ${omitted} earlier rows</div>`}
-${kept.map((one) => row(one, room))}
-${site && siteRows(site, room)}
-<div style="padding:6px 12px;background:#ffebe9;font-weight:bold;${WRAP}">${clip(summaryOf(link), room.text)}</div>
+${kept.map((one) => row(one, limits))}
+${site && siteRows(site, limits)}
+<div style="padding:6px 12px;background:#ffebe9;font-weight:bold;${WRAP}">${clip(summaryOf(link), limits.text)}</div>
 </div>
 ${members
-  .slice(0, room.items)
+  .slice(0, limits.items)
   .map(
     (member, index) =>
-      markup`<div style="margin-left:20px">${note(`${index + 1} of ${members.length}`)}${chain(member, room)}</div>`,
+      markup`<div style="margin-left:20px">${note(`${index + 1} of ${members.length}`)}${chain(member, limits)}</div>`,
   )}`
 }
 
-function siteRows(site: Site, room: Room): Content {
+function siteRows(site: Site, limits: SizeLimits): Content {
   return [
     markup`<div style="padding:6px 12px 0;font-weight:bold">${SITE_LABELS[site.kind]}</div>`,
-    siteRowsOf(site, room.items).map((one) => row(one, room)),
+    siteRowsOf(site, limits.items).map((one) => row(one, limits)),
   ]
 }
 
@@ -112,8 +113,8 @@ function summaryOf(link: Link): string {
   return renderTraceback(link.exception, { chain: false, limit: 0 })
 }
 
-function row(one: Row, room: Room): Content {
-  const [place = '', ...code] = rowLines(one, NO_COLORS).map((line) => clip(line, room.text))
+function row(one: Row, limits: SizeLimits): Content {
+  const [place = '', ...code] = rowLines(one, NO_COLORS).map((line) => clip(line, limits.text))
   const isOwn = one.kind === 'frame' && one.frame.inApp !== false
   // Code scrolls and does not wrap, or the caret would point at the wrong place.
   return markup`<div style="padding:6px 12px;border-bottom:${RULE};${isOwn ? '' : `background:#f6f8fa;${FAINT}`}">

@@ -6,21 +6,21 @@ import { LEVELS } from '../../../src/output/levels'
 import type { Fields } from '../../../src/record/types'
 import { siteOf } from '../../../src/traceback/render/validate'
 import { renderTraceback } from '../../../src/traceback/render/text'
-import { type Entry, readEntry, traceOf } from '../entry'
-import type { Dialect, OtlpTarget, Parcel } from '../protocol'
-import { contextOf } from './story'
+import { type ParsedRecord, parseRecord, traceOf } from '../parse-record'
+import type { LineFormat, OtlpTarget, Delivery } from '../protocol'
+import { contextOf } from './alert-text'
 
 type LogRecord = Parameters<OTLPLogExporter['export']>[0][number]
 
 /** Logger names that get a scope of their own. A name may be made of a user's input. */
 const MAX_SCOPES = 1000
-/** OpenTelemetry has four numbers for each level, from 1 for trace to 24 for the gravest fatal. */
+/** OpenTelemetry has four numbers for each level, from 1 for trace to 24 for the highest fatal. */
 const NUMBERS_PER_LEVEL = 4
-const GRAVEST = 24
+const HIGHEST_SEVERITY = 24
 const LARGEST_INTEGER = 2 ** 62
 
-/** Returns what turns a line into a log record, by the semantic conventions. */
-export function recordMaker(target: OtlpTarget): (parcel: Parcel) => LogRecord {
+/** Returns a function that turns a line into a log record, by the semantic conventions. */
+export function createRecordConverter(target: OtlpTarget): (delivery: Delivery) => LogRecord {
   // The exporter groups records by the identity of their resource and their scope.
   const resources = new Map<string | undefined, Resource>()
   const unnamed = { name: 'lastword' }
@@ -31,9 +31,9 @@ export function recordMaker(target: OtlpTarget): (parcel: Parcel) => LogRecord {
     return scopes.get(name) ?? unnamed
   }
 
-  return (parcel) => {
-    const entry = readEntry(parcel)
-    const resource = resources.get(entry.service) ?? resourceOf(target, parcel.dialect)
+  return (delivery) => {
+    const entry = parseRecord(delivery)
+    const resource = resources.get(entry.service) ?? resourceOf(target, delivery.lineFormat)
     resources.set(entry.service, resource)
     const scope = scopeOf(entry.logger)
     const trace = traceOf(entry)
@@ -49,18 +49,18 @@ export function recordMaker(target: OtlpTarget): (parcel: Parcel) => LogRecord {
       resource,
       instrumentationScope: scope,
       hrTime: hrTimeOf(entry.time),
-      hrTimeObserved: hrTimeOf(parcel.time),
-      severityNumber: severityOf(parcel.level),
+      hrTimeObserved: hrTimeOf(delivery.time),
+      severityNumber: severityOf(delivery.level),
       severityText: entry.levelName,
-      body: sound(entry.message) as string,
-      attributes: sound(attributes) as LogRecord['attributes'],
+      body: sanitize(entry.message) as string,
+      attributes: sanitize(attributes) as LogRecord['attributes'],
       droppedAttributesCount: 0,
       spanContext: trace && { ...trace, traceFlags: parseInt(String(trace_flags), 16) || 0 },
     }
   }
 }
 
-function resourceOf(target: OtlpTarget, { name, service }: Dialect): Resource {
+function resourceOf(target: OtlpTarget, { name, service }: LineFormat): Resource {
   return resourceFromAttributes({
     'service.name': name ?? 'unknown_service:node',
     'host.name': hostname(),
@@ -71,7 +71,7 @@ function resourceOf(target: OtlpTarget, { name, service }: Dialect): Resource {
   })
 }
 
-function attributesOf(entry: Entry): Fields {
+function attributesOf(entry: ParsedRecord): Fields {
   const { exception, context } = entry
   const { caller, ...fields } = contextOf({ ...entry, service: entry.logger })
   const site = exception && siteOf(exception)
@@ -103,13 +103,13 @@ function attributesOf(entry: Entry): Fields {
 }
 
 /** A Collector refuses a whole batch for one integer beyond 64 bits, or half a character. */
-function sound(value: unknown): unknown {
+function sanitize(value: unknown): unknown {
   if (typeof value === 'string') return value.replace(/\p{Surrogate}/gu, '\ufffd')
   if (typeof value === 'number') return Math.abs(value) < LARGEST_INTEGER ? value : String(value)
-  if (Array.isArray(value)) return value.map(sound)
+  if (Array.isArray(value)) return value.map(sanitize)
   if (!isObject(value)) return value
   const defined = Object.entries(value).filter(([, one]) => one !== undefined)
-  return Object.fromEntries(defined.map(([key, one]) => [sound(key) as string, sound(one)]))
+  return Object.fromEntries(defined.map(([key, one]) => [sanitize(key) as string, sanitize(one)]))
 }
 
 function hrTimeOf(ms: number): [seconds: number, nanoseconds: number] {
@@ -118,5 +118,5 @@ function hrTimeOf(ms: number): [seconds: number, nanoseconds: number] {
 
 function severityOf(level: number): number {
   const steps = ((level - LEVELS.trace) / (LEVELS.debug - LEVELS.trace)) * NUMBERS_PER_LEVEL
-  return Math.min(Math.max(1 + Math.floor(steps), 1), GRAVEST)
+  return Math.min(Math.max(1 + Math.floor(steps), 1), HIGHEST_SEVERITY)
 }

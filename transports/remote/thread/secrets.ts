@@ -9,7 +9,7 @@ const SHORTEST_TOKEN = 4
 const SHORT_WORD = /^[a-z]{1,7}$/i
 const PUBLIC_PARTS = new Set(['logs', 'true', 'false'])
 
-/** Returns what takes a target's credentials out of a text. Servers quote them in their errors. */
+/** Returns a function that masks a target's credentials, which servers quote in their errors. */
 export function censorFor(target: Target): (text: string) => string {
   const secrets = secretsOf(target)
     .flatMap((secret) => [secret, unescape(secret)])
@@ -51,7 +51,7 @@ function urlSecrets(href: unknown): string[] {
   ]
 }
 
-/** HTTP and SMTP each send the two as one. */
+/** HTTP and SMTP each send the user and the password joined. */
 function loginSecrets(user: unknown, password: unknown): string[] {
   const given = [user, password].filter((part) => typeof part === 'string').filter(Boolean)
   return given.length < 2 ? given : [...given, given.join(':'), `\0${given.join('\0')}`]

@@ -5,14 +5,14 @@ import type { Fields } from '../../../src/record/types'
 import { chainOf, type Link } from '../../../src/traceback/render/chain'
 import { siteOf } from '../../../src/traceback/render/validate'
 import type { ExceptionData, Frame } from '../../../src/traceback/types'
-import { type Entry, fingerprintOf, readEntry, titleOf, traceOf } from '../entry'
-import type { Dialect, Parcel } from '../protocol'
-import { clip, jsonWithin, type Room, shrinkRoom, textOf } from '../text'
-import { breadcrumbsOf, contextOf } from './story'
+import { type ParsedRecord, fingerprintOf, parseRecord, titleOf, traceOf } from '../parse-record'
+import type { LineFormat, Delivery } from '../protocol'
+import { clip, jsonWithin, type SizeLimits, shrinkLimits, textOf } from '../text'
+import { breadcrumbsOf, contextOf } from './alert-text'
 
 /** Sentry refuses an event of over 200 KB as it is sent, and keeps 8 KB of one text. */
 const EVENT_BYTES = 190_000
-const FULL_ROOM = { text: 8192, items: 256 }
+const FULL_LIMITS = { text: 8192, items: 256 }
 const TAG_LENGTH = 200
 
 const UNHANDLED = new Set<unknown>([
@@ -23,32 +23,34 @@ const UNHANDLED = new Set<unknown>([
   'supervisor',
 ])
 
-export function eventOf(parcel: Parcel): Event {
-  const { dialect } = parcel
-  const entry = readEntry(parcel)
-  const breadcrumbs = breadcrumbsOf(entry, dialect)
+export function eventOf(delivery: Delivery): Event {
+  const { lineFormat } = delivery
+  const entry = parseRecord(delivery)
+  const breadcrumbs = breadcrumbsOf(entry, lineFormat)
   const trace = traceOf(entry)
   const { origin } = entry.context
   const site = entry.exception && siteOf(entry.exception)
   const { count: _count, ...fields } = contextOf(entry)
 
-  return shrinkRoom(jsonWithin(EVENT_BYTES), FULL_ROOM, (room) => ({
-    event_id: parcel.id?.replaceAll('-', ''),
+  return shrinkLimits(jsonWithin(EVENT_BYTES), FULL_LIMITS, (limits) => ({
+    event_id: delivery.id?.replaceAll('-', ''),
     timestamp: entry.time / 1000,
     platform: 'node',
-    level: severityOf(parcel.level),
+    level: severityOf(delivery.level),
     logger: tag(entry.logger),
     server_name: tag(entry.host),
-    message: clip(entry.message || titleOf(entry), room.text),
+    message: clip(entry.message || titleOf(entry), limits.text),
     fingerprint: [fingerprintOf(entry)],
-    exception: entry.exception && { values: exceptionsOf(entry.exception, origin, room) },
+    exception: entry.exception && { values: exceptionsOf(entry.exception, origin, limits) },
     tags: { service: tag(entry.service), origin: tag(origin), site: site?.kind },
     contexts: {
       trace: trace && { trace_id: trace.traceId, span_id: trace.spanId },
-      rate_limit: parcel.others && { others: parcel.others },
+      rate_limit: delivery.others && { others: delivery.others },
     },
-    extra: { ...bounded({ _count, ...fields }, room), count: parcel.count },
-    breadcrumbs: breadcrumbs.slice(-room.items).map((one) => breadcrumbOf(one, dialect, room)),
+    extra: { ...bounded({ _count, ...fields }, limits), count: delivery.count },
+    breadcrumbs: breadcrumbs
+      .slice(-limits.items)
+      .map((one) => breadcrumbOf(one, lineFormat, limits)),
   }))
 }
 
@@ -62,34 +64,34 @@ function severityOf(level: number): SeverityLevel {
   return level >= LEVELS.info ? 'info' : 'debug'
 }
 
-function bounded(fields: Fields, room: Room): Fields {
-  const entries = Object.entries(fields).slice(0, room.items)
+function bounded(fields: Fields, limits: SizeLimits): Fields {
+  const entries = Object.entries(fields).slice(0, limits.items)
   return Object.fromEntries(
     entries.map(([name, value]) => {
       const text = textOf(value)
-      return [clip(name, TAG_LENGTH), text.length > room.text ? clip(text, room.text) : value]
+      return [clip(name, TAG_LENGTH), text.length > limits.text ? clip(text, limits.text) : value]
     }),
   )
 }
 
-function breadcrumbOf(entry: Entry, { levels }: Dialect, room: Room): Breadcrumb {
+function breadcrumbOf(entry: ParsedRecord, { levels }: LineFormat, limits: SizeLimits): Breadcrumb {
   return {
     timestamp: entry.time / 1000,
     level: severityOf(levels[entry.levelName] ?? LEVELS.info),
     category: tag(entry.logger) ?? 'log',
-    message: clip(entry.message, room.text),
-    data: bounded(entry.context, room),
+    message: clip(entry.message, limits.text),
+    data: bounded(entry.context, limits),
   }
 }
 
 /** Sentry wants the logged error last, with the id 0, and each other one to name its parent. */
-function exceptionsOf(exception: ExceptionData, origin: unknown, room: Room): Exception[] {
+function exceptionsOf(exception: ExceptionData, origin: unknown, limits: SizeLimits): Exception[] {
   const values: Exception[] = []
   const root = { type: tag(origin) ?? 'generic', handled: !UNHANDLED.has(origin) }
 
   function add(chain: Link[], parent?: number, member?: string): void {
     for (const link of chain.toReversed()) {
-      if (values.length >= room.items) return
+      if (values.length >= limits.items) return
       const members = 'members' in link ? link.members : []
       const site = 'exception' in link ? siteOf(link.exception) : undefined
       const source = link.relation ?? member
@@ -99,7 +101,7 @@ function exceptionsOf(exception: ExceptionData, origin: unknown, room: Room): Ex
         exception_id: values.length,
         is_exception_group: members.length > 0 || undefined,
       }
-      const id = values.push({ ...exceptionOf(link, room), mechanism }) - 1
+      const id = values.push({ ...exceptionOf(link, limits), mechanism }) - 1
       members.forEach((one, index) => add(one, id, `errors[${index}]`))
       parent = id
     }
@@ -109,36 +111,36 @@ function exceptionsOf(exception: ExceptionData, origin: unknown, room: Room): Ex
   return values.reverse()
 }
 
-function exceptionOf(link: Link, room: Room): Exception {
+function exceptionOf(link: Link, limits: SizeLimits): Exception {
   if (!('exception' in link)) {
     const value = 'marker' in link ? link.marker : textOf(link.value)
-    return { type: 'Non-error value', value: clip(value, room.text) }
+    return { type: 'Non-error value', value: clip(value, limits.text) }
   }
   const { type, message, frames } = link.exception
   // Sentry has one list for an error, and blames the last frame in it that is the application's.
-  const site = siteOf(link.exception)?.frames.slice(-room.items) ?? []
-  const kept = [...site, ...frames.slice(-room.items)].flatMap((frame) =>
-    isObject(frame) ? frameOf(frame, room) : [],
+  const site = siteOf(link.exception)?.frames.slice(-limits.items) ?? []
+  const kept = [...site, ...frames.slice(-limits.items)].flatMap((frame) =>
+    isObject(frame) ? frameOf(frame, limits) : [],
   )
   return {
     type: clip(type, TAG_LENGTH),
-    value: clip(message, room.text),
+    value: clip(message, limits.text),
     stacktrace: kept.length > 0 ? { frames: kept } : undefined,
   }
 }
 
-function frameOf(frame: Frame, room: Room): StackFrame {
-  const file = frame.file && clip(textOf(frame.file), room.text)
+function frameOf(frame: Frame, limits: SizeLimits): StackFrame {
+  const file = frame.file && clip(textOf(frame.file), limits.text)
   return {
     filename: file,
     abs_path: file,
-    function: clip(textOf(frame.function ?? '?'), room.text),
+    function: clip(textOf(frame.function ?? '?'), limits.text),
     lineno: frame.line,
     colno: frame.column,
     in_app: frame.inApp,
     context_line: frame.source,
     pre_context: frame.before,
     post_context: frame.after,
-    vars: frame.locals && bounded(frame.locals, room),
+    vars: frame.locals && bounded(frame.locals, limits),
   }
 }

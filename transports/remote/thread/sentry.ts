@@ -1,11 +1,11 @@
 import * as sdk from '@sentry/core'
 import { isFatal, type SentryTarget } from '../protocol'
-import { type Courier, Failure } from './courier'
-import { type Answer, isSuccess, post, refusal } from './http'
+import { type Sender, DeliveryError } from './sender'
+import { type HttpResponse, isSuccess, post, httpFailure } from './http'
 import { eventOf } from './sentry-event'
 
 /** The SDK addresses and packs the event, and reads the rate limits. No client of it is made. */
-export function courier({ dsn, environment, release }: SentryTarget): Courier {
+export function createSender({ dsn, environment, release }: SentryTarget): Sender {
   const address = sdk.makeDsn(dsn)
   if (!address) throw new Error('Sentry does not take this DSN')
   const metadata = { sdk: { name: 'sentry.javascript.lastword', version: sdk.SDK_VERSION } }
@@ -14,25 +14,28 @@ export function courier({ dsn, environment, release }: SentryTarget): Courier {
   const waitMs = (): number => sdk.disabledUntil(limits, 'error') - Date.now()
 
   return {
-    async deliver([parcel]) {
+    async deliver([delivery]) {
       // Sentry also announces a limit in the answer to an event that it has taken.
-      if (waitMs() > 0 && !isFatal(parcel)) {
-        throw new Failure('its rate limit is reached', { passing: true, retryAfterMs: waitMs() })
+      if (waitMs() > 0 && !isFatal(delivery)) {
+        throw new DeliveryError('its rate limit is reached', {
+          retryable: true,
+          retryAfterMs: waitMs(),
+        })
       }
-      const event = { ...eventOf(parcel), environment, release }
+      const event = { ...eventOf(delivery), environment, release }
       const envelope = sdk.serializeEnvelope(sdk.createEventEnvelope(event, address, metadata))
       const headers = { 'content-type': 'application/x-sentry-envelope' }
       const answer = await post(url, headers, Buffer.from(envelope).toString())
       limits = sdk.updateRateLimits(limits, limitsIn(answer))
       if (isSuccess(answer.status)) return
-      const failure = refusal(answer)
+      const failure = httpFailure(answer)
       if (waitMs() > 0) failure.details.retryAfterMs = waitMs()
       throw failure
     },
   }
 }
 
-function limitsIn({ status, headers }: Answer): sdk.TransportMakeRequestResponse {
+function limitsIn({ status, headers }: HttpResponse): sdk.TransportMakeRequestResponse {
   return {
     statusCode: status,
     headers: {

@@ -1,22 +1,21 @@
-import { alertData } from '../alert'
-import { readEntry } from '../entry'
-import type { Parcel, WebhookTarget } from '../protocol'
+import { alertData } from '../parse-record'
+import type { Delivery, WebhookTarget } from '../protocol'
 import { discord, slack, teams } from './chat'
-import type { Courier } from './courier'
-import { isSuccess, post, refusal } from './http'
-import { storyOf } from './story'
+import type { Sender } from './sender'
+import { isSuccess, post, httpFailure } from './http'
+import { alertTextOf } from './alert-text'
 
 const CHATS = { slack, discord, teams }
 
-export function courier({ url, format, headers }: WebhookTarget): Courier {
-  const payload = (parcel: Parcel): object =>
-    format === 'json' ? alertData(parcel, readEntry(parcel)) : CHATS[format](storyOf(parcel))
+export function createSender({ url, format, headers }: WebhookTarget): Sender {
+  const payload = (delivery: Delivery): object =>
+    format === 'json' ? alertData(delivery) : CHATS[format](alertTextOf(delivery))
 
   return {
-    async deliver([parcel]) {
-      const body = parcel.body ?? JSON.stringify(payload(parcel))
+    async deliver([delivery]) {
+      const body = delivery.body ?? JSON.stringify(payload(delivery))
       const answer = await post(url, { 'content-type': 'application/json', ...headers }, body)
-      if (!isSuccess(answer.status)) throw refusal(answer)
+      if (!isSuccess(answer.status)) throw httpFailure(answer)
     },
   }
 }

@@ -5,12 +5,13 @@ import { isExceptionData } from '../../src/traceback/render/chain'
 import { extractFrames } from '../../src/traceback/extract'
 import { fingerprintFromName, fingerprint } from '../../src/traceback/fingerprint'
 import { briefMessage } from '../../src/traceback/render/message-text'
+import { renderTraceback } from '../../src/traceback/render/text'
 import type { ExceptionData } from '../../src/traceback/types'
-import type { Parcel } from './protocol'
+import type { AlertData, Delivery } from './protocol'
 import { oneLine, textOf } from './text'
 
-/** A line read back, whatever keys, formatters and hooks its logger has. */
-export interface Entry {
+/** The parts of a logged line, whatever keys, formatters and hooks its logger has. */
+export interface ParsedRecord {
   record: Fields
   levelName: string
   time: number
@@ -31,21 +32,22 @@ const SEARCH_DEPTH = 4
 const FIRST_MILLISECOND = 1e11
 const LAST_MILLISECOND = 1e13
 
-export function readEntry(parcel: Parcel): Entry {
-  const { dialect } = parcel
-  const { messageKey, errorKey, levels } = dialect
-  const record = parse(parcel.line, messageKey)
+export function parseRecord(delivery: Delivery): ParsedRecord {
+  const { lineFormat } = delivery
+  const { messageKey, errorKey, levels } = lineFormat
+  const record = parse(delivery.line, messageKey)
   const { level, time, hostname: host, name, [messageKey]: message, ...context } = record
   // Only a root logger with a name keeps that key from the fields of a call.
-  const logger = dialect.name !== undefined && typeof name === 'string' ? name : undefined
+  const logger = lineFormat.name !== undefined && typeof name === 'string' ? name : undefined
   if (logger === undefined && name !== undefined) context.name = name
   const own = asException(context[errorKey])
   if (own) delete context[errorKey]
   return {
     record,
-    levelName: Object.keys(levels).find((key) => levels[key] === parcel.level) ?? `${parcel.level}`,
-    time: timeOf(time) ?? parcel.time,
-    service: dialect.service ?? dialect.name,
+    levelName:
+      Object.keys(levels).find((key) => levels[key] === delivery.level) ?? `${delivery.level}`,
+    time: timeOf(time) ?? delivery.time,
+    service: lineFormat.service ?? lineFormat.name,
     logger,
     host: typeof host === 'string' ? host : hostname(),
     message: textOf(message),
@@ -54,9 +56,9 @@ export function readEntry(parcel: Parcel): Entry {
   }
 }
 
-/** A record without an error is known by its logger and the shape of its message. */
-export function fingerprintOf({ exception, logger = '', message, context }: Entry): string {
-  // A name is hashed, and a fingerprint of ours stays as it is.
+/** A record without an error is grouped by its logger and the shape of its message. */
+export function fingerprintOf({ exception, logger = '', message, context }: ParsedRecord): string {
+  // A name is hashed, and a fingerprint that lastword computed stays as it is.
   const own = exception?.fingerprint
   if (typeof own === 'string' && own !== '') return fingerprintFromName(own, '')!
   if (exception) {
@@ -68,10 +70,29 @@ export function fingerprintOf({ exception, logger = '', message, context }: Entr
 }
 
 /** What happened, on one line. */
-export function titleOf({ exception, message, levelName }: Entry): string {
+export function titleOf({ exception, message, levelName }: ParsedRecord): string {
   const error =
     exception && [exception.type, briefMessage(exception.message)].filter(Boolean).join(': ')
   return oneLine(error || message.trim() || `A record at level ${levelName}`, TITLE_LENGTH)
+}
+
+/** The alert as a webhook's `json` format has it. */
+export function alertData(delivery: Delivery): AlertData {
+  const { id = '', count, others } = delivery
+  const entry = parseRecord(delivery)
+  return {
+    id,
+    title: titleOf(entry),
+    level: entry.levelName,
+    service: entry.service,
+    host: entry.host,
+    time: new Date(entry.time).toISOString(),
+    fingerprint: fingerprintOf(entry),
+    count,
+    others,
+    traceback: entry.exception && renderTraceback(entry.exception),
+    record: entry.record,
+  }
 }
 
 function parse(line: string, messageKey: string): Fields {
@@ -90,7 +111,7 @@ function timeOf(time: unknown): number | undefined {
   return given < FIRST_MILLISECOND ? given * 1000 : given
 }
 
-/** Takes our own errors, and those of a serializer such as pino's, which have only a stack. */
+/** Accepts lastword's errors, and those of a serializer like pino's, which have only a stack. */
 function asException(value: unknown): ExceptionData | undefined {
   if (isExceptionData(value)) return value
   if (!isObject(value)) return undefined
@@ -111,9 +132,11 @@ function findException(fields: object, depth: number): ExceptionData | undefined
 }
 
 /** The span that was active, where the record has well-formed ids for it. */
-export function traceOf({ context }: Entry): { traceId: string; spanId: string } | undefined {
+export function traceOf({
+  context,
+}: ParsedRecord): { traceId: string; spanId: string } | undefined {
   const { trace_id: traceId, span_id: spanId } = context
   if (typeof traceId !== 'string' || typeof spanId !== 'string') return undefined
-  const isSound = /^[\da-f]{32}$/.test(traceId) && /^[\da-f]{16}$/.test(spanId)
-  return isSound ? { traceId, spanId } : undefined
+  const isValid = /^[\da-f]{32}$/.test(traceId) && /^[\da-f]{16}$/.test(spanId)
+  return isValid ? { traceId, spanId } : undefined
 }

@@ -4,15 +4,15 @@ import { isExceptionData } from '../../../src/traceback/render/chain'
 import { siteOf } from '../../../src/traceback/render/validate'
 import { renderTraceback } from '../../../src/traceback/render/text'
 import type { ExceptionData } from '../../../src/traceback/types'
-import { type Entry, fingerprintOf, readEntry, titleOf } from '../entry'
-import type { Dialect, Parcel } from '../protocol'
+import { type ParsedRecord, fingerprintOf, parseRecord, titleOf } from '../parse-record'
+import type { LineFormat, Delivery } from '../protocol'
 import { clip, oneLine, textOf } from '../text'
 
-/** An alert in the words that a person reads. Every text but the traceback is one harmless line. */
-export interface Story {
+/** The texts of a mail or a chat message. Each is one line, with control characters escaped. */
+export interface AlertText {
   level: number
   levelName: string
-  /** "orders on web-1" */
+  /** The service and the host, as in "orders on web-1". */
   source: string
   title: string
   /** The record's message, where the title does not say it already. */
@@ -21,7 +21,7 @@ export interface Story {
   fingerprint: string
   count: number
   /** Lines that say what `count` is made of. */
-  tally: string[]
+  countLines: string[]
   exception?: ExceptionData
   context: [name: string, value: string][]
   breadcrumbs: string[]
@@ -36,30 +36,30 @@ const MAX_BREADCRUMBS = 50
 const IN_TRACEBACK =
   /^(?:type|message|stack|code|frames|framesOmitted|fingerprint|nonError|cause|suppressed)$/
 
-export function storyOf(parcel: Parcel): Story {
-  const { dialect } = parcel
-  const entry = readEntry(parcel)
+export function alertTextOf(delivery: Delivery): AlertText {
+  const { lineFormat } = delivery
+  const entry = parseRecord(delivery)
   const { exception, message } = entry
   const names = [entry.service, entry.host].filter((name) => name !== undefined)
   const hasOwnMessage = exception ? message !== exception.message : message !== titleOf(entry)
   return {
-    level: parcel.level,
+    level: delivery.level,
     levelName: oneLine(entry.levelName, NAME_LENGTH),
     source: names.map((name) => oneLine(name, NAME_LENGTH)).join(' on '),
     title: titleOf(entry),
     message: hasOwnMessage && message ? oneLine(message, VALUE_LENGTH) : undefined,
     time: new Date(entry.time).toISOString(),
     fingerprint: fingerprintOf(entry),
-    count: parcel.count,
-    tally: tallyOf(parcel),
+    count: delivery.count,
+    countLines: countLinesOf(delivery),
     exception,
     context: contextLines(entry),
-    breadcrumbs: breadcrumbsOf(entry, dialect).slice(-MAX_BREADCRUMBS).map(breadcrumbLine),
+    breadcrumbs: breadcrumbsOf(entry, lineFormat).slice(-MAX_BREADCRUMBS).map(breadcrumbLine),
   }
 }
 
 /** The fields of a record, and those of its error that no traceback shows. */
-export function contextOf({ context, exception, logger, service }: Entry): Fields {
+export function contextOf({ context, exception, logger, service }: ParsedRecord): Fields {
   const { breadcrumbs, ...fields } = context
   const hasSite = exception !== undefined && siteOf(exception) !== undefined
   const ofError = Object.entries(exception ?? {})
@@ -74,12 +74,15 @@ export function contextOf({ context, exception, logger, service }: Entry): Field
 }
 
 /** Each breadcrumb is a record of its own, or a marker for those that were cut. */
-export function breadcrumbsOf({ context, time }: Entry, dialect: Dialect): Entry[] {
+export function breadcrumbsOf(
+  { context, time }: ParsedRecord,
+  lineFormat: LineFormat,
+): ParsedRecord[] {
   if (!Array.isArray(context.breadcrumbs)) return []
   return context.breadcrumbs.map((crumb: unknown) => {
     const given = isObject(crumb) ? crumb.level : undefined
-    const level = Number(typeof given === 'string' ? dialect.levels[given.toLowerCase()] : given)
-    return readEntry({ line: textOf(crumb), dialect, level: level || 0, time, count: 1 })
+    const level = Number(typeof given === 'string' ? lineFormat.levels[given.toLowerCase()] : given)
+    return parseRecord({ line: textOf(crumb), lineFormat, level: level || 0, time, count: 1 })
   })
 }
 
@@ -91,7 +94,7 @@ export function tracebackOf(exception: ExceptionData): string {
     .join('\n')
 }
 
-function tallyOf({ count, others }: Parcel): string[] {
+function countLinesOf({ count, others }: Delivery): string[] {
   if (!others) return count > 1 ? [`Happened ${count} times since the last alert.`] : []
   return [
     `Stands for ${count} records that the rate limit held back${others.length ? ', among them:' : '.'}`,
@@ -99,16 +102,23 @@ function tallyOf({ count, others }: Parcel): string[] {
   ]
 }
 
-function contextLines(entry: Entry): Story['context'] {
+function contextLines(entry: ParsedRecord): AlertText['context'] {
   const fields = Object.entries(contextOf(entry)).filter(([, value]) => value !== undefined)
-  const lines: Story['context'] = fields
+  const lines: AlertText['context'] = fields
     .slice(0, MAX_FIELDS)
     .map(([name, value]) => [oneLine(name, NAME_LENGTH), oneLine(shown(value), VALUE_LENGTH)])
   if (fields.length > MAX_FIELDS) lines.push(['…', `${fields.length - MAX_FIELDS} more fields`])
   return lines
 }
 
-function breadcrumbLine({ record, time, levelName, message, context, exception }: Entry): string {
+function breadcrumbLine({
+  record,
+  time,
+  levelName,
+  message,
+  context,
+  exception,
+}: ParsedRecord): string {
   const head = 'level' in record ? [new Date(time).toISOString().slice(11, -1), levelName] : []
   const fields = Object.entries(context).map(([name, value]) => `${name}=${shown(value)}`)
   const parts = [...head, message, ...fields, exception ? shown(exception) : '']

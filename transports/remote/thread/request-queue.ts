@@ -1,18 +1,18 @@
 import { now } from '../../../src/output/clock'
-import { type Parcel, sizeOf } from '../protocol'
+import { type Delivery, sizeOf } from '../protocol'
 
 const FIRST_BACKOFF_MS = 250
 const LONGEST_BACKOFF_MS = 30_000
 /** How long one request is tried again, before it gives way to those behind it. */
 const RETRY_FOR_MS = 120_000
 /** However often a flush asks, a failing server is not tried more often than this for it. */
-const HURRIED_BACKOFF_MS = 1000
+const FLUSH_BACKOFF_MS = 1000
 
-/** Parcels that go out in order, one request at a time, and back off together. */
-export class Lane {
-  queue: Parcel[] = []
+/** Deliveries that go out in order, one request at a time, and back off together. */
+export class RequestQueue {
+  waiting: Delivery[] = []
   /** The request that is on its way, or that has failed and waits for another attempt. */
-  request: [Parcel, ...Parcel[]] | undefined
+  request: [Delivery, ...Delivery[]] | undefined
   busy = false
   dueAt = 0
   /** The failed attempts at `request`. */
@@ -21,20 +21,20 @@ export class Lane {
   private lastFailedAt = 0
 
   get isEmpty(): boolean {
-    return this.request === undefined && this.queue.length === 0
+    return this.request === undefined && this.waiting.length === 0
   }
 
-  /** How many parcels from the head of the queue fit into a request. */
-  fitting(records: number, bytes: number): number {
+  /** How many deliveries from the head of the queue fit into a request. */
+  countFitting(records: number, bytes: number): number {
     let count = 0
-    for (const parcel of this.queue) {
-      if (count >= records || (bytes -= sizeOf(parcel)) < 0) break
+    for (const delivery of this.waiting) {
+      if (count >= records || (bytes -= sizeOf(delivery)) < 0) break
       count++
     }
     return count
   }
 
-  /** Sets the time of the next attempt, or says that there has been enough of them. */
+  /** Sets the time of the next attempt. False means that the request is to be given up. */
   backOff(): boolean {
     this.lastFailedAt = now()
     if (this.failures++ === 0) this.firstFailedAt = now()
@@ -44,19 +44,20 @@ export class Lane {
     return now() - this.firstFailedAt < RETRY_FOR_MS
   }
 
-  /** Keeps only its request, and returns a lane with all that waited behind it. */
-  handOn(): Lane {
-    const next = new Lane()
-    next.queue = this.queue
-    this.queue = []
+  /** Keeps only its request, and returns a queue with all that waited behind it. */
+  splitOffWaiting(): RequestQueue {
+    const next = new RequestQueue()
+    next.waiting = this.waiting
+    this.waiting = []
     return next
   }
 
-  hurry(): void {
-    if (this.failures === 0 || now() - this.lastFailedAt >= HURRIED_BACKOFF_MS) this.dueAt = 0
+  /** Makes the next attempt due now, for a flush. */
+  makeDue(): void {
+    if (this.failures === 0 || now() - this.lastFailedAt >= FLUSH_BACKOFF_MS) this.dueAt = 0
   }
 
-  settle(): void {
+  endRequest(): void {
     this.request = undefined
     this.failures = this.dueAt = 0
   }

@@ -9,7 +9,8 @@ import { Cell, type Request, type ThreadData } from './protocol'
 
 const POLL_MS = 1
 
-export interface Recipe {
+/** What it takes to start the thread, and to start it again. */
+export interface ThreadOptions {
   /** The file that the thread starts with. */
   program: string
   /** A file URL. */
@@ -19,10 +20,10 @@ export interface Recipe {
 }
 
 /**
- * One life of a transport's thread. pino's thread-stream is not used, because its waits take up to
- * ten seconds whatever our deadline, and its queue has no bound.
+ * Starts one thread for a transport, and talks to it. pino's thread-stream is not used, because
+ * its waits take up to ten seconds whatever the deadline, and its queue has no bound.
  */
-export class Thread {
+export class ThreadHandle {
   sent = 0
   /** Whether its stream has been told to end, and so takes no more. */
   ending = false
@@ -35,8 +36,13 @@ export class Thread {
   private readonly channel = new MessageChannel()
   private readonly worker: Worker
 
-  constructor(recipe: Recipe, settings: LoggerSettings, pauseMs: number, onExit: () => void) {
-    const { program, target, options, execArgv } = recipe
+  constructor(
+    threadOptions: ThreadOptions,
+    settings: LoggerSettings,
+    pauseMs: number,
+    onExit: () => void,
+  ) {
+    const { program, target, options, execArgv } = threadOptions
     const { timeoutMs } = settings
     const port = this.channel.port2
     const workerData: ThreadData = {
@@ -54,9 +60,9 @@ export class Thread {
     this.worker.postMessage(pinoConfigMessage(settings))
   }
 
-  get dead(): boolean {
+  get exited(): boolean {
     if (this.ending && this.answered) return false
-    return this.exit !== undefined || Atomics.load(this.cells, Cell.dead) === 1
+    return this.exit !== undefined || Atomics.load(this.cells, Cell.exited) === 1
   }
 
   /** Records that the transport has not taken yet. */
@@ -69,9 +75,9 @@ export class Thread {
     return Atomics.load(this.cells, Cell.answered) === this.requests
   }
 
-  causeOfDeath(): unknown {
-    const lastWords: unknown = receiveMessageOnPort(this.channel.port1)?.message
-    return lastWords ?? this.exit?.error ?? new Error('its thread exited')
+  exitReason(): unknown {
+    const reported: unknown = receiveMessageOnPort(this.channel.port1)?.message
+    return reported ?? this.exit?.error ?? new Error('its thread exited')
   }
 
   post(line: string): void {
@@ -86,7 +92,7 @@ export class Thread {
       const records = Atomics.load(this.cells, Cell.records)
       if (records !== this.progress.records) this.progress = { records, at: now() }
       const giveUpAt = Math.min(this.progress.at + STALL_MS, endingDeadline())
-      if (this.dead || now() >= giveUpAt) return false
+      if (this.exited || now() >= giveUpAt) return false
       sleepSync(POLL_MS)
     }
     return true
@@ -97,14 +103,14 @@ export class Thread {
     this.flushed = this.sent
     this.ending = kind === 'end'
     this.channel.port1.postMessage({ id: ++this.requests, kind } satisfies Request)
-    Atomics.store(this.cells, Cell.hurry, 1)
-    Atomics.notify(this.cells, Cell.hurry)
+    Atomics.store(this.cells, Cell.skipPause, 1)
+    Atomics.notify(this.cells, Cell.skipPause)
   }
 
   /** Returns a check for whether the requests so far are answered, or the thread has died. */
   whenAnswered(): () => boolean {
     const id = this.requests
-    return () => Atomics.load(this.cells, Cell.answered) >= id || this.dead
+    return () => Atomics.load(this.cells, Cell.answered) >= id || this.exited
   }
 
   stop(): Promise<unknown> {

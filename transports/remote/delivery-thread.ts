@@ -5,36 +5,37 @@ import { LEVELS } from '../../src/output/levels'
 import { threadEnvironment } from '../../src/output/thread'
 import {
   isFatal,
-  type Order,
+  type Command,
   type Outcome,
-  type Parcel,
+  type Delivery,
   type Pause,
   sizeOf,
   type ThreadData,
 } from './protocol'
 
-/** Waking the thread costs more than a record does, so records below `error` cross together. */
-const OUTBOX_RECORDS = 128
-const OUTBOX_MS = 20
+/** Waking the thread costs more than a record does, so records below `error` are sent together. */
+const BATCH_RECORDS = 128
+const BATCH_MS = 20
 
 /**
- * One delivery thread, as its transport sees it. It keeps no process alive: what is on its way when
- * the event loop runs out is waited for in the `exit` event, under the deadline.
+ * Starts a delivery thread and talks to it. The thread keeps no process alive: what is on its way
+ * when the event loop runs out is waited for in the `exit` event, under the deadline.
  */
-export class Link {
-  /** What the thread has been given and has not yet answered for. */
+export class DeliveryThread {
+  /** The records that the thread has been given and has not yet reported on. */
   records = 0
   bytes = 0
   ended = false
 
   private readonly worker: Worker
   private readonly port: MessagePort
-  private outbox: Parcel[] = []
+  private unposted: Delivery[] = []
   private timer: NodeJS.Timeout | undefined
-  private orders = 0
+  private commands = 0
+  /** How many of `records` are fatal. */
   private fatals = 0
-  /** All the records below `fatal` that have been answered for. */
-  private answered = 0
+  /** The total of records below `fatal` that the thread has reported on. */
+  private settled = 0
   private pause: Pause | undefined
 
   constructor(
@@ -50,22 +51,22 @@ export class Link {
       execArgv: resolverFlags(file),
       env: threadEnvironment(),
     })
-    this.worker.on('error', (error: Error) => this.died(error.message))
-    this.worker.on('exit', (code) => this.died(`exit code ${code}`))
+    this.worker.on('error', (error: Error) => this.onThreadExit(error.message))
+    this.worker.on('exit', (code) => this.onThreadExit(`exit code ${code}`))
     this.worker.unref()
-    this.port = port1.on('message', (message: Outcome | Pause) => this.take(message))
+    this.port = port1.on('message', (message: Outcome | Pause) => this.onMessage(message))
     this.port.unref()
   }
 
-  post(parcel: Parcel): void {
-    this.records += parcel.count
-    if (isFatal(parcel)) this.fatals += parcel.count
-    this.bytes += sizeOf(parcel)
-    const isFull = this.outbox.push(parcel) >= OUTBOX_RECORDS
+  post(delivery: Delivery): void {
+    this.records += delivery.count
+    if (isFatal(delivery)) this.fatals += delivery.count
+    this.bytes += sizeOf(delivery)
+    const isFull = this.unposted.push(delivery) >= BATCH_RECORDS
     // The times are compared too, because a busy event loop runs no timer.
-    const isOld = parcel.time - (this.outbox[0] ?? parcel).time >= OUTBOX_MS
-    if (isFull || isOld || parcel.level >= LEVELS.error) this.emptyOutbox()
-    else this.timer ??= setTimeout(() => this.emptyOutbox(), OUTBOX_MS).unref()
+    const isOld = delivery.time - (this.unposted[0] ?? delivery).time >= BATCH_MS
+    if (isFull || isOld || delivery.level >= LEVELS.error) this.postBatch()
+    else this.timer ??= setTimeout(() => this.postBatch(), BATCH_MS).unref()
   }
 
   /**
@@ -73,25 +74,25 @@ export class Link {
    * records so far, since a busy program always has later ones on their way.
    */
   flush(deadline: number): () => boolean {
-    this.emptyOutbox()
-    if (this.records > 0) this.order('hurry')
-    const soFar = this.answered + this.records - this.fatals
+    this.postBatch()
+    if (this.records > 0) this.postCommand('flush')
+    const soFar = this.settled + this.records - this.fatals
     return () => {
       this.read()
-      if (this.answered >= soFar && this.fatals === 0) return true
+      if (this.settled >= soFar && this.fatals === 0) return true
       // A retry that is due after the deadline is not worth waiting for.
-      return this.pause?.orders === this.orders && this.pause.until >= deadline
+      return this.pause?.commands === this.commands && this.pause.until >= deadline
     }
   }
 
-  favour(serial: number): void {
-    if (this.fatals > 0) this.order({ last: serial })
+  prioritize(serial: number): void {
+    if (this.fatals > 0) this.postCommand({ last: serial })
   }
 
   /** Takes the thread's messages without the help of the event loop. */
   read(): void {
     for (let next; (next = receiveMessageOnPort(this.port));) {
-      this.take(next.message as Outcome | Pause)
+      this.onMessage(next.message as Outcome | Pause)
     }
   }
 
@@ -101,35 +102,35 @@ export class Link {
     await this.worker.terminate()
   }
 
-  private emptyOutbox(): void {
+  private postBatch(): void {
     clearTimeout(this.timer)
-    if (this.outbox.length > 0) this.order(this.outbox)
-    this.outbox = []
+    if (this.unposted.length > 0) this.postCommand(this.unposted)
+    this.unposted = []
     this.timer = undefined
   }
 
-  private order(order: Order): void {
-    this.port.postMessage(order)
-    this.orders++
+  private postCommand(command: Command): void {
+    this.port.postMessage(command)
+    this.commands++
   }
 
-  private take(message: Outcome | Pause): void {
+  private onMessage(message: Outcome | Pause): void {
     this.pause = 'until' in message ? message : undefined
     if ('records' in message) {
       this.records -= message.records
       this.fatals -= message.fatals
       this.bytes -= message.bytes
-      this.answered += message.records - message.fatals
+      this.settled += message.records - message.fatals
       this.onOutcome(message)
     }
   }
 
-  private died(reason: string): void {
+  private onThreadExit(reason: string): void {
     if (this.ended) return
     this.read()
     this.ended = true
     const { records, fatals, bytes } = this
-    this.take({
+    this.onMessage({
       records,
       fatals,
       bytes,
