@@ -3,7 +3,7 @@ import { printNotice, UsageError } from './command'
 import { parseLevel } from './records/level'
 import type { LoggedRecord } from './records/record'
 import { parseTime } from './records/time'
-import { counted } from './text'
+import { pluralize } from './text'
 
 export const FILTER_FLAGS = {
   level: { type: 'string', short: 'l' },
@@ -19,10 +19,12 @@ const UNITS: [names: RegExp, milliseconds: number][] = [
   [/^(?:w|weeks?)$/, 604_800_000],
 ]
 
-/** A smaller number is a duration without its unit, or a year, and not seconds since 1970. */
+/**
+ * A number with fewer digits is a year or a duration without its unit, and not seconds since 1970.
+ */
 const MIN_EPOCH_DIGITS = 9
 
-/** The choice of records that `view` and `errors` share. */
+/** Selects records by the flags that `view` and `errors` share. */
 export class Filter {
   readonly #level: number | undefined
   readonly #since: number | undefined
@@ -31,48 +33,48 @@ export class Filter {
   #hasMatched = false
 
   constructor({ level, since, fingerprint }: { [flag in keyof typeof FILTER_FLAGS]?: string }) {
-    this.#level = level === undefined ? undefined : levelFrom(level)
-    this.#since = since === undefined ? undefined : timeFrom(since)
+    this.#level = level === undefined ? undefined : parseLevelFlag(level)
+    this.#since = since === undefined ? undefined : parseTimeFlag(since)
     this.fingerprint = fingerprint?.trim().toLowerCase()
   }
 
-  /** A level that is not understood cannot be said to be too low. */
-  isSevereEnough({ level = Infinity }: LoggedRecord): boolean {
+  /** A record whose level is unknown always matches. */
+  matchesLevel({ level = Infinity }: LoggedRecord): boolean {
     return this.#level === undefined || level >= this.#level
   }
 
-  isRecent(record: LoggedRecord): boolean {
+  matchesSince(record: LoggedRecord): boolean {
     if (this.#since === undefined) return true
     const { time } = record
     if (time === undefined) this.#undated++
     return time !== undefined && time >= this.#since
   }
 
-  matches(fingerprint: string | undefined): boolean {
+  matchesFingerprint(fingerprint: string | undefined): boolean {
     if (this.fingerprint === undefined) return true
     const isMatch = fingerprint?.toLowerCase().startsWith(this.fingerprint) ?? false
     this.#hasMatched ||= isMatch
     return isMatch
   }
 
-  /** Says why the result may hold less than was expected. */
-  report(): void {
+  /** Explains on stderr why the result may have fewer records than expected. */
+  printNotices(): void {
     if (this.fingerprint !== undefined && !this.#hasMatched) {
       printNotice(`found no error whose fingerprint starts with ${this.fingerprint}`)
     }
     if (this.#undated > 0)
-      printNotice(`--since left out ${counted(this.#undated, 'record')} with no time`)
+      printNotice(`--since left out ${pluralize(this.#undated, 'record')} with no time`)
   }
 }
 
-function levelFrom(text: string): number {
+function parseLevelFlag(text: string): number {
   const level = parseLevel(text)
   if (level !== undefined) return level
   throw new UsageError(`--level takes ${Object.keys(LEVELS).join(', ')} or a number, not ${text}`)
 }
 
-function timeFrom(text: string): number {
-  const duration = durationFrom(text)
+function parseTimeFlag(text: string): number {
+  const duration = parseDuration(text)
   if (duration) return Date.now() - duration
   const isShortNumber = /^[\d.]+$/.test(text) && text.length < MIN_EPOCH_DIGITS
   const time = isShortNumber ? undefined : parseTime(text)
@@ -82,13 +84,13 @@ function timeFrom(text: string): number {
   )
 }
 
-/** "90s", "1h30m" or "2 days ago". */
-function durationFrom(text: string): number | undefined {
+/** Returns the milliseconds in "90s", "1h30m" or "2 days ago". */
+function parseDuration(text: string): number | undefined {
   let total = 0
   const rest = text
     .toLowerCase()
     .replace(/ ago$/, '')
-    .replace(/(\d+(?:\.\d+)?) *([a-z]+) */g, (_, amount: string, unit: string) => {
+    .replace(/(\d+(?:\.\d+)?) *([a-z]+) */gy, (_, amount: string, unit: string) => {
       total += Number(amount) * (UNITS.find(([names]) => names.test(unit))?.[1] ?? NaN)
       return ''
     })

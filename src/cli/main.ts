@@ -1,9 +1,9 @@
 #!/usr/bin/env node
-import { type Command, HelpWanted, print, printNotice, UsageError } from './command'
+import { type Command, HelpRequested, print, printNotice, UsageError } from './command'
 
 const USAGE_EXIT_CODE = 2
 
-/** Each is loaded when it is asked for, so that none pays for another's imports. */
+/** Each command is loaded on demand, so that none waits for another's imports. */
 const COMMANDS = new Map<string, () => Command>([
   ['run', () => (require('./run') as typeof import('./run')).run],
   ['view', () => (require('./view') as typeof import('./view')).view],
@@ -27,16 +27,17 @@ Examples:
   lastword errors app.log app.1.log.gz`
 }
 
-async function answer(text: string): Promise<number> {
+async function printAndSucceed(text: string): Promise<number> {
   await print(`${text.trimEnd()}\n`)
   return 0
 }
 
 async function main([name, ...args]: string[]): Promise<number> {
   if (name === 'help' && args[0] !== undefined) return main([args[0], '--help'])
-  if (name === undefined || ['help', '--help', '-h'].includes(name)) return answer(overview())
+  if (name === undefined || ['help', '--help', '-h'].includes(name))
+    return printAndSucceed(overview())
   if (name === '--version' || name === '-v') {
-    return answer((require('../../../package.json') as { version: string }).version)
+    return printAndSucceed((require('../../../package.json') as { version: string }).version)
   }
   const command = COMMANDS.get(name)?.()
   if (!command) {
@@ -47,12 +48,12 @@ async function main([name, ...args]: string[]): Promise<number> {
   try {
     return await command.main(args)
   } catch (error) {
-    if (error instanceof HelpWanted) return answer(command.help)
+    if (error instanceof HelpRequested) return printAndSucceed(command.help)
     throw error
   }
 }
 
-// The code is set and the process left to end, since process.exit() would cut off a pipe.
+// process.exit() would cut off output to a pipe, so the process is left to end by itself.
 void main(process.argv.slice(2)).then(
   (exitCode) => (process.exitCode = exitCode),
   (error: unknown) => {

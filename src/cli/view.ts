@@ -3,10 +3,10 @@ import { type Command, parseFlags, print, printNotice } from './command'
 import { Filter, FILTER_FLAGS } from './filter'
 import { follow } from './input/follow'
 import { type Reader, readLog } from './input/read'
-import { type Source, sourcesOf } from './input/sources'
-import { faultOf } from './records/fault'
+import { resolveSources, type Source } from './input/sources'
+import { errorOf } from './records/error-record'
+import { formatTextLine, recordFormatter } from './records/format'
 import { LoggedRecord } from './records/record'
-import { recordFormatter, textLine } from './records/format'
 
 /** How long the program at the other end of a pipe is given for its last records after Ctrl-C. */
 const INTERRUPT_GRACE_MS = 5000
@@ -39,50 +39,51 @@ Examples:
       ...FILTER_FLAGS,
     })
     const filter = new Filter(values)
-    const sources = sourcesOf(positionals)
-    if (sources.every(({ size }) => size === undefined)) outlastInterrupt()
+    const sources = resolveSources(positionals)
+    if (sources.every(({ size }) => size === undefined)) delayInterrupt()
 
     if (values.follow) await followAll(sources, filter)
-    else for (const source of sources) await readLog(source.name, source.open(), printer(filter))
-    filter.report()
+    else
+      for (const source of sources) await readLog(source.name, source.open(), createPrinter(filter))
+    filter.printNotices()
     return 0
   },
 }
 
-/** Prints what the files hold now one after another, and from then on whatever comes first. */
+/** Prints the present contents of the files in order, and then new lines as they arrive. */
 function followAll(sources: Source[], filter: Filter): Promise<unknown> {
-  let turn: Promise<unknown> = Promise.resolve()
+  let caughtUp: Promise<unknown> = Promise.resolve()
   const readings = sources.map((source) => {
-    const previous = turn
+    const previous = caughtUp
     let onIdle!: () => void
-    turn = new Promise<void>((resolve) => (onIdle = resolve))
+    caughtUp = new Promise<void>((resolve) => (onIdle = resolve))
     return previous.then(() => {
-      if (source.path !== undefined) return follow(source.path, printer(filter), onIdle)
+      if (source.path !== undefined) return follow(source.path, createPrinter(filter), onIdle)
       onIdle()
-      return readLog(source.name, source.open(), printer(filter))
+      return readLog(source.name, source.open(), createPrinter(filter))
     })
   })
   return Promise.all(readings)
 }
 
-/** Ctrl-C reaches the whole pipeline, and what the program logs as it stops is worth the wait. */
-function outlastInterrupt(): void {
+/** Ctrl-C reaches the whole pipeline. This waits for what the program logs while it stops. */
+function delayInterrupt(): void {
   process.once('SIGINT', () => {
     setTimeout(() => process.kill(process.pid, 'SIGINT'), INTERRUPT_GRACE_MS).unref()
   })
 }
 
-function printer(filter: Filter): Reader {
+function createPrinter(filter: Filter): Reader {
   const format = recordFormatter(wantsColors(1))
   let output = ''
-  // Text has no time of its own, so it shares that of the record above it.
+  // A line of text has no time, so `--since` treats it like the record above it.
   let isRecent = true
-  // A blank line is kept between two lines of text, where it is part of what they say.
+  // A blank line is kept only between two lines of text. `gap` is undefined after a record.
   let gap: string | undefined
 
   function text(line: string): void {
     if (!isRecent || filter.fingerprint !== undefined) return
-    if (line !== '') output += (gap ?? '') + textLine(line)
+    if (line !== '') output += (gap ?? '') + formatTextLine(line)
     if (line !== '') gap = ''
     else if (gap !== undefined) gap = '\n'
   }
@@ -91,9 +92,13 @@ function printer(filter: Filter): Reader {
     record(fields, json) {
       const record = new LoggedRecord(fields)
       gap = undefined
-      isRecent = filter.isRecent(record)
-      if (!isRecent || !filter.isSevereEnough(record)) return
-      if (filter.fingerprint !== undefined && !filter.matches(faultOf(record)?.fingerprint)) return
+      isRecent = filter.matchesSince(record)
+      if (!isRecent || !filter.matchesLevel(record)) return
+      if (
+        filter.fingerprint !== undefined &&
+        !filter.matchesFingerprint(errorOf(record)?.fingerprint)
+      )
+        return
       output += format(record, json)
     },
     text,

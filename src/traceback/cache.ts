@@ -1,58 +1,59 @@
-/** What a map entry and its bookkeeping take, beside the key and the value. */
-const ENTRY_BYTES = 160
+/** The memory that an entry takes in addition to its key and its value. */
+const ENTRY_OVERHEAD_BYTES = 160
 
-/** A full cache is swept down to this share, so that one sweep pays for many writes. */
-const SHARE_AFTER_SWEEP = 0.75
+/** A full cache evicts down to this share of its capacity, so that evictions are rare. */
+const SHARE_AFTER_EVICTION = 0.75
 
 interface Entry<Value> {
   value: Value
   bytes: number
-  used: boolean
+  wasRead: boolean
 }
 
-/** A map bounded by weight. The oldest entries go first, unless read since the last sweep. */
+/** A map that is bounded in bytes. It evicts the oldest entries that were not read recently. */
 export class Cache<Value> {
   readonly #entries = new Map<string, Entry<Value>>()
   readonly #share: number
-  readonly #admission: number
+  readonly #admissionRate: number
   #bytes = 0
-  #hasFilled = false
+  #hasBeenFull = false
 
   /**
-   * `share` is this cache's part of the budget for all caches. Once it has been full, it takes a new
-   * entry with the chance `admission`: keys that never come again would fill V8's old space with
-   * garbage, and one that does come again soon gets in.
+   * `share` is this cache's part of `cacheBytes`. Once the cache has been full, it accepts a new
+   * entry with the probability `admissionRate`. Keys that never come again would otherwise fill
+   * V8's old space with garbage, and a key that keeps coming is soon accepted.
    */
-  constructor(share: number, admission = 1) {
+  constructor(share: number, admissionRate = 1) {
     this.#share = share
-    this.#admission = admission
+    this.#admissionRate = admissionRate
   }
 
   get(key: string): Value | undefined {
     const entry = this.#entries.get(key)
     if (entry === undefined) return undefined
-    entry.used = true
+    entry.wasRead = true
     return entry.value
   }
 
-  /** Keeps the value of a key that `get` missed, unless it alone would overfill the cache. Says if it did. */
+  /** Stores the value of a key that `get` missed. Returns false if the entry was not accepted. */
   add(key: string, value: Value, valueBytes: number, cacheBytes: number): boolean {
     const capacity = cacheBytes * this.#share
-    const bytes = ENTRY_BYTES + bytesOf(key) + valueBytes
-    if (bytes > capacity || (this.#hasFilled && Math.random() >= this.#admission)) return false
-    if (this.#bytes + bytes > capacity) this.#sweep((capacity - bytes) * SHARE_AFTER_SWEEP)
-    this.#entries.set(copyString(key), { value, bytes, used: false })
+    const bytes = ENTRY_OVERHEAD_BYTES + bytesOf(key) + valueBytes
+    if (bytes > capacity || (this.#hasBeenFull && Math.random() >= this.#admissionRate))
+      return false
+    if (this.#bytes + bytes > capacity) this.#evict((capacity - bytes) * SHARE_AFTER_EVICTION)
+    this.#entries.set(copyString(key), { value, bytes, wasRead: false })
     this.#bytes += bytes
     return true
   }
 
-  #sweep(targetBytes: number): void {
-    this.#hasFilled = true
+  #evict(targetBytes: number): void {
+    this.#hasBeenFull = true
     for (const [key, entry] of this.#entries) {
       if (this.#bytes <= targetBytes) return
       this.#entries.delete(key)
-      if (entry.used) {
-        entry.used = false
+      if (entry.wasRead) {
+        entry.wasRead = false
         this.#entries.set(key, entry)
       } else {
         this.#bytes -= entry.bytes
@@ -61,11 +62,11 @@ export class Cache<Value> {
   }
 }
 
-/** How the budget is divided. The shares add up to less than one. */
+/** Each cache's part of the `cacheBytes` limit. The shares add up to less than one. */
 export const CACHE_SHARES = { stacks: 1 / 8, lines: 1 / 16, files: 3 / 4 }
 
-/** V8 takes one byte for a character or two, and does not say which. */
+/** The most memory that a string takes: V8 uses one or two bytes for each character. */
 export const bytesOf = (text = ''): number => text.length * 2
 
-/** A slice keeps the whole string it was cut from alive. Joining and cutting again copies it. */
+/** Copies a slice, which in V8 would otherwise keep the whole string that it was cut from alive. */
 export const copyString = (text: string): string => ` ${text}`.slice(1)

@@ -5,14 +5,14 @@ import { getOnce } from '../runtime/read-cache'
 export function isError(value: unknown): value is Error {
   if (typeof value !== 'object' || value === null) return false
   try {
-    return value instanceof Error || types.isNativeError(value) || isDomException(value)
+    return (
+      value instanceof Error ||
+      types.isNativeError(value) ||
+      // A DOMException is not native before Node 24, and in a test runner's sandbox no `Error` either.
+      (Symbol.toStringTag in value && getOnce(value, Symbol.toStringTag) === 'DOMException')
+    )
   } catch {
     // A proxy may refuse to give its prototype.
     return false
   }
-}
-
-/** Not a native error before Node 24, and inside a test runner's sandbox no `Error` either. */
-function isDomException(value: object): boolean {
-  return Symbol.toStringTag in value && getOnce(value, Symbol.toStringTag) === 'DOMException'
 }

@@ -1,3 +1,6 @@
+// The plain data of a traceback. The folders beside this file import one way, from last to first:
+// parse/ turns stack text into frames, source/ adds source lines and follows source maps, extract/
+// joins the two and caches the result, and fingerprint/ and render/ use the frames.
 /** One call in a traceback. What is unknown is left out. */
 export interface Frame {
   /** A path where the stack had a `file:` URL. */
@@ -9,7 +12,7 @@ export interface Frame {
   source?: string
   /** Where `column` falls in `source`, counted from 1. */
   sourceColumn?: number
-  /** How many spaces `source` stands in from the left edge of `before` and `after`. */
+  /** How many spaces `source` is indented, relative to `before` and `after`. */
   sourceIndent?: number
   /** The lines above and below `source`, when `contextLines` asks for them. */
   before?: string[]
@@ -47,7 +50,7 @@ export interface ExceptionData {
   framesOmitted?: number
   /** Set only where none of `frames` is the application's. */
   site?: Site
-  /** Set when what was thrown is no error. It is then kept under `value`. */
+  /** Set when the thrown value is not an error. The value is then under `value`. */
   nonError?: true
   /** Each link is an ExceptionData, a plain value, or a marker such as "[Circular]". */
   cause?: unknown

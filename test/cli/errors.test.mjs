@@ -33,7 +33,7 @@ t.test('a traceback is shown on request', async (t) => {
   t.equal(one.stdout.match(/Traceback/g).length, 1)
   t.match((await errors(t, ['--traceback'])).stdout, /order.item.cents[^]*direct cause/)
   const groups = await groupsOf(t, log, ['--traceback'])
-  t.same(groups[1].err, JSON.parse(lines[4]).err)
+  t.strictSame(groups[1].err, JSON.parse(lines[4]).err)
 })
 
 t.test('numbers that a shipper has turned into text are read as numbers', async (t) => {
@@ -42,7 +42,7 @@ t.test('numbers that a shipper has turned into text are read as numbers', async 
       typeof value === 'number' ? `${value}` : value,
     ),
   )
-  t.same(await groupsOf(t, quoted.join('\n')), await groupsOf(t, log))
+  t.strictSame(await groupsOf(t, quoted.join('\n')), await groupsOf(t, log))
 })
 
 t.test('--limit and --since narrow the list', async (t) => {
@@ -50,7 +50,7 @@ t.test('--limit and --since narrow the list', async (t) => {
   const counts = (await groupsOf(t, log, ['--since', '2026-03-01T12:02Z'])).map(
     ({ count }) => count,
   )
-  t.same(counts, [2, 1])
+  t.strictSame(counts, [2, 1])
 })
 
 t.test('--json depends on the records alone', async (t) => {
@@ -65,7 +65,7 @@ t.test('--json depends on the records alone', async (t) => {
     env: { TZ: 'Asia/Kolkata', LANG: 'de_DE.UTF-8' },
   })
   t.equal(elsewhere.stdout, here.stdout)
-  t.same(JSON.parse(here.stdout)[0], {
+  t.strictSame(JSON.parse(here.stdout)[0], {
     fingerprint: pricing,
     count: 3,
     level: 'error',
@@ -94,7 +94,7 @@ t.test('the trend is exact, in whatever order and over whatever span the times c
   const stepOf = (time) => Math.floor((time - Date.parse(trend.start)) / trend.stepMs)
   const expected = Array(stepOf(Math.max(...times)) + 1).fill(0)
   for (const time of times) expected[stepOf(time)]++
-  t.same(trend.counts, expected)
+  t.strictSame(trend.counts, expected)
 })
 
 t.test('a record counts if it carries an error, or if its level is error or above', async (t) => {
@@ -119,8 +119,8 @@ t.test('a record counts if it carries an error, or if its level is error or abov
     '1 error save failed: timeout',
     '2 fatal queue is 9 deep',
   ]
-  t.same(await listed(), [...severe, '1 info nested', '1 warn retried'].sort())
-  t.same(await listed('--level', 'error'), severe)
+  t.strictSame(await listed(), [...severe, '1 info nested', '1 warn retried'].sort())
+  t.strictSame(await listed('--level', 'error'), severe)
 })
 
 t.test('errors says on stderr what it skipped or could not date', async (t) => {
@@ -182,7 +182,7 @@ t.test('records without a message are shown and grouped by their fields', async 
     {},
   ].map((fields, n) => ({ level: 50, time: NOON + n, pid: n, hostname: 'web', ...fields }))
   const groups = await groupsOf(t, logOf(...records))
-  t.same(
+  t.strictSame(
     groups.map(({ message, count }) => [message, count]),
     [
       ['text=no order 18', 2],

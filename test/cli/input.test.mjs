@@ -102,7 +102,11 @@ const FORMS = {
 for (const [name, content] of Object.entries(FORMS)) {
   t.test(`${name}: the same records as a clean file, however the bytes arrive`, async (t) => {
     for (const size of [Infinity, 61]) {
-      t.same(await read(content, size), { records, text: [], notices: [] }, `${size} at a time`)
+      t.strictSame(
+        await read(content, size),
+        { records, text: [], notices: [] },
+        `${size} at a time`,
+      )
     }
   })
 }
@@ -110,7 +114,7 @@ for (const [name, content] of Object.entries(FORMS)) {
 t.test('a mark, a magic number or a character may be cut between chunks', async (t) => {
   const line = logOf({ level: 30, msg: 'Zoë said 否 🙂' })
   for (const content of [line, utf16(`\ufeff${line}`), utf16(line).swap16(), zlib.gzipSync(line)]) {
-    t.same(await read(content, 1), { records: [JSON.parse(line)], text: [], notices: [] })
+    t.strictSame(await read(content, 1), { records: [JSON.parse(line)], text: [], notices: [] })
   }
 })
 
@@ -118,21 +122,21 @@ t.test('both commands give the same result for a messy file, by name or on stdin
   const input = zlib.gzipSync(utf16(`\ufeff${prefixed('web-1 | ').replaceAll('\n', '\r\n')}`))
   t.equal((await lastword(t, ['view'], { input, cwd })).stdout, pretty)
   const { stdout } = await lastword(t, ['errors', '--json', 'a.txt'], { files: { 'a.txt': input } })
-  t.same(JSON.parse(stdout), await groupsOf(t, log))
+  t.strictSame(JSON.parse(stdout), await groupsOf(t, log))
 })
 
 t.test('a record is found after a torn one, wherever the tear is', async (t) => {
   const torn = lines[5]
   for (let length = 1; length < torn.length; length++) {
     const found = await read(`${torn.slice(0, length)}${lines[4]}\n`)
-    t.same([found.records, found.text], [[records[4]], [torn.slice(0, length).trimEnd()]])
+    t.strictSame([found.records, found.text], [[records[4]], [torn.slice(0, length).trimEnd()]])
   }
 })
 
 t.test('text that shares a line with a record is kept, and so is the record', async (t) => {
   const found = await read(`working...${lines[0]}\n${lines[5]}Killed\n${lines[0]}{"level":5`)
-  t.same(found.records, [records[0], records[5], records[0]])
-  t.same(found.text, ['working...', 'Killed', '{"level":5'])
+  t.strictSame(found.records, [records[0], records[5], records[0]])
+  t.strictSame(found.text, ['working...', 'Killed', '{"level":5'])
 })
 
 t.test('JSON that is no record stays text', async (t) => {
@@ -146,7 +150,7 @@ t.test('JSON that is no record stays text', async (t) => {
     '}',
     '{',
   ]
-  t.same(await read(text.join('\n')), { records: [], text, notices: [] })
+  t.strictSame(await read(text.join('\n')), { records: [], text, notices: [] })
 })
 
 t.test('a gzip file that was cut short gives all that it holds, and says so', async (t) => {
@@ -163,7 +167,7 @@ t.test('a gzip file that was cut short gives all that it holds, and says so', as
 t.test('what cannot be read as it was meant is said', async (t) => {
   const packed = zlib.gzipSync(log.repeat(20))
   const damaged = await read(Buffer.concat([packed, Buffer.from(log)]))
-  t.same(damaged.records.slice(0, 6), records)
+  t.strictSame(damaged.records.slice(0, 6), records)
   matchAll(t, damaged.notices, [/gzip data is damaged/])
   const padded = await read(Buffer.concat([packed, Buffer.from(`\0${log}`)]))
   matchAll(t, padded.notices, [/skipped what follows/])
@@ -181,7 +185,7 @@ t.test('a line of 100 MB is skipped with a message, and the next is read', async
 t.test('a line that a wrapper has cut into pieces has the same cap', async (t) => {
   const piece = `${STAMP} stdout P ${'x'.repeat(2 ** 20)}\n`
   const found = await read(`${piece.repeat(20)}${STAMP} stdout F \n${log}`, 65536)
-  t.same(found.records, records)
+  t.strictSame(found.records, records)
   matchAll(t, found.notices, [/skipped a line of 20 MiB/])
 })
 
@@ -203,5 +207,5 @@ t.test('levels are read as words in any case, and times in any unit', async (t) 
     { count: 9, level: 'error', firstSeen: time, lastSeen: time },
   ])
   const { stdout } = await lastword(t, ['view'], { input })
-  t.same(stdout.match(/^\S.*/gm), Array(9).fill('[12:00:00.500] ERROR: no'))
+  t.strictSame(stdout.match(/^\S.*/gm), Array(9).fill('[12:00:00.500] ERROR: no'))
 })

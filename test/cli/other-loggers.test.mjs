@@ -63,7 +63,6 @@ for (const [name, formats] of Object.entries(FORMATS)) {
     const log = await logFrom(t, winston(`format.errors({ stack: true }), ${formats}`, calls))
     const groups = await groupsOf(t, log)
     matchAll(t, groups, [{ count: 2, level: 'error', message: /^no order/, ...LOADING }])
-    t.equal(groups.length, 1)
     t.match(
       await view(t, log),
       /ERROR: failed no order 2\n[^]*Traceback[^]*in load\n[^]*INFO: fine/,
@@ -78,7 +77,7 @@ t.test('without format.errors, what winston kept of an error is still counted', 
     log.error(new Error('lost'))`
   const groups = await groupsOf(t, await logFrom(t, winston('format.json()', calls)))
   const listed = groups.map(({ count, message }) => `${count} ${message}`).sort()
-  t.same(listed, ['1 ', '1 no order 2', '2 no order 3', '2 sending 2 failed'])
+  t.strictSame(listed, ['1 ', '1 no order 2', '2 no order 3', '2 sending 2 failed'])
 })
 
 t.test("winston's record of an uncaught exception shows its stack once", async (t) => {

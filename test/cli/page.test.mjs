@@ -17,9 +17,9 @@ t.test('the page works in a browser', { skip: noBrowser }, async (t) => {
   await t.test('it has a timeline, loads nothing, and unfolds to a traceback', async (t) => {
     const { page, requests, errors } = await open(t, log)
     t.equal(await page.title(), '4 errors of 2 kinds')
-    t.same(await page.locator('.count').allTextContents(), ['3', '1'])
+    t.strictSame(await page.locator('.count').allTextContents(), ['3', '1'])
     const steps = await page.locator('.timeline title').allTextContents()
-    t.same(
+    t.strictSame(
       steps.filter((step) => !step.endsWith(' 0 errors')),
       [1, 2, 3, 4].map((minute) => `2026-03-01 12:0${minute}:00: 1 error`),
     )
@@ -27,7 +27,7 @@ t.test('the page works in a browser', { skip: noBrowser }, async (t) => {
     t.equal(await source.isVisible(), false)
     await page.locator('.kind summary').first().click()
     t.equal(await source.isVisible(), true)
-    t.same([requests.length, errors], [1, []])
+    t.strictSame([requests.length, errors], [1, []])
   })
 
   await t.test('log text stays text, and fits a phone', async (t) => {
@@ -40,7 +40,7 @@ t.test('the page works in a browser', { skip: noBrowser }, async (t) => {
     t.equal(await page.locator('main img, main script').count(), 0)
     t.equal(await page.locator('.name b').textContent(), evil)
     t.equal(await page.evaluate('document.documentElement.scrollWidth'), 360)
-    t.same([requests.length, errors], [1, []])
+    t.strictSame([requests.length, errors], [1, []])
   })
 })
 

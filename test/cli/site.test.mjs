@@ -1,4 +1,5 @@
 import t from 'tap'
+import { hasAll } from '../support/match.mjs'
 import { groupsOf, lastword, logOf } from './support.mjs'
 
 const recordWith = (site, fingerprint) => ({
@@ -6,16 +7,16 @@ const recordWith = (site, fingerprint) => ({
   err: { type: 'Error', message: 'refused', fingerprint, frames: [], site },
 })
 const frame = { file: '/srv/db.js', line: 12, function: 'connect', source: 'dial()', inApp: true }
-const SOUND = logOf(recordWith({ kind: 'started', frames: [frame] }, 'a'))
+const WITH_SITE = logOf(recordWith({ kind: 'started', frames: [frame] }, 'a'))
 
 t.test("a group's place is its site", async (t) => {
-  t.match((await groupsOf(t, SOUND))[0], { site: 'started', frame: { file: '/srv/db.js' } })
-  const { stdout } = await lastword(t, ['errors'], { input: SOUND })
+  hasAll(t, await groupsOf(t, WITH_SITE), [{ site: 'started', frame: { file: '/srv/db.js' } }])
+  const { stdout } = await lastword(t, ['errors'], { input: WITH_SITE })
   t.match(stdout, 'started at /srv/db.js:12')
 })
 
 t.test('view shows the site once', async (t) => {
-  const { stdout } = await lastword(t, ['view'], { input: SOUND })
+  const { stdout } = await lastword(t, ['view'], { input: WITH_SITE })
   t.match(stdout, /Started at.*\/srv\/db\.js:12.*dial\(\)/s)
   t.equal(stdout.split('dial()').length, 2)
 })

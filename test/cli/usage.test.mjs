@@ -24,7 +24,7 @@ for (const [line, message] of Object.entries(MISTAKES)) {
     const files = { 'app.log': logOf({ level: 50, msg: 'no' }) }
     const { stdout, stderr, exitCode } = await lastword(t, line.split(' '), { files })
     t.match(stderr, `lastword: ${message}`)
-    t.same([stdout, stderr.split('\n').length, exitCode], ['', 2, 2])
+    t.strictSame([stdout, stderr.split('\n').length, exitCode], ['', 2, 2])
   })
 }
 

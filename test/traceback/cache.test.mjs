@@ -53,16 +53,16 @@ t.test('distinct errors stay within cacheBytes', async (t) => {
 })
 
 t.test(
-  'a cache that has been full lets in few strangers, and a key that keeps coming',
+  'a cache that has been full lets in few new keys, and a key that keeps coming',
   async (t) => {
     const cache = new Cache(1, 1 / 16)
     const isKept = (key) => {
       if (cache.get(key) === undefined) cache.add(key, true, 0, 20_000)
       return cache.get(key) === true
     }
-    const strangers = Array.from({ length: 10_000 }, (_, index) => isKept(`once ${index}`))
-    t.ok(strangers.slice(0, 100).every(Boolean))
-    t.ok(strangers.filter(Boolean).length < 2000)
+    const oneOffs = Array.from({ length: 10_000 }, (_, index) => isKept(`once ${index}`))
+    t.ok(oneOffs.slice(0, 100).every(Boolean))
+    t.ok(oneOffs.filter(Boolean).length < 2000)
     t.ok(Array.from({ length: 1000 }, () => isKept('often')).at(-1))
   },
 )

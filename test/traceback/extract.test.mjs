@@ -82,7 +82,7 @@ t.test('callerOf names the call, also one made through a built-in', async (t) =>
   const indirect = () => [0].map(log)[0]
   const [caller, line] = direct()
   t.strictSame(caller, { file: import.meta.filename, line, function: 'direct' })
-  t.match(indirect(), { line: line + 1, function: 'indirect' })
+  t.hasStrict(indirect(), { line: line + 1, function: 'indirect' })
   t.equal(callerOf(indirect), undefined, 'a function that is not running has no caller')
 })
 

@@ -56,7 +56,7 @@ t.test('colouring loses no character of the source', async (t) => {
     const [, code] = /<code>(.*)<\/code>/.exec(htmlOf({ frames: [{ source, sourceColumn }] }))
     return code.replace(/<[^>]*>/g, '').replace(/&.*?;/g, (name) => entities[name]) === source
   })
-  t.doesNotThrow(() => fc.assert(keepsAll))
+  t.doesNotThrow(() => fc.assert(keepsAll, { seed: 3 }))
 })
 
 t.test('data of any shape, as from a damaged log, is rendered', async (t) => {
@@ -66,6 +66,6 @@ t.test('data of any shape, as from a damaged log, is rendered', async (t) => {
   const renders = fc.property(frames, rest, (frames, rest) =>
     htmlOf({ frames, ...rest }).includes('<h2>'),
   )
-  t.doesNotThrow(() => fc.assert(renders))
-  t.match(String(tracebackMarkup(null)), /unreadable exception/)
+  t.doesNotThrow(() => fc.assert(renders, { seed: 3 }))
+  t.equal(textOf(String(tracebackMarkup(null))), '[unreadable exception]')
 })

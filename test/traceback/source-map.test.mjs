@@ -52,10 +52,10 @@ async function showsOriginal(t, dir, args, original = ORIGINAL) {
   const result = await run(t, dir, args)
   const file = path.join(dir, original)
   const [outer, inner] = result.frames.slice(-2)
-  t.match(inner, { file, line: 9, source: 'return order.item!.cents * 2', inApp: true })
+  t.hasStrict(inner, { file, line: 9, source: 'return order.item!.cents * 2', inApp: true })
   t.match(fromCaret(inner), /^cents/)
-  t.match(outer, { file, line: 12, source: 'priceOf({})' })
-  t.match(result.caller, { file, line: 8 })
+  t.hasStrict(outer, { file, line: 12, source: 'priceOf({})' })
+  t.hasStrict(result.caller, { file, line: 8 })
   return result
 }
 

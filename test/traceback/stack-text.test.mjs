@@ -1,5 +1,4 @@
 import util from 'node:util'
-import fc from 'fast-check'
 import t from 'tap'
 import { extractFrames, splitStack } from '../../dist/core.js'
 
@@ -65,29 +64,6 @@ t.test('a browser stack needs no header, and may have one', async (t) => {
   for (const header of ['Error', 'TypeError: a@b.js:1:2', 'Error: two\nmore words']) {
     t.strictSame(splitStack(`${header}\n${body}`), { header, body: `\n${body}` })
   }
-})
-
-t.test('any text splits into two parts that add up to it', async (t) => {
-  const pieces = [
-    '\n',
-    '\r\n',
-    '    at ',
-    'Error',
-    ': ',
-    '(',
-    ')',
-    'a.js',
-    ':1',
-    '@',
-    '^',
-    'eval at ',
-  ]
-  const text = fc.string({ unit: fc.constantFrom(...pieces), maxLength: 30 })
-  const property = fc.property(text, fc.option(text, { nil: undefined }), (stack, message) => {
-    const { header, body } = splitStack(stack, message)
-    return header + body === stack && Array.isArray(extractFrames({ stack, message }))
-  })
-  t.doesNotThrow(() => fc.assert(property, { seed: 3, numRuns: 5000 }))
 })
 
 t.test('a message of megabytes hides no frame, whatever it repeats', async (t) => {

@@ -71,7 +71,7 @@ t.test('the fields of a cause, and of a member of a group, stand with it', async
   t.match(text, "      | Error: duplicate\n      |   constraint: 'users_email'\n")
 })
 
-t.test("a library's error shows what tells most on two lines, and counts the rest", async (t) => {
+t.test("a library's error shows its best fields on two lines, and counts the rest", async (t) => {
   const settings = Object.fromEntries(
     [...'abcdefghijklmnopqrst'].map((key) => [key, 'x'.repeat(30)]),
   )
@@ -97,7 +97,7 @@ t.test("a library's error shows what tells most on two lines, and counts the res
   t.equal(fieldLines({ errorProps: '*' }).length, Object.keys(error).length)
 })
 
-t.test("a library's throwing line is shown only where the library itself slipped", async (t) => {
+t.test("a library's throwing line is shown only for a bug in the library", async (t) => {
   const textOf = (fields) => shown((log) => log.exception(fromLibrary('x', fields)))
   t.match(textOf(), '      ... 1 frame in orm\n    Error: x\n')
   t.match(textOf({ name: 'TypeError' }), 'orm/a.js:1:1", in run\n    TypeError: x\n')
@@ -145,7 +145,7 @@ t.test("a validator's findings get a line each, with field and reason", async (t
   t.strictSame(below('"age" is required', { details }), [], 'the message has said it')
 })
 
-t.test('what says nothing leaves the line to what does', async (t) => {
+t.test('empty and repeated fields leave the line to useful ones', async (t) => {
   const fields = { schema: 'public', table: 'users', constraint: 'users_pkey' }
   t.strictSame(
     summaryOf(fromLibrary('violates "users_pkey"', { ...fields, killed: false, retry: true })),
@@ -321,9 +321,9 @@ t.test("pino-pretty's options work, functions too", async (t) => {
     shown((log) => log.info('hi'), { minimumLevel: 'warn' }),
     '',
   )
-  t.match(
+  t.equal(
     shown((log) => log.info('hi'), { colors: true }),
-    '\x1b[32mINFO',
+    '\x1b[32mINFO\x1b[39m: \x1b[36mhi\x1b[39m\n',
   )
 })
 

@@ -8,8 +8,7 @@ import { printable } from '../../src/traceback/render/printable'
 import { isExceptionData } from '../../src/traceback/render/chain'
 import { renderTraceback } from '../../src/traceback/render/text'
 import type { ExceptionData } from '../../src/traceback/types'
-import { COMPACT_FIELDS } from './compact'
-import { jsonLayout } from './json-layout'
+import { COMPACT_FIELDS, jsonLayout } from './field-layout'
 
 export interface FormatSettings extends PinoPrettyOptions {
   colorize: boolean
@@ -19,8 +18,10 @@ export interface FormatSettings extends PinoPrettyOptions {
   columns?: () => number | undefined
 }
 
-/** An error that was taken out of a record, and where it stood. */
-interface Found {
+/**
+ * An error that was taken out of a record to be shown as a traceback, and its path in the record.
+ */
+interface FoundError {
   path: string[]
   exception: ExceptionData
 }
@@ -28,17 +29,17 @@ interface Found {
 type Prettifiers = NonNullable<PinoPrettyOptions['customPrettifiers']>
 
 const INDENT = '    '
-const WIDTH = { least: 80, usual: 120, most: 160 }
-/** About what stands before the message in a headline. */
+const WIDTH = { min: 80, fallback: 120, max: 160 }
+/** The approximate length of what comes before the message in a headline. */
 const TIME_AND_LEVEL_LENGTH = 36
 const CUT_MARK = /\[cut: \d+ more characters\]$/
-const LEAST_QUOTED_LENGTH = 40
+const MIN_QUOTED_LENGTH = 40
 /** A record that was read back from a log can nest without bound. */
 const MAX_DEPTH = 64
 /** pino-pretty puts these in the headline. */
 const IN_HEADLINE = new Set(['level', 'time', 'name', 'pid', 'hostname', 'caller'])
-/** Without these there would be no traceback, so `ignore` leaves them. */
-const NEEDED = new Set(['type', 'message', 'frames'])
+/** A traceback needs these keys, so the `ignore` option does not remove them. */
+const REQUIRED_ERROR_KEYS = new Set(['type', 'message', 'frames'])
 
 /** Returns the function that shows one parsed record: its headline, its tracebacks, its fields. */
 export function prettyFormatter({
@@ -47,7 +48,7 @@ export function prettyFormatter({
   ...options
 }: FormatSettings): (record: Fields) => string {
   const width = (): number =>
-    Math.min(Math.max(columns?.() || WIDTH.usual, WIDTH.least), WIDTH.most) - INDENT.length
+    Math.min(Math.max(columns?.() || WIDTH.fallback, WIDTH.min), WIDTH.max) - INDENT.length
   const { prettyFactory } = require('pino-pretty') as typeof import('pino-pretty')
   const hasCustomLevels = Object.keys(levels).length > Object.keys(LEVELS).length
   const prettify = prettyFactory({
@@ -68,32 +69,33 @@ export function prettyFormatter({
     (included?.includes(key) ?? !ignored.includes(key))
 
   return (record) => {
-    const found: Found[] = []
+    const found: FoundError[] = []
     const shown: Fields = {}
     for (const [key, given] of Object.entries(record)) {
-      const value = key === 'caller' ? placeOf(given) : given
+      const value = key === 'caller' ? formatCaller(given) : given
       // pino-pretty takes a record with these two for an error, and hides its other fields.
       const name = key === 'stack' && record.type === 'Error' ? '_stack' : printable(key)
-      if (!showsTraceback(key)) setField(shown, name, harmless(value, [key]))
-      else if (!isExceptionData(value)) setField(shown, name, harmless(value, [key], found))
+      if (!showsTraceback(key)) setField(shown, name, escapedCopy(value, [key]))
+      else if (!isExceptionData(value)) setField(shown, name, escapedCopy(value, [key], found))
       else {
         found.push({ path: [key], exception: value })
-        // Not enumerable, it is there for `messageFormat` and is not listed.
+        // `messageFormat` can read a field that is not enumerable, and pino-pretty does not list
+        // it.
         if (options.messageFormat)
-          Object.defineProperty(shown, name, { value: harmless(value, [key]) })
+          Object.defineProperty(shown, name, { value: escapedCopy(value, [key]) })
       }
     }
     const message = record[messageKey]
     if (typeof message === 'string' && found.length > 0) {
       const room = width() - (columns?.() ? TIME_AND_LEVEL_LENGTH : 0)
-      shown[messageKey] = printable(shortened(message, found, room))
+      shown[messageKey] = printable(shortenQuotedErrors(message, found, room))
     }
-    // It gives nothing for a record below its `minimumLevel`.
+    // pino-pretty returns undefined for a record below its `minimumLevel`.
     const text = prettify(shown) as string | undefined
     if (text === undefined || found.length === 0) return text ?? ''
 
     const lines = found.flatMap(({ path, exception }) => {
-      const kept = ignoredPaths.reduce((data, hidden) => without(data, path, hidden), exception)
+      const kept = ignoredPaths.reduce((data, hidden) => omitPath(data, path, hidden), exception)
       const traceback = renderTraceback(
         kept,
         { colors: options.colorize },
@@ -123,26 +125,34 @@ function prettifiersFor(options: PinoPrettyOptions, width: () => number): Pretti
   })
 }
 
-/** Where a record's message quotes an error's, one line of it will do: the traceback has it all. */
-function shortened(message: string, found: Found[], width: number): string {
+/**
+ * Cuts an error's message to one line where the record's message quotes it. The traceback has it
+ * all.
+ */
+function shortenQuotedErrors(message: string, found: FoundError[], width: number): string {
   return found.reduce((text, { exception }) => {
-    const said = exception.message.replace(CUT_MARK, '')
+    const errorMessage = exception.message.replace(CUT_MARK, '')
     const brief = (): string => truncateText(headlineOf(exception.message), width)
-    if (said.trim() === '') return text
-    if (said === exception.message && text.includes(said)) return text.replace(said, brief)
+    if (errorMessage.trim() === '') return text
+    if (errorMessage === exception.message && text.includes(errorMessage))
+      return text.replace(errorMessage, brief)
     // The limits of a record may have cut the two in different places.
-    const start = text.indexOf(said.slice(0, LEAST_QUOTED_LENGTH))
+    const start = text.indexOf(errorMessage.slice(0, MIN_QUOTED_LENGTH))
     const quoted = start < 0 ? undefined : text.slice(start).replace(CUT_MARK, '')
     const isWithin =
       quoted !== undefined &&
-      quoted.length >= LEAST_QUOTED_LENGTH &&
-      (said.startsWith(quoted) || (said !== exception.message && quoted.startsWith(said)))
+      quoted.length >= MIN_QUOTED_LENGTH &&
+      (errorMessage.startsWith(quoted) ||
+        (errorMessage !== exception.message && quoted.startsWith(errorMessage)))
     return isWithin ? text.slice(0, start) + brief() : text
   }, message)
 }
 
-/** A copy whose text cannot forge a line or drive the terminal, with the errors moved to `found`. */
-function harmless(value: unknown, path: string[], found?: Found[]): unknown {
+/**
+ * Copies a value with control characters escaped, so that its text cannot forge a line or drive the
+ * terminal. With `found`, it moves errors there and leaves a one-line summary of each.
+ */
+function escapedCopy(value: unknown, path: string[], found?: FoundError[]): unknown {
   if (typeof value === 'string') return printable(value)
   if (typeof value !== 'object' || value === null) return value
   if (path.length > MAX_DEPTH) return '[too deep to show]'
@@ -150,27 +160,27 @@ function harmless(value: unknown, path: string[], found?: Found[]): unknown {
     found.push({ path, exception: value })
     return printable(`${value.type}: ${headlineOf(value.message)}`)
   }
-  const copy = (key: string, part: unknown): unknown => harmless(part, [...path, key], found)
+  const copy = (key: string, part: unknown): unknown => escapedCopy(part, [...path, key], found)
   if (Array.isArray(value)) return value.map((item, index) => copy(String(index), item))
   return Object.fromEntries(
     Object.entries(value).map(([key, part]) => [printable(key), copy(key, part)]),
   )
 }
 
-/** `value`, which stands at `path` in its record, without the field at `hidden`. */
-function without<Value>(value: Value, path: string[], hidden: string[]): Value {
+/** Returns `value`, which is at `path` in its record, without the field at the path `hidden`. */
+function omitPath<Value>(value: Value, path: string[], hidden: string[]): Value {
   const key = hidden[path.length]
   const isWithin = key !== undefined && path.every((step, index) => step === hidden[index])
   if (!isWithin || !isObject(value) || !Object.hasOwn(value, key)) return value
   const { [key]: field, ...rest } = value
   if (path.length + 1 < hidden.length) {
-    return { ...value, [key]: without(field, [...path, key], hidden) }
+    return { ...value, [key]: omitPath(field, [...path, key], hidden) }
   }
-  return NEEDED.has(key) && isExceptionData(value) ? value : (rest as Value)
+  return REQUIRED_ERROR_KEYS.has(key) && isExceptionData(value) ? value : (rest as Value)
 }
 
-/** pino-pretty takes `caller` for text. */
-function placeOf(caller: unknown): unknown {
+/** Formats `caller` as "file:line", since pino-pretty expects a string there. */
+function formatCaller(caller: unknown): unknown {
   if (!isObject(caller)) return caller
   return typeof caller.file === 'string'
     ? `${caller.file}:${String(caller.line)}`

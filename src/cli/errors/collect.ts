@@ -1,14 +1,15 @@
 import { setFlagsFromString } from 'node:v8'
+import { now } from '../../output/clock'
+import { truncateText } from '../../traceback/render/message-text'
 import { valueText } from '../../traceback/render/row-text'
 import { printNotice } from '../command'
 import type { Filter } from '../filter'
 import { type Reader, readLog } from '../input/read'
 import type { Source } from '../input/sources'
-import { faultOf } from '../records/fault'
+import { errorOf } from '../records/error-record'
 import { LoggedRecord } from '../records/record'
-import { counted, shortened, sizeText } from '../text'
+import { formatSize, pluralize } from '../text'
 import { Groups, type Report } from './groups'
-import { now } from '../../output/clock'
 
 const MAX_EXAMPLE_LENGTH = 60
 
@@ -18,7 +19,7 @@ export async function collect(
   filter: Filter,
   keepsSamples: boolean,
 ): Promise<Report> {
-  // Left to itself, V8 lets the heap grow to four times what is in use.
+  // Without this flag, V8 lets the heap grow to four times what is in use.
   setFlagsFromString('--optimize-for-size')
   const groups = new Groups()
   const progress = new Progress(sources)
@@ -30,21 +31,22 @@ export async function collect(
     record(fields, json) {
       records++
       const record = new LoggedRecord(fields)
-      const fault = filter.isSevereEnough(record) ? faultOf(record) : undefined
-      if (!fault || !filter.matches(fault.fingerprint) || !filter.isRecent(record)) return
+      const error = filter.matchesLevel(record) ? errorOf(record) : undefined
+      if (!error || !filter.matchesFingerprint(error.fingerprint) || !filter.matchesSince(record))
+        return
       const { level, time, timeKey } = record
       if (time === undefined && timeKey !== undefined) unreadableTime ??= record.fields[timeKey]
-      groups.add(fault, level, time, keepsSamples ? json : undefined)
+      groups.add(error, level, time, keepsSamples ? json : undefined)
     },
     text(line) {
       if (line !== '') skipped++
     },
-    notice: (text) => progress.say(text),
+    notice: (text) => progress.notice(text),
     pause: () => progress.draw(groups.total),
   }
   try {
     for (const source of sources) {
-      await readLog(source.name, progress.counting(source.open()), reader)
+      await readLog(source.name, progress.countBytes(source.open()), reader)
     }
   } finally {
     progress.clear()
@@ -53,30 +55,30 @@ export async function collect(
   const report = groups.report()
   if (skipped > 0) {
     const hint = records === 0 ? '; a log has one JSON object on each line' : ''
-    printNotice(`skipped ${counted(skipped, 'line')} with no record${hint}`)
+    printNotice(`skipped ${pluralize(skipped, 'line')} with no record${hint}`)
   }
   if (unreadableTime !== undefined) {
-    const example = shortened(valueText(unreadableTime), MAX_EXAMPLE_LENGTH)
+    const example = truncateText(valueText(unreadableTime), MAX_EXAMPLE_LENGTH)
     printNotice(
       `counted errors without a time, as ${example} is not ISO text, seconds or milliseconds`,
     )
   }
-  filter.report()
+  filter.printNotices()
   if (report.dropped > 0) {
-    const dropped = counted(report.dropped, 'error')
+    const dropped = pluralize(report.dropped, 'error')
     printNotice(`too many kinds to hold: left ${dropped} of the rarest out of the groups' counts`)
   }
   return report
 }
 
-/** Also the wait before the first is drawn, so that a small log shows none. */
+/** The time between redraws, and before the first draw, so that a small log shows no progress. */
 const REDRAW_MS = 100
 
 const CLEAR_LINE = '\r\x1b[K'
 
 /** One line on a terminal that says how far the reading has come. Elsewhere it shows nothing. */
-export class Progress {
-  readonly #isWanted = process.stderr.isTTY && process.env.TERM !== 'dumb'
+class Progress {
+  readonly #isEnabled = process.stderr.isTTY && process.env.TERM !== 'dumb'
   /** NaN when there is a pipe among the sources. */
   readonly #totalBytes: number
   #bytes = 0
@@ -88,7 +90,7 @@ export class Progress {
   }
 
   /** Counts the bytes as they are stored, before any unpacking. */
-  async *counting(bytes: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  async *countBytes(bytes: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
     for await (const chunk of bytes) {
       this.#bytes += chunk.length
       yield chunk
@@ -96,17 +98,17 @@ export class Progress {
   }
 
   draw(errors: number): void {
-    if (!this.#isWanted || now() - this.#drawnAt < REDRAW_MS) return
+    if (!this.#isEnabled || now() - this.#drawnAt < REDRAW_MS) return
     const percent = Math.min(Math.floor((100 * this.#bytes) / this.#totalBytes), 100)
     const amount = Number.isNaN(percent)
-      ? sizeText(this.#bytes)
-      : `${percent}% of ${sizeText(this.#totalBytes)}`
-    process.stderr.write(`${CLEAR_LINE}Read ${amount}, ${counted(errors, 'error')}`)
+      ? formatSize(this.#bytes)
+      : `${percent}% of ${formatSize(this.#totalBytes)}`
+    process.stderr.write(`${CLEAR_LINE}Read ${amount}, ${pluralize(errors, 'error')}`)
     this.#drawnAt = now()
     this.#isShown = true
   }
 
-  say(text: string): void {
+  notice(text: string): void {
     this.clear()
     printNotice(text)
   }

@@ -1,7 +1,7 @@
 import { wantsColors } from '../../output/terminal'
 import { type Command, parseFlags, print, printAll, printNotice, UsageError } from '../command'
 import { Filter, FILTER_FLAGS } from '../filter'
-import { sourcesOf } from '../input/sources'
+import { resolveSources } from '../input/sources'
 import { collect } from './collect'
 import type { Group, Report } from './groups'
 import { jsonParts } from './json'
@@ -49,13 +49,17 @@ Examples:
     if (json && html === '-') throw new UsageError('--json and --html - cannot share stdout')
     // A time without a zone is otherwise local, and the result would depend on the machine.
     if (json) process.env.TZ = 'UTC'
-    const limit = limitFrom(values.limit)
+    const limit = parseLimit(values.limit)
     const filter = new Filter(values)
     if (html !== undefined && html !== '-') checkPageFile(html)
     const tracebacks = values.traceback === true || filter.fingerprint !== undefined
 
-    const report = await collect(sourcesOf(positionals), filter, tracebacks || html !== undefined)
-    const shown = (usual: number): Group[] => report.groups.slice(0, limit ?? usual)
+    const report = await collect(
+      resolveSources(positionals),
+      filter,
+      tracebacks || html !== undefined,
+    )
+    const shown = (defaultLimit: number): Group[] => report.groups.slice(0, limit ?? defaultLimit)
     if (html !== undefined) await writePage(html, report, shown(PAGE_LIMIT))
     if (json) {
       await printAll(jsonParts(report, shown(Infinity), tracebacks))
@@ -68,7 +72,7 @@ Examples:
   },
 }
 
-function limitFrom(text: string | undefined): number | undefined {
+function parseLimit(text: string | undefined): number | undefined {
   if (text === undefined) return undefined
   if (!/^\d+$/.test(text)) throw new UsageError(`--limit takes a whole number, not ${text}`)
   return Number(text) || Infinity

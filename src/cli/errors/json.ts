@@ -1,8 +1,8 @@
 import { printable } from '../../traceback/render/printable'
-import { levelWord } from '../records/level'
+import { levelName } from '../records/level'
 import { type Group, type Report, sampleOf } from './groups'
 
-/** An array with a line for each group. It is made in parts, since it can be large. */
+/** Yields a JSON array with a line for each group, in parts, since it can be large. */
 export function* jsonParts(
   { timeline }: Report,
   groups: Group[],
@@ -13,7 +13,7 @@ export function* jsonParts(
     const entry = {
       fingerprint,
       count,
-      level: level === undefined ? undefined : levelWord(level),
+      level: level === undefined ? undefined : levelName(level),
       ...group.summary,
       firstSeen: trend && isoText(trend.first),
       lastSeen: trend && isoText(trend.last),
@@ -25,7 +25,7 @@ export function* jsonParts(
         },
     }
     const json = tracebacks ? withError(entry, group) : JSON.stringify(entry)
-    yield `${index === 0 ? '[' : ','}\n  ${harmless(json)}`
+    yield `${index === 0 ? '[' : ','}\n  ${escapeControls(json)}`
   }
   yield groups.length === 0 ? '[]\n' : '\n]\n'
 }
@@ -34,13 +34,15 @@ function withError(entry: object, group: Group): string {
   try {
     return JSON.stringify({ ...entry, err: sampleOf(group)?.exception })
   } catch {
-    // JSON.parse goes deeper than JSON.stringify does.
+    // JSON.parse accepts deeper nesting than JSON.stringify can write.
     return JSON.stringify({ ...entry, err: '[cut: nested too deeply]' })
   }
 }
 
 const isoText = (time: number): string => new Date(time).toISOString()
 
-/** JSON.stringify lets some controls through, and this too may be printed on a terminal. */
-const harmless = (json: string): string =>
+/**
+ * Escapes the control characters that JSON.stringify leaves, since the JSON may go to a terminal.
+ */
+const escapeControls = (json: string): string =>
   json.replace(/[^ -~]/g, (character) => printable(character).replace('\\x', '\\u00'))

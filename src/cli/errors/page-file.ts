@@ -8,13 +8,13 @@ import {
   writeFileSync,
 } from 'node:fs'
 import path from 'node:path'
-import { reasonOf, UsageError } from '../command'
+import { systemErrorText, UsageError } from '../command'
 
 const DOCTYPE = '<!doctype html'
 
-/** Finds out before the reading, which may be long, whether the page can be written. */
+/** Checks that the page can be written, before the logs are read, which may take long. */
 export function checkPageFile(file: string): void {
-  writing(file, () => {
+  withWriteErrors(file, () => {
     const stats = statSync(file, { throwIfNoEntry: false, bigint: true })
     accessSync(stats ? file : path.dirname(file), constants.W_OK)
     if (stats?.isDirectory()) throw new Error('it is a folder')
@@ -26,7 +26,7 @@ export function checkPageFile(file: string): void {
 }
 
 export function writePageFile(file: string, html: string): void {
-  writing(file, () => writeFileSync(file, html))
+  withWriteErrors(file, () => writeFileSync(file, html))
 }
 
 function isPage(file: string): boolean {
@@ -38,10 +38,10 @@ function isPage(file: string): boolean {
   return start.toString() === DOCTYPE
 }
 
-function writing(file: string, action: () => void): void {
+function withWriteErrors(file: string, action: () => void): void {
   try {
     action()
   } catch (error) {
-    throw new UsageError(`cannot write ${file}: ${reasonOf(error)}`)
+    throw new UsageError(`cannot write ${file}: ${systemErrorText(error)}`)
   }
 }

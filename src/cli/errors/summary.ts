@@ -1,12 +1,11 @@
 import { isObject } from '../../options/check'
-import { briefMessage } from '../../traceback/render/message-text'
 import { libraryOf } from '../../traceback/parse/place'
+import { briefMessage, truncateText } from '../../traceback/render/message-text'
 import { SITE_LABELS, siteOf, validFrame } from '../../traceback/render/validate'
 import type { ExceptionData, Frame, SiteKind } from '../../traceback/types'
-import type { Fault } from '../records/fault'
-import { shortened } from '../text'
+import type { RecordError } from '../records/error-record'
 
-/** What names a group in a list. */
+/** The description of a group in a list. */
 export interface Summary {
   type?: string
   code?: string | number
@@ -19,29 +18,30 @@ export interface Summary {
 
 const MAX_TEXT_LENGTH = 500
 
-const cut = (text: string | undefined): string | undefined =>
-  text && shortened(text, MAX_TEXT_LENGTH)
+const truncate = (text: string | undefined): string | undefined =>
+  text && truncateText(text, MAX_TEXT_LENGTH)
 
-export function summaryOf({ message, exception }: Fault): Summary {
+export function summaryOf({ message, exception }: RecordError): Summary {
   const code = exception?.code
   const site = exception && siteOf(exception)
-  const frame = site?.frames.at(-1) ?? (exception && blamedFrame(exception))
+  const frame = site?.frames.at(-1) ?? (exception && mainFrame(exception))
   return {
-    type: cut(exception?.type),
-    code: typeof code === 'string' ? cut(code) : typeof code === 'number' ? code : undefined,
-    message: shortened(briefMessage(message), MAX_TEXT_LENGTH),
+    type: truncate(exception?.type),
+    code: typeof code === 'string' ? truncate(code) : typeof code === 'number' ? code : undefined,
+    message: truncateText(briefMessage(message), MAX_TEXT_LENGTH),
     frame: frame && {
-      file: cut(frame.file),
+      file: truncate(frame.file),
       line: frame.line,
       column: frame.column,
-      function: cut(frame.function),
-      source: cut(frame.source),
+      function: truncate(frame.function),
+      source: truncate(frame.source),
     },
     site: site?.kind,
   }
 }
 
-function blamedFrame({ frames }: ExceptionData): Frame | undefined {
+/** Returns the application's newest frame, or else the newest frame that has a file. */
+function mainFrame({ frames }: ExceptionData): Frame | undefined {
   let thrower: Frame | undefined
   for (const logged of frames.filter(isObject).reverse()) {
     const frame = validFrame(logged)
@@ -53,7 +53,7 @@ function blamedFrame({ frames }: ExceptionData): Frame | undefined {
 }
 
 /** What goes before a group's place, such as "logged at ". */
-export const siteWords = ({ site }: Summary): string =>
+export const sitePrefix = ({ site }: Summary): string =>
   site ? `${SITE_LABELS[site].toLowerCase()} ` : ''
 
 /** "TypeError [CODE]", or nothing for a record that had no error object. */

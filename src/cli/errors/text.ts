@@ -1,13 +1,14 @@
 import { LEVELS } from '../../output/levels'
+import { truncateText } from '../../traceback/render/message-text'
 import { COLORS, NO_COLORS, type Palette } from '../../traceback/render/palette'
 import { printable } from '../../traceback/render/printable'
 import { placeText } from '../../traceback/render/row-text'
-import { levelWord } from '../records/level'
 import { recordFormatter } from '../records/format'
-import { spanText } from '../records/time'
-import { counted, numberText, shortened } from '../text'
+import { levelName } from '../records/level'
+import { formatTimeSpan } from '../records/time'
+import { formatNumber, pluralize } from '../text'
 import { type Group, NO_SAMPLE, type Report, sampleOf } from './groups'
-import { siteWords, titleOf } from './summary'
+import { sitePrefix, titleOf } from './summary'
 
 export interface Layout {
   colors: boolean
@@ -24,23 +25,23 @@ const MIN_MESSAGE_LENGTH = 20
 
 export function headline({ groups, total, dropped }: Report): string {
   if (total === 0) return 'No errors'
-  const kinds = counted(groups.length, 'kind')
-  return `${counted(total, 'error')} of ${dropped > 0 ? 'over ' : ''}${kinds}`
+  const kinds = pluralize(groups.length, 'kind')
+  return `${pluralize(total, 'error')} of ${dropped > 0 ? 'over ' : ''}${kinds}`
 }
 
-/** The list for a terminal, in parts. */
+/** Yields the list of groups for a terminal, in parts, since it can be large. */
 export function* textParts(report: Report, groups: Group[], layout: Layout): Iterable<string> {
   const palette = layout.colors ? COLORS : NO_COLORS
   const { timeline } = report
-  const span = timeline ? `, ${spanText(timeline.first, timeline.last)}` : ''
+  const span = timeline ? `, ${formatTimeSpan(timeline.first, timeline.last)}` : ''
   yield `${palette.strong(headline(report))}${span}\n`
 
   const format = layout.tracebacks ? recordFormatter(layout.colors) : undefined
-  const width = numberText(groups[0]?.count ?? 0).length
+  const width = formatNumber(groups[0]?.count ?? 0).length
   const margin = ' '.repeat(width + 2)
   for (const group of groups) {
     const [first, ...others] = groupLines(group, report, palette, layout.columns - margin.length)
-    const count = palette.strong(numberText(group.count).padStart(width))
+    const count = palette.strong(formatNumber(group.count).padStart(width))
     yield `\n${count}  ${first}\n${others.map((line) => `${margin}${line}\n`).join('')}`
     if (!format) continue
     const sample = sampleOf(group)
@@ -49,7 +50,7 @@ export function* textParts(report: Report, groups: Group[], layout: Layout): Ite
   }
 
   const hidden = report.groups.length - groups.length
-  if (hidden > 0) yield `\n... and ${counted(hidden, 'more kind')}; --limit 0 shows them all\n`
+  if (hidden > 0) yield `\n... and ${pluralize(hidden, 'more kind')}; --limit 0 shows them all\n`
 }
 
 function groupLines(group: Group, { timeline }: Report, palette: Palette, room: number): string[] {
@@ -57,24 +58,29 @@ function groupLines(group: Group, { timeline }: Report, palette: Palette, room: 
   const paint = level === undefined || level >= LEVELS.error ? palette.error : palette.name
   const title = printable(titleOf(summary))
   const text = summary.message.trim().replace(/\r?\n.*/s, ' …') || (title ? '' : '(no message)')
-  const message = shortened(printable(text), Math.max(room - title.length - 2, MIN_MESSAGE_LENGTH))
+  const message = truncateText(
+    printable(text),
+    Math.max(room - title.length - 2, MIN_MESSAGE_LENGTH),
+  )
 
   const { frame } = summary
   const caller = frame?.function ? palette.faint(` in ${printable(frame.function)}`) : ''
   const facts = [
     printable(fingerprint),
-    level !== undefined && palette.faint(levelWord(level).padEnd(5)),
+    level !== undefined && palette.faint(levelName(level).padEnd(5)),
     trend && timeline && sparkline(trend.countsOn(timeline.scale), paint, palette.faint),
-    trend && palette.faint(spanText(trend.first, trend.last)),
+    trend && palette.faint(formatTimeSpan(trend.first, trend.last)),
   ]
   return [
     [title && paint(title), message && palette.strong(message)].filter(Boolean).join(': '),
-    ...(frame ? [siteWords(summary) + palette.place(printable(placeText(frame))) + caller] : []),
+    ...(frame ? [sitePrefix(summary) + palette.place(printable(placeText(frame))) + caller] : []),
     facts.filter(Boolean).join('  ').trimEnd(),
   ]
 }
 
-/** Every group's bars cover the same time, and are as high as its own busiest step. */
+/**
+ * Draws a group's trend. All groups cover the same time, and each is scaled to its own highest bar.
+ */
 function sparkline(counts: number[], paint: Palette['error'], faint: Palette['faint']): string {
   const stepsInBar = Math.ceil(counts.length / MAX_BARS)
   const bars = Array.from({ length: Math.ceil(counts.length / stepsInBar) }, (_, bar) => {
@@ -82,9 +88,9 @@ function sparkline(counts: number[], paint: Palette['error'], faint: Palette['fa
     const steps = counts.slice(bar * stepsInBar, (bar + 1) * stepsInBar)
     return steps.reduce((sum, count) => sum + count) / steps.length
   })
-  const most = Math.max(...bars)
+  const highest = Math.max(...bars)
   return bars
-    .map((count) => BARS[Math.ceil((count / most) * BARS.length) - 1] ?? NO_BAR)
+    .map((count) => BARS[Math.ceil((count / highest) * BARS.length) - 1] ?? NO_BAR)
     .join('')
     .replace(/·+|[^·]+/g, (run) => (run.startsWith(NO_BAR) ? faint(run) : paint(run)))
 }

@@ -22,11 +22,11 @@ export function scaleOf(first: number, last: number): Scale {
   return { start: Math.floor(first / stepMs) * stepMs, stepMs, length: lengthAt(stepMs) }
 }
 
-/** When something happened, in bounded memory, and the same in whatever order the times come. */
+/** Counts events over time in bounded memory. The result does not depend on their order. */
 export class Trend {
   first: number
   last: number
-  /** Most groups in a log with very many have one time, and need no more than that. */
+  /** A single number until two times differ. In a log with very many groups, most have one time. */
   #counts: number[] | number = 0
   #scale: Scale | undefined
 
@@ -35,7 +35,7 @@ export class Trend {
   }
 
   add(time: number): void {
-    if (time < this.first || time > this.last) this.#cover(time)
+    if (time < this.first || time > this.last) this.#extendTo(time)
     if (typeof this.#counts === 'number') this.#counts++
     else this.#counts[indexOf(time, this.#scale!)]!++
   }
@@ -50,7 +50,7 @@ export class Trend {
     return counts
   }
 
-  #cover(time: number): void {
+  #extendTo(time: number): void {
     const first = Math.min(this.first, time)
     const last = Math.max(this.last, time)
     const index = this.#scale ? indexOf(time, this.#scale) : -1
@@ -67,8 +67,8 @@ export class Trend {
 const indexOf = (time: number, { start, stepMs }: Scale): number =>
   Math.floor((time - start) / stepMs)
 
-/** "5 minutes". */
-export function stepText(stepMs: number): string {
+/** Formats a step as "hour" or "5 minutes". */
+export function formatStep(stepMs: number): string {
   const units = { day: DAY, hour: 3600, minute: 60, second: 1 }
   const [unit, seconds] = Object.entries(units).find(([, size]) => stepMs % (size * 1000) === 0)!
   const count = stepMs / 1000 / seconds

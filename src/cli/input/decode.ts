@@ -7,26 +7,28 @@ type Bytes = AsyncIterable<Buffer>
 const GZIP = '1f8b'
 const OTHER_ARCHIVES = { zstd: '28b52ffd', xz: 'fd377a58', bzip2: '425a68', zip: '504b0304' }
 
-/** Enough to tell the formats apart. */
+/** How many bytes it takes to tell the formats apart. */
 const HEAD_BYTES = 4
 
 /** How much is looked at to recognise UTF-16 that has no byte order mark. */
 const SAMPLE_BYTES = 512
 
-/** A log as UTF-8, however it was saved. Its bytes tell how, since a pipe has no name to go by. */
-export async function* decoded(bytes: Bytes, notice: (text: string) => void): Bytes {
-  let { head, all } = await withHead(bytes)
+/**
+ * Unpacks gzip and converts UTF-16. The format is told from the bytes, since a pipe has no name.
+ */
+export async function* decodeToUtf8(bytes: Bytes, notice: (text: string) => void): Bytes {
+  let { head, all } = await peek(bytes)
   const magic = head.toString('hex', 0, HEAD_BYTES)
   for (const [format, start] of Object.entries(OTHER_ARCHIVES)) {
     if (magic.startsWith(start)) throw new Error(`it is a ${format} file; unpack it into a pipe`)
   }
-  if (magic.startsWith(GZIP)) ({ head, all } = await withHead(gunzipped(all, notice)))
+  if (magic.startsWith(GZIP)) ({ head, all } = await peek(gunzipLeniently(all, notice)))
   const order = utf16Order(head)
   yield* order ? fromUtf16(all, order) : all
 }
 
-/** Looks at the start of a stream without taking it away. */
-async function withHead(bytes: Bytes): Promise<{ head: Buffer; all: Bytes }> {
+/** Returns the first bytes of a stream, and the whole stream including them. */
+async function peek(bytes: Bytes): Promise<{ head: Buffer; all: Bytes }> {
   const iterator = bytes[Symbol.asyncIterator]()
   let head = Buffer.alloc(0)
   while (head.length < HEAD_BYTES) {
@@ -41,8 +43,8 @@ async function withHead(bytes: Bytes): Promise<{ head: Buffer; all: Bytes }> {
   return { head, all: all() }
 }
 
-/** Gives all that can be unpacked: the file of a process that died is the one that is wanted. */
-async function* gunzipped(bytes: Bytes, notice: (text: string) => void): Bytes {
+/** Unpacks as much as it can, since a process that died leaves its gzip file unfinished. */
+async function* gunzipLeniently(bytes: Bytes, notice: (text: string) => void): Bytes {
   const gunzip = createGunzip()
   let packedBytes = 0
   const packed = Readable.from(bytes, { objectMode: false })
@@ -70,12 +72,12 @@ function utf16Order(head: Buffer): 'LE' | 'BE' | undefined {
   if (mark === 'feff') return 'BE'
   // A log is mostly ASCII, which in UTF-16 has a zero for every other byte.
   const units = Math.min(head.length, SAMPLE_BYTES) >> 1
-  let lean = 0
+  let littleEndianScore = 0
   for (let unit = 0; unit < units; unit++) {
-    lean += Number(head[2 * unit + 1] === 0) - Number(head[2 * unit] === 0)
+    littleEndianScore += Number(head[2 * unit + 1] === 0) - Number(head[2 * unit] === 0)
   }
-  if (Math.abs(lean) <= units / 2) return undefined
-  return lean > 0 ? 'LE' : 'BE'
+  if (Math.abs(littleEndianScore) <= units / 2) return undefined
+  return littleEndianScore > 0 ? 'LE' : 'BE'
 }
 
 async function* fromUtf16(bytes: Bytes, order: 'LE' | 'BE'): Bytes {

@@ -7,8 +7,8 @@ const POLL_MS = 100
 
 const CHUNK_BYTES = 64 * 1024
 
-/** How much of what was read is checked to be still there. */
-const REMEMBERED_BYTES = 1024
+/** How many bytes are read a second time, to check that the file was not truncated. */
+const OVERLAP_BYTES = 1024
 
 /**
  * Reads a file and all that is added to it, for ever, through rotation and truncation.
@@ -16,32 +16,34 @@ const REMEMBERED_BYTES = 1024
  */
 export async function follow(path: string, reader: Reader, onIdle: () => void): Promise<never> {
   const notice = (text: string): void => reader.notice(`${path}: ${text}`)
-  for (;;) await readLog(path, growing(path, notice, onIdle), reader)
+  for (;;) await readLog(path, tailFile(path, notice, onIdle), reader)
 }
 
-/** The bytes of the file now at `path`. They end when it is truncated or another takes its name. */
-async function* growing(
+/**
+ * Yields the bytes of the file now at `path`, until it is truncated or another file takes its name.
+ */
+async function* tailFile(
   path: string,
   notice: (text: string) => void,
   onIdle: () => void,
 ): AsyncIterable<Buffer> {
   const file = await fs.open(path)
   let position = 0
-  let remembered = Buffer.alloc(0)
+  let overlap = Buffer.alloc(0)
   try {
     for (;;) {
-      // Asked before reading, so that the last words in the old file are not missed.
+      // Checked before reading, so that the last lines of the old file are not missed.
       const wasReplaced = await isReplaced(path, file)
-      const buffer = Buffer.allocUnsafe(remembered.length + CHUNK_BYTES)
-      const { bytesRead } = await file.read({ buffer, position: position - remembered.length })
+      const buffer = Buffer.allocUnsafe(overlap.length + CHUNK_BYTES)
+      const { bytesRead } = await file.read({ buffer, position: position - overlap.length })
       const read = buffer.subarray(0, bytesRead)
       // The size alone would miss a file that was emptied and has grown again since the last look.
-      if (!read.subarray(0, remembered.length).equals(remembered)) {
+      if (!read.subarray(0, overlap.length).equals(overlap)) {
         return notice('truncated; reading from its start')
       }
-      const added = read.subarray(remembered.length)
+      const added = read.subarray(overlap.length)
       position += added.length
-      remembered = read.subarray(-REMEMBERED_BYTES)
+      overlap = read.subarray(-OVERLAP_BYTES)
       if (added.length > 0) {
         yield added
       } else if (wasReplaced) {
@@ -56,11 +58,13 @@ async function* growing(
   }
 }
 
-/** While the new file is missing or empty, the writer may still be at work on the old one. */
+/** False while the new file is missing or empty, as the writer may still be using the old one. */
 async function isReplaced(path: string, file: FileHandle): Promise<boolean> {
-  const [named, open] = await Promise.all([
+  const [atPath, open] = await Promise.all([
     fs.stat(path, { bigint: true }).catch(() => undefined),
     file.stat({ bigint: true }),
   ])
-  return named !== undefined && named.size > 0 && (named.ino !== open.ino || named.dev !== open.dev)
+  return (
+    atPath !== undefined && atPath.size > 0 && (atPath.ino !== open.ino || atPath.dev !== open.dev)
+  )
 }

@@ -11,7 +11,7 @@ const MAX_OPENING_BYTES = 16
 /** Joins a record that is spread over indented lines, as jq prints it and winston can. */
 export class IndentedJoiner implements LineListener {
   readonly #next: LineListener
-  #held: Buffer[] = []
+  #pending: Buffer[] = []
   #bytes = 0
   #indent = ''
 
@@ -20,11 +20,11 @@ export class IndentedJoiner implements LineListener {
   }
 
   line(bytes: Buffer): void {
-    if (this.#held.length > 0 && this.#continues(bytes)) return
+    if (this.#pending.length > 0 && this.#accept(bytes)) return
     const opening = bytes.length <= MAX_OPENING_BYTES && /^(\s*)\{\s*$/.exec(bytes.toString())
     if (!opening) return this.#next.line(bytes)
     this.#indent = opening[1]!.replace('\ufeff', '')
-    this.#held = [bytes]
+    this.#pending = [bytes]
     this.#bytes = 0
   }
 
@@ -33,26 +33,30 @@ export class IndentedJoiner implements LineListener {
     this.#next.tooLong(bytes)
   }
 
-  /** What was held has turned out to be text. */
+  /** Passes on the pending lines as they are, since they did not form a record. */
   end(): void {
-    for (const line of this.#held.splice(0)) this.#next.line(line)
+    for (const line of this.#pending.splice(0)) this.#next.line(line)
   }
 
-  #continues(bytes: Buffer): boolean {
+  /**
+   * Adds a line to the pending object, or ends the object with it. Returns false if it does
+   * neither.
+   */
+  #accept(bytes: Buffer): boolean {
     const text = bytes.toString().trimEnd()
     const rest = text.startsWith(this.#indent) ? text.slice(this.#indent.length) : ''
-    const hasRoom = this.#held.length < MAX_LINES && (this.#bytes += bytes.length) < MAX_BYTES
+    const hasRoom = this.#pending.length < MAX_LINES && (this.#bytes += bytes.length) < MAX_BYTES
     if (/^\s/.test(rest) && hasRoom) {
-      this.#held.push(bytes)
+      this.#pending.push(bytes)
       return true
     }
-    const json = /^\},?$/.test(rest) ? `${Buffer.concat(this.#held).toString().trim()}}` : ''
+    const json = /^\},?$/.test(rest) ? `${Buffer.concat(this.#pending).toString().trim()}}` : ''
     const fields = parseObject(json)
     if (!fields || !isRecord(fields)) {
       this.end()
       return false
     }
-    this.#held = []
+    this.#pending = []
     this.#next.line(Buffer.from(json))
     return true
   }

@@ -1,6 +1,6 @@
 import type { Fields } from '../../record/types'
 
-/** The object that the whole of `text` spells, if it does. */
+/** Parses `text` if all of it is one JSON object. */
 export function parseObject(text: string): Fields | undefined {
   // A failed parse costs as much as ten good ones, so plain text never gets that far.
   if (!text.startsWith('{') || !text.endsWith('}')) return undefined
@@ -12,14 +12,14 @@ export function parseObject(text: string): Fields | undefined {
 }
 
 /**
- * Where the object that ends `text` begins, or -1. Going backwards finds it in one pass, whatever
- * stands before it: even a record that was torn in the middle of a string.
+ * Returns where the object that ends `text` begins, or -1. Going backwards finds it in one pass,
+ * even after a record that was cut off in the middle of a string.
  */
 export function startOfLastObject(text: string): number {
   return text.endsWith('}') ? matchingBrace(text, text.length - 1, -1) : -1
 }
 
-/** Where the object that opens at `start` ends, or 0 when it was torn. */
+/** Returns where the object that opens at `start` ends, or 0 if it is cut off. */
 export function endOfObject(text: string, start: number): number {
   return matchingBrace(text, start, 1) + 1
 }

@@ -5,7 +5,7 @@ export const MAX_LINE_BYTES = 16 * MIB
 
 const LINE_FEED = 0x0a
 
-/** A line that comes in pieces. Past the cap it is only measured. */
+/** Collects a line that arrives in pieces. Past `MAX_LINE_BYTES` it only counts the bytes. */
 export class PartialLine {
   #pieces: Buffer[] = []
   bytes = 0
@@ -16,7 +16,7 @@ export class PartialLine {
     else if (piece.length > 0) this.#pieces.push(piece)
   }
 
-  /** Hands the line over and starts a new one. */
+  /** Passes the line to `listener`, and starts a new one. */
   finish(listener: LineListener): void {
     const { bytes } = this
     const pieces = this.#pieces.splice(0)
@@ -42,7 +42,7 @@ export class LineSplitter {
 
   write(chunk: Buffer): void {
     let start = 0
-    // A file that was truncated under its writer starts with a hole, of any size.
+    // A file that was truncated under its writer starts with any number of zero bytes.
     while (this.#partial.bytes === 0 && chunk[start] === 0) start++
     for (let end; (end = chunk.indexOf(LINE_FEED, start)) >= 0; start = end + 1) {
       const line = chunk.subarray(start, end)

@@ -1,19 +1,19 @@
 import { isUtf8 } from 'node:buffer'
 import type { Fields } from '../../record/types'
 import { isRecord } from '../records/record'
-import { sizeText, withoutStyles } from '../text'
+import { formatSize, stripColors } from '../text'
 import { parseObject } from './json'
 import { type LineListener, MAX_LINE_BYTES, PartialLine } from './lines'
-import { criPiece, isPrefix, jsonPiece, type Piece } from './wrappers'
-import { partsOf } from './search'
+import { splitLine } from './search'
+import { type Fragment, isPrefix, unwrapCri, unwrapJson } from './wrappers'
 
 export interface Listener {
   record(fields: Fields, json: string): void
-  /** A line that is no record. A blank one is given as ''. */
+  /** Receives a line that is not a record. A blank one is given as ''. */
   text(line: string): void
-  /** Words that share a line with a record, and that no known tool put there. */
+  /** Receives text that shares a line with a record, and is not a known tool's prefix. */
   aside?(text: string): void
-  /** Something that the user should know about the input. */
+  /** Receives a warning about the input. */
   notice(text: string): void
 }
 
@@ -21,11 +21,11 @@ export interface Listener {
 const MAX_WRAPPERS = 4
 const MAX_OPEN_STREAMS = 8
 
-/** Finds the records in lines, behind prefixes, inside wrappers and after torn lines. */
+/** Finds the records in lines, also behind prefixes, inside wrappers and after cut-off records. */
 export class Parser implements LineListener {
   readonly #listener: Listener
-  readonly #open = new Map<string, PartialLine>()
-  #wrappers = 0
+  readonly #partialLines = new Map<string, PartialLine>()
+  #wrapperDepth = 0
   #hasBadBytes = false
 
   constructor(listener: Listener) {
@@ -34,13 +34,13 @@ export class Parser implements LineListener {
 
   line(bytes: Buffer): void {
     const text = bytes.toString()
-    const piece = text.startsWith('{') ? undefined : criPiece(text, bytes)
-    if (piece && this.#unwrap(piece)) return
+    const fragment = text.startsWith('{') ? undefined : unwrapCri(text, bytes)
+    if (fragment && this.#unwrap(fragment)) return
 
     const json = text.trim()
     const fields = parseObject(json)
-    if (!fields) this.#search(withoutStyles(text).replaceAll('\0', '').trimEnd())
-    else this.#object(fields, json)
+    if (!fields) this.#handleMixedLine(stripColors(text).replaceAll('\0', '').trimEnd())
+    else this.#handleObject(fields, json)
 
     if (!this.#hasBadBytes && fields && text.includes('\ufffd') && !isUtf8(bytes)) {
       this.#hasBadBytes = true
@@ -49,43 +49,43 @@ export class Parser implements LineListener {
   }
 
   tooLong(bytes: number): void {
-    const limit = sizeText(MAX_LINE_BYTES)
-    this.#listener.notice(`skipped a line of ${sizeText(bytes)}: too long, the limit is ${limit}`)
+    const limit = formatSize(MAX_LINE_BYTES)
+    this.#listener.notice(`skipped a line of ${formatSize(bytes)}: too long, the limit is ${limit}`)
   }
 
-  /** Gives up waiting for the rest of the lines that a wrapper has cut. */
+  /** Passes on the lines that a wrapper split and whose last fragment never came. */
   end(): void {
-    for (const [stream, partial] of this.#open) this.#finish(stream, partial)
+    for (const [stream, partial] of this.#partialLines) this.#finish(stream, partial)
   }
 
-  #object(fields: Fields, json: string): void {
-    const piece = jsonPiece(fields)
-    if (piece && this.#unwrap(piece)) return
+  #handleObject(fields: Fields, json: string): void {
+    const fragment = unwrapJson(fields)
+    if (fragment && this.#unwrap(fragment)) return
     if (isRecord(fields)) this.#listener.record(fields, json)
     else this.#listener.text(json)
   }
 
-  #search(line: string): void {
-    const parts = partsOf(line)
+  #handleMixedLine(line: string): void {
+    const parts = splitLine(line)
     if (parts.every((part) => typeof part === 'string')) {
       return this.#listener.text(isBlank(line) ? '' : line.replace(/^\ufeff/, ''))
     }
     for (const part of parts) {
-      if (typeof part !== 'string') this.#object(part.fields, part.json)
-      // A brace is what is left of a torn record.
+      if (typeof part !== 'string') this.#handleObject(part.fields, part.json)
+      // Text with a brace is probably a record that was cut off.
       else if (part.includes('{')) this.#listener.text(part)
       else if (part !== ',' && !isPrefix(part)) this.#listener.aside?.(part)
     }
   }
 
-  #unwrap({ bytes, stream, isPartial }: Piece): boolean {
-    if (this.#wrappers >= MAX_WRAPPERS) return false
-    const key = `${this.#wrappers} ${stream}`
-    const partial = this.#open.get(key) ?? new PartialLine()
-    // A copy, since a small piece would keep the whole chunk that it came in.
+  #unwrap({ bytes, stream, isPartial }: Fragment): boolean {
+    if (this.#wrapperDepth >= MAX_WRAPPERS) return false
+    const key = `${this.#wrapperDepth} ${stream}`
+    const partial = this.#partialLines.get(key) ?? new PartialLine()
+    // Copied, since a small slice would keep its whole chunk in memory.
     partial.add(isPartial ? Buffer.from(bytes) : bytes)
-    if (isPartial && (this.#open.has(key) || this.#open.size < MAX_OPEN_STREAMS)) {
-      this.#open.set(key, partial)
+    if (isPartial && (this.#partialLines.has(key) || this.#partialLines.size < MAX_OPEN_STREAMS)) {
+      this.#partialLines.set(key, partial)
     } else {
       this.#finish(key, partial)
     }
@@ -93,12 +93,15 @@ export class Parser implements LineListener {
   }
 
   #finish(key: string, partial: PartialLine): void {
-    this.#open.delete(key)
-    this.#wrappers++
+    this.#partialLines.delete(key)
+    this.#wrapperDepth++
     partial.finish(this)
-    this.#wrappers--
+    this.#wrapperDepth--
   }
 }
 
-/** A word in brackets may be all that a program printed, but "web-1 |" is not. */
+/**
+ * Whether a line is empty but for a prefix such as "web-1 |". "[done]" may be the program's own
+ * text.
+ */
 const isBlank = (line: string): boolean => line === '' || (/[|:Z]$/.test(line) && isPrefix(line))

@@ -1,4 +1,7 @@
-import { decoded } from './decode'
+// A log is read in stages. decode.ts unpacks it to UTF-8, lines.ts splits that into lines,
+// indented.ts joins the lines of pretty-printed JSON, and parser.ts finds the records, with the
+// help of wrappers.ts (what Docker and journald add) and search.ts (records among other text).
+import { decodeToUtf8 } from './decode'
 import { IndentedJoiner } from './indented'
 import { LineSplitter } from './lines'
 import { type Listener, Parser } from './parser'
@@ -19,7 +22,7 @@ export async function readLog(
   const parser = new Parser({ ...reader, notice })
   const joiner = new IndentedJoiner(parser)
   const splitter = new LineSplitter(joiner)
-  for await (const chunk of blamingInput(name, decoded(bytes, notice))) {
+  for await (const chunk of withReadErrors(name, decodeToUtf8(bytes, notice))) {
     splitter.write(chunk)
     await reader.pause()
   }
@@ -29,8 +32,11 @@ export async function readLog(
   await reader.pause()
 }
 
-/** A failure to read is told in one line. A fault in the loop above keeps its stack. */
-async function* blamingInput(name: string, bytes: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+/**
+ * Turns a failure to read into a UsageError. An error in the loop above is a bug, and keeps its
+ * stack.
+ */
+async function* withReadErrors(name: string, bytes: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   try {
     yield* bytes
   } catch (error) {

@@ -1,49 +1,48 @@
 import type { Fields } from '../../record/types'
-import { isRecord, isSurelyRecord } from '../records/record'
+import { isRecord, isStrictRecord } from '../records/record'
 import { endOfObject, parseObject, startOfLastObject } from './json'
-import { isPrefix, jsonPiece } from './wrappers'
+import { isPrefix, unwrapJson } from './wrappers'
 
-export interface Found {
+export interface FoundRecord {
   fields: Fields
   json: string
 }
 
-/** The records in a line that is more than one record, and the text between them, in order. */
-export function partsOf(line: string): (Found | string)[] {
-  const last: Found[] = []
+/** Splits a line into the records in it and the text between them, in order. */
+export function splitLine(line: string): (FoundRecord | string)[] {
+  const last: FoundRecord[] = []
   let rest = line
-  for (let found; (found = lastIn(rest));) {
+  // A record nearly always runs from the first brace to the end, which is much quicker to check.
+  // That is tried only once, since a failed try may read the whole line.
+  const first = line.indexOf('{')
+  let found = first > 0 ? recordBetween(line, first, line.length) : undefined
+  while ((found ??= recordBetween(rest, startOfLastObject(rest), rest.length))) {
     last.push(found)
     rest = rest.slice(0, -found.json.length).trimEnd()
+    found = undefined
   }
   return [...splitAtFirst(rest), ...last.reverse()]
 }
 
-function lastIn(text: string): Found | undefined {
-  // The first brace is nearly always the one, and much the quicker to find.
-  const first = text.indexOf('{')
-  return (
-    (first > 0 ? between(text, first, text.length) : undefined) ??
-    between(text, startOfLastObject(text), text.length)
-  )
-}
-
-/** Text follows a record where its line break was lost, or where stderr has broken in. */
-function splitAtFirst(text: string): (Found | string)[] {
+/**
+ * Splits text around its first record. Text follows one where a line break was lost, or stderr cut
+ * in.
+ */
+function splitAtFirst(text: string): (FoundRecord | string)[] {
   const start = text.indexOf('{"')
-  const found = start < 0 ? undefined : between(text, start, endOfObject(text, start))
+  const found = start < 0 ? undefined : recordBetween(text, start, endOfObject(text, start))
   if (!found) return [text]
   return [text.slice(0, start).trimEnd(), found, text.slice(start + found.json.length).trim()]
 }
 
-function between(text: string, start: number, end: number): Found | undefined {
+function recordBetween(text: string, start: number, end: number): FoundRecord | undefined {
   const json = start < 0 ? '' : text.slice(start, end)
   const fields = parseObject(json)
   if (!fields) return undefined
   // 'settings: {"level":"debug"}' is a line of text.
-  const counts =
-    isSurelyRecord(fields) ||
-    jsonPiece(fields) !== undefined ||
+  const isAccepted =
+    isStrictRecord(fields) ||
+    unwrapJson(fields) !== undefined ||
     (isRecord(fields) && isPrefix(text.slice(0, start)))
-  return counts ? { fields, json } : undefined
+  return isAccepted ? { fields, json } : undefined
 }

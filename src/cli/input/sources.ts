@@ -1,13 +1,13 @@
 import {
-  type BigIntStats,
   accessSync,
+  type BigIntStats,
   constants,
   createReadStream,
   fstatSync,
   statSync,
 } from 'node:fs'
 import { isatty } from 'node:tty'
-import { reasonOf, UsageError } from '../command'
+import { systemErrorText, UsageError } from '../command'
 
 /** A file or stdin. It is opened only when its turn comes, since there may be thousands. */
 export interface Source {
@@ -19,16 +19,18 @@ export interface Source {
   open(): AsyncIterable<Buffer>
 }
 
-/** A plain stat of a pipe stops Node's next require() from resolving links. */
-const BIG = { bigint: true } as const
+/**
+ * After a stat of a pipe without `bigint`, Node's next require() does not resolve symbolic links.
+ */
+const AS_BIGINT = { bigint: true } as const
 
-/** Checks every name before any is read, so that a mistake in the last costs no wait. */
-export function sourcesOf(names: string[]): Source[] {
+/** Checks every name before any file is read, so that a mistake in the last is reported at once. */
+export function resolveSources(names: string[]): Source[] {
   if (names.length === 0 && isatty(0)) throw new UsageError('name a log file, or pipe one in')
   // A file that two patterns match would count twice.
   return [...new Set(names.length > 0 ? names : ['-'])].map((name) => {
     try {
-      return name === '-' ? standardInput() : fileNamed(name)
+      return name === '-' ? stdinSource() : fileSource(name)
     } catch (error) {
       throw cannotRead(name, error)
     }
@@ -36,14 +38,14 @@ export function sourcesOf(names: string[]): Source[] {
 }
 
 export const cannotRead = (name: string, error: unknown): UsageError =>
-  new UsageError(`cannot read ${name}: ${reasonOf(error)}`)
+  new UsageError(`cannot read ${name}: ${systemErrorText(error)}`)
 
-function standardInput(): Source {
-  return { name: 'stdin', size: sizeOf(fstatSync(0, BIG)), open: () => process.stdin }
+function stdinSource(): Source {
+  return { name: 'stdin', size: sizeOf(fstatSync(0, AS_BIGINT)), open: () => process.stdin }
 }
 
-function fileNamed(name: string): Source {
-  const size = sizeOf(statSync(name, BIG))
+function fileSource(name: string): Source {
+  const size = sizeOf(statSync(name, AS_BIGINT))
   accessSync(name, constants.R_OK)
   const path = size === undefined ? undefined : name
   return { name, size, path, open: () => createReadStream(name) }

@@ -1,10 +1,12 @@
+// What other tools add to a program's lines: wrappers, which hold a line or a part of one, and
+// prefixes, which go before it.
 import type { Fields } from '../../record/types'
 import { parseObject } from './json'
 
 /** What a program wrote, taken out of the wrapper that a container runtime or journald put it in. */
-export interface Piece {
+export interface Fragment {
   bytes: Buffer
-  /** The pieces of stdout and stderr may alternate. */
+  /** Which stream this belongs to, since the fragments of stdout and stderr may alternate. */
   stream: string
   /** The wrapper cut a long line here, and the rest follows. */
   isPartial: boolean
@@ -12,8 +14,8 @@ export interface Piece {
 
 const CRI = /^\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-][\d:]+) (stdout|stderr) ([PF])(?: |$)/
 
-/** A line of the files that Kubernetes keeps under /var/log/pods. */
-export function criPiece(text: string, bytes: Buffer): Piece | undefined {
+/** Unwraps a line of the files that Kubernetes keeps under /var/log/pods. */
+export function unwrapCri(text: string, bytes: Buffer): Fragment | undefined {
   const [prefix, stream = '', tag] = CRI.exec(text) ?? []
   if (prefix === undefined) return undefined
   const isPartial = tag === 'P'
@@ -22,11 +24,12 @@ export function criPiece(text: string, bytes: Buffer): Piece | undefined {
   return { bytes: bytes.subarray(prefix.length, end), stream, isPartial }
 }
 
-export function jsonPiece(fields: Fields): Piece | undefined {
-  return fields.level === undefined ? (dockerPiece(fields) ?? journalPiece(fields)) : undefined
+/** Unwraps an entry of Docker's json-file driver or of `journalctl -o json`. */
+export function unwrapJson(fields: Fields): Fragment | undefined {
+  return fields.level === undefined ? (unwrapDocker(fields) ?? unwrapJournal(fields)) : undefined
 }
 
-function dockerPiece({ log, stream }: Fields): Piece | undefined {
+function unwrapDocker({ log, stream }: Fields): Fragment | undefined {
   if (typeof log !== 'string' || typeof stream !== 'string') return undefined
   const isEnded = log.endsWith('\n')
   // Some shippers keep Docker's shape and drop the line break.
@@ -34,8 +37,8 @@ function dockerPiece({ log, stream }: Fields): Piece | undefined {
   return { bytes: Buffer.from(isEnded ? log.slice(0, -1) : log), stream, isPartial }
 }
 
-/** An entry of `journalctl -o json`, where a message that is not plain text is a list of bytes. */
-function journalPiece(fields: Fields): Piece | undefined {
+/** In `journalctl -o json`, a message that is not plain text is a list of bytes. */
+function unwrapJournal(fields: Fields): Fragment | undefined {
   const { MESSAGE: message, _PID: pid } = fields
   let bytes: Buffer
   if (typeof message === 'string') bytes = Buffer.from(message)

@@ -1,14 +1,14 @@
 import { prettyFormatter } from '../../../transports/pretty/format'
-import { columnsOf } from '../../output/terminal'
-import { printable } from '../../traceback/render/printable'
-import { withoutStyles } from '../text'
-import type { LoggedRecord } from './record'
 import { isObject } from '../../options/check'
+import { columnsOf } from '../../output/terminal'
 import { setField, underscoredKey } from '../../record/read'
 import type { Fields } from '../../record/types'
 import { isExceptionData } from '../../traceback/render/chain'
-import { exceptionFrom, hasTraceback, isEmpty } from './exception'
-import { MAX_ERROR_DEPTH, spreadError } from './fault'
+import { printable } from '../../traceback/render/printable'
+import { stripColors } from '../text'
+import { MAX_ERROR_DEPTH, spreadError } from './error-record'
+import { hasTraceback, isEmpty, toExceptionData } from './exception'
+import type { LoggedRecord } from './record'
 
 /** Returns the function that shows a record as pretty() does. */
 export function recordFormatter(colorize: boolean): (record: LoggedRecord, json: string) => string {
@@ -16,27 +16,29 @@ export function recordFormatter(colorize: boolean): (record: LoggedRecord, json:
     colorize,
     columns: () => columnsOf(1),
     customPrettifiers: {
-      // A word that is still there names a custom level, which would show as "USERLVL".
+      // A level that is still a string is a custom one, which pino-pretty would show as "USERLVL".
       level: (level, _key, _record, { labelColorized }) =>
         typeof level === 'string' ? level.toUpperCase() : labelColorized,
     },
   })
   return (record, json) => {
     try {
-      return format(standardFields(record))
+      return format(normalizeRecord(record))
     } catch {
       // pino-pretty trusts a field such as `level` or `pid` to be of its usual type.
-      return textLine(json)
+      return formatTextLine(json)
     }
   }
 }
 
-/** A line that is no record, as it was, except that it cannot drive the terminal. */
-export const textLine = (text: string): string =>
-  `${withoutStyles(text).split('\t').map(printable).join('\t')}\n`
+/** Formats a line that is not a record: without colours, and with control characters escaped. */
+export const formatTextLine = (text: string): string =>
+  `${stripColors(text).split('\t').map(printable).join('\t')}\n`
 
-/** The record as lastword would have written it, which is what pretty() knows how to show. */
-export function standardFields(record: LoggedRecord): Fields {
+/**
+ * Returns a record's fields as lastword would have written them, which is what pretty() expects.
+ */
+export function normalizeRecord(record: LoggedRecord): Fields {
   const fields = withExceptions(record.fields, 0) as Fields
   const move = (from: string | undefined, to: string, value: unknown): void => {
     if (from === undefined || value === undefined) return
@@ -56,7 +58,7 @@ export function standardFields(record: LoggedRecord): Fields {
     if (fields.exception === true || fields.rejection === true) delete fields.trace
     if (isEmpty(fields.error)) delete fields.error
     if (typeof message === 'string') fields.msg = withoutStack(message, spread.stack)
-    move('stack', 'err', exceptionFrom(spread))
+    move('stack', 'err', toExceptionData(spread))
   }
   return fields
 }
@@ -66,12 +68,13 @@ function withoutStack(message: string, stack: unknown): string | undefined {
   return message.slice(0, -stack.length).trimEnd() || message.split('\n', 1)[0]
 }
 
-/** A copy in which other loggers' errors have frames. */
+/** Copies a value, and converts the errors of other loggers in it to lastword's form. */
 function withExceptions(value: unknown, depth: number): unknown {
   if (depth > MAX_ERROR_DEPTH) return value
   if (Array.isArray(value)) return value.map((item) => withExceptions(item, depth + 1))
   if (!isObject(value)) return value
-  if (depth > 0 && hasTraceback(value)) return isExceptionData(value) ? value : exceptionFrom(value)
+  if (depth > 0 && hasTraceback(value))
+    return isExceptionData(value) ? value : toExceptionData(value)
   const copy: Fields = {}
   for (const key in value) setField(copy, key, withExceptions(value[key], depth + 1))
   return copy

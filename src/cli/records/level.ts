@@ -1,8 +1,8 @@
 import { LEVELS } from '../../output/levels'
-import { withoutStyles } from '../text'
+import { stripColors } from '../text'
 
-/** The words of pino, winston, syslog and the cloud providers, on pino's scale. */
-const WORDS = {
+/** What winston, syslog and the cloud providers call each of pino's levels. */
+const ALIASES = {
   trace: ['silly'],
   debug: ['verbose', 'http'],
   info: ['notice', 'information', 'informational'],
@@ -11,23 +11,23 @@ const WORDS = {
   fatal: ['critical', 'crit', 'alert', 'emerg', 'emergency', 'panic'],
 }
 
-const VALUES = new Map<string, number>(
+const LEVEL_BY_NAME = new Map<string, number>(
   Object.entries(LEVELS).flatMap(([name, value]) =>
-    [name, ...WORDS[name as keyof typeof LEVELS]].map((word) => [word, value] as const),
+    [name, ...ALIASES[name as keyof typeof LEVELS]].map((word) => [word, value] as const),
   ),
 )
 
-/** A level's number, from a number or from a word in any case or colour. */
+/** Returns a level's number, given a number or a name in any case or colour. */
 export function parseLevel(level: unknown): number | undefined {
   if (typeof level === 'number') return level
   if (typeof level !== 'string') return undefined
-  const known = VALUES.get(level)
+  const known = LEVEL_BY_NAME.get(level)
   if (known !== undefined) return known
-  const word = withoutStyles(level).trim().toLowerCase()
-  return /^\d+(?:\.\d+)?$/.test(word) ? Number(word) : VALUES.get(word)
+  const word = stripColors(level).trim().toLowerCase()
+  return /^\d+(?:\.\d+)?$/.test(word) ? Number(word) : LEVEL_BY_NAME.get(word)
 }
 
-/** A custom level goes by the name of the standard one below it. */
-export function levelWord(level: number): string {
+/** Returns a level's name. A custom level gets that of the standard level below it. */
+export function levelName(level: number): string {
   return Object.entries(LEVELS).findLast(([, value]) => value <= level)?.[0] ?? 'trace'
 }

@@ -4,7 +4,7 @@ import type { Fields } from '../../record/types'
 import { parseLevel } from './level'
 import { parseTime } from './time'
 
-// Where pino, winston and their usual formatters put the three things that every record has.
+// The keys under which pino, winston and their usual formatters put the level, time and message.
 const LEVEL_KEYS = ['level', 'severity', 'log.level']
 const TIME_KEYS = ['time', 'timestamp', '@timestamp', 'ts']
 const MESSAGE_KEYS = ['msg', 'message', '@message']
@@ -12,7 +12,7 @@ const MESSAGE_KEYS = ['msg', 'message', '@message']
 /** winston leaves `time` to its users, and dates an uncaught exception under `date`. */
 const WINSTON_TIME_KEYS = ['timestamp', ...TIME_KEYS, 'date']
 
-/** A record as it stands in the log, with what was understood of it. */
+/** A record from any logger, with its level, time and message found and parsed. */
 export class LoggedRecord {
   readonly fields: Fields
   readonly levelKey: string | undefined
@@ -22,12 +22,12 @@ export class LoggedRecord {
     // winston's logstash format keeps all but the message and the time one level down.
     const { '@fields': inner } = fields
     this.fields = isObject(inner) ? mergeFields(inner, fields, { '@fields': undefined }) : fields
-    this.levelKey = keyAmong(this.fields, LEVEL_KEYS)
+    this.levelKey = firstKeyIn(this.fields, LEVEL_KEYS)
     this.level = this.levelKey === undefined ? undefined : parseLevel(this.fields[this.levelKey])
   }
 
   get messageKey(): string | undefined {
-    return keyAmong(this.fields, MESSAGE_KEYS)
+    return firstKeyIn(this.fields, MESSAGE_KEYS)
   }
 
   get message(): unknown {
@@ -36,7 +36,7 @@ export class LoggedRecord {
 
   get timeKey(): string | undefined {
     const isWinston = typeof this.fields.level === 'string' && this.messageKey === 'message'
-    return keyAmong(this.fields, isWinston ? WINSTON_TIME_KEYS : TIME_KEYS)
+    return firstKeyIn(this.fields, isWinston ? WINSTON_TIME_KEYS : TIME_KEYS)
   }
 
   get time(): number | undefined {
@@ -44,12 +44,12 @@ export class LoggedRecord {
   }
 }
 
-function keyAmong(fields: Fields, keys: string[]): string | undefined {
+function firstKeyIn(fields: Fields, keys: string[]): string | undefined {
   for (const key of keys) if (fields[key] !== undefined) return key
   return undefined
 }
 
-const hasAny = (fields: Fields, keys: string[]): boolean => keyAmong(fields, keys) !== undefined
+const hasAny = (fields: Fields, keys: string[]): boolean => firstKeyIn(fields, keys) !== undefined
 
 /** Tells a record from other JSON that a program has printed. */
 export function isRecord(fields: Fields): boolean {
@@ -60,7 +60,7 @@ export function isRecord(fields: Fields): boolean {
   )
 }
 
-/** The stricter test, for JSON that follows other text on its line. */
-export function isSurelyRecord(fields: Fields): boolean {
+/** A stricter test than `isRecord`, for JSON that shares its line with other text. */
+export function isStrictRecord(fields: Fields): boolean {
   return hasAny(fields, LEVEL_KEYS) && (hasAny(fields, TIME_KEYS) || hasAny(fields, MESSAGE_KEYS))
 }

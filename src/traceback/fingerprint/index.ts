@@ -1,12 +1,16 @@
+// A fingerprint hashes an error's type, its code, its message without the values (message-shape.ts)
+// and its place in the application. An HTTP status (http-status.ts) and the names in a database's
+// error (database-error.ts) are added where they tell two errors apart. Users store fingerprints,
+// so a change here must not change the result for any error.
 import { getOnce, itemsOnce } from '../../runtime/read-cache'
-import { databaseFaultOf } from './database-fault'
 import { isCached } from '../extract/frames'
-import { statusOf } from './http-status'
-import { shapeOf } from './message-shape'
 import { baseNameOf, libraryOf } from '../parse/place'
 import type { Frame } from '../types'
+import { describeDatabaseError } from './database-error'
+import { distinguishingStatus } from './http-status'
+import { shapeOf } from './message-shape'
 
-export interface Fault {
+export interface FingerprintInput {
   type: string
   message: string
   code?: unknown
@@ -19,11 +23,11 @@ export interface Fault {
 
 const MAX_PART_LENGTH = 256
 
-const MAX_CHOSEN_PARTS = 64
-const MAX_CHOSEN_LENGTH = 4096
+const MAX_NAME_PARTS = 64
+const MAX_NAME_LENGTH = 4096
 const FINGERPRINT = /^[\da-f]{12}$/
-/** In a list, this is Sentry's way to say "the usual fingerprint, and also". */
-const USUAL = /^\{\{ ?default ?\}\}$/
+/** In a list of names, this stands for the default fingerprint, as it does in Sentry. */
+const DEFAULT_PLACEHOLDER = /^\{\{ ?default ?\}\}$/
 
 /** Two independent 32-bit multiplicative hashes, of which 48 bits are kept. */
 class Hash {
@@ -35,8 +39,8 @@ class Hash {
     this.low = low
   }
 
-  add(part = '', most = MAX_PART_LENGTH): this {
-    const length = Math.min(part.length, most)
+  add(part = '', maxLength = MAX_PART_LENGTH): this {
+    const length = Math.min(part.length, maxLength)
     let { high, low } = this
     // The length comes last, so that "ab", "c" differs from "a", "bc".
     for (let index = 0; index <= length; index++) {
@@ -59,65 +63,78 @@ const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(
 const topBytes = (bits: number): string =>
   HEX[bits >>> 24]! + HEX[(bits >>> 16) & 0xff]! + HEX[(bits >>> 8) & 0xff]!
 
-const sites = new WeakMap<readonly Frame[], Hash>()
+const frameHashes = new WeakMap<readonly Frame[], Hash>()
 
-/** Twelve hex digits that stay the same for one fault across ids, edits and installations. */
-export function fingerprint(fault: Fault): string {
+/** Returns twelve hex digits that stay the same for one bug across ids, edits and installations. */
+export function fingerprint(input: FingerprintInput): string {
   try {
-    const usual = hashFault(fault)
-    return fingerprintFromField(fault.thrown, usual) ?? usual
+    const defaultValue = defaultFingerprint(input)
+    return fingerprintFromField(input.thrown, defaultValue) ?? defaultValue
   } catch {
     // A getter or a proxy threw. The record says so where it shows that field.
-    return hashFault({ ...fault, thrown: undefined })
+    return defaultFingerprint({ ...input, thrown: undefined })
   }
-}
-
-/** The fingerprint that an error asks for with a field of that name. Throws what a getter throws. */
-export function fingerprintFromField(thrown: unknown, usual: string): string | undefined {
-  return fingerprintFromName(getOnce(thrown, 'fingerprint'), usual)
 }
 
 /**
- * The fingerprint for a name, or a list of names, that a user gave a group. It is hashed like any
- * other, so it reveals nothing and is safe in a header. Anything else gives undefined.
+ * Returns the fingerprint that an error's `fingerprint` field asks for. A getter there may throw.
  */
-export function fingerprintFromName(name: unknown, usual: string): string | undefined {
-  if (name === undefined) return undefined
-  const parts: unknown[] = Array.isArray(name) ? itemsOnce(name, MAX_CHOSEN_PARTS) : [name]
-  const isSound = parts.every((part) => typeof part === 'string' || typeof part === 'number')
-  if (!isSound || typeof name === 'number' || parts.join('') === '') return undefined
-  const names = parts.map(String).map((part) => (USUAL.test(part) ? usual : part))
-  if (names.length === 1 && FINGERPRINT.test(names[0]!)) return names[0]
-  return names.reduce((hash, part) => hash.add(part, MAX_CHOSEN_LENGTH), new Hash()).toString()
+export function fingerprintFromField(thrown: unknown, defaultValue: string): string | undefined {
+  return fingerprintFromName(getOnce(thrown, 'fingerprint'), defaultValue)
 }
 
-function hashFault({ type, message, code, frames, cause, thrown }: Fault): string {
-  let site = sites.get(frames)
-  if (!site) {
-    site = hashSite(frames)
-    if (isCached(frames)) sites.set(frames, site)
+/**
+ * Hashes the name, or list of names, that a user gave a group, so that it reveals nothing and is
+ * safe in a header. Any other value gives undefined.
+ */
+export function fingerprintFromName(name: unknown, defaultValue: string): string | undefined {
+  if (name === undefined) return undefined
+  const parts: unknown[] = Array.isArray(name) ? itemsOnce(name, MAX_NAME_PARTS) : [name]
+  const isValid = parts.every((part) => typeof part === 'string' || typeof part === 'number')
+  if (!isValid || typeof name === 'number' || parts.join('') === '') return undefined
+  const names = parts
+    .map(String)
+    .map((part) => (DEFAULT_PLACEHOLDER.test(part) ? defaultValue : part))
+  if (names.length === 1 && FINGERPRINT.test(names[0]!)) return names[0]
+  return names.reduce((hash, part) => hash.add(part, MAX_NAME_LENGTH), new Hash()).toString()
+}
+
+function defaultFingerprint({
+  type,
+  message,
+  code,
+  frames,
+  cause,
+  thrown,
+}: FingerprintInput): string {
+  let frameHash = frameHashes.get(frames)
+  if (!frameHash) {
+    frameHash = hashFrames(frames)
+    if (isCached(frames)) frameHashes.set(frames, frameHash)
   }
   const codeText = typeof code === 'string' || typeof code === 'number' ? String(code) : ''
   const error = typeof thrown === 'object' && thrown !== null ? thrown : undefined
-  const database = error && databaseFaultOf(error, type, code, message)
+  const database = error && describeDatabaseError(error, type, code, message)
   const shape = database?.shape ?? shapeOf(message)
-  const hash = new Hash(site.high, site.low).add(type).add(codeText).add(shape).add(cause)
+  const hash = new Hash(frameHash.high, frameHash.low).add(type).add(codeText).add(shape).add(cause)
 
-  // These add nothing where they are absent, so that other faults keep their fingerprints.
-  const status = error && statusOf(error, { type, code: codeText, shape, frames })
+  // An absent status or name adds nothing to the hash, so that released fingerprints stay the same.
+  const status = error && distinguishingStatus(error, { type, code: codeText, shape, frames })
   if (status !== undefined) hash.add(String(status))
   if (database) for (const name of database.names) hash.add(name)
   return hash.toString()
 }
 
 /**
- * A fault's site is the application's last line, and the function that called it, which tells apart
- * the users of a helper that throws. Older frames vary with the way there, and are often cut off.
+ * Hashes the application's newest frame and the function that called it, which tells apart the
+ * callers of a helper that throws. Older frames vary from call to call, and are often cut off.
  */
-function hashSite(frames: readonly Frame[]): Hash {
-  const placed = frames.filter(({ file }) => file !== undefined)
-  const own = placed.filter(({ file = '', inApp }) => inApp ?? libraryOf(file) === undefined)
-  const candidates = own.length > 0 ? own : placed
+function hashFrames(frames: readonly Frame[]): Hash {
+  const withFile = frames.filter(({ file }) => file !== undefined)
+  const inApplication = withFile.filter(
+    ({ file = '', inApp }) => inApp ?? libraryOf(file) === undefined,
+  )
+  const candidates = inApplication.length > 0 ? inApplication : withFile
   const last = candidates.at(-1)
   if (!last) return new Hash()
 
@@ -135,7 +152,7 @@ function hashSite(frames: readonly Frame[]): Hash {
     .add(caller?.function)
 }
 
-/** Leaves out the folder, a query, and the hash that a bundler puts in a name. */
+/** Returns a frame's file name without its folder, its query, and the hash that a bundler adds. */
 function fileNameOf({ file = '' }: Frame): string {
   return baseNameOf(file.replace(/\?.*/s, '')).replace(/[.-](?=[a-z]*\d)\w{8,}(?=\.)/i, '')
 }

@@ -1,10 +1,10 @@
 /** Only this much of a message is looked at, however long it is. */
 const MAX_READ_LENGTH = 1024
 
-/** A list that runs past what is read. */
-const OPEN_LIST = /(?:,[^,]{0,128}){7}$/
+/** Matches text that was cut in the middle of a list. */
+const ENDS_IN_LIST = /(?:,[^,]{0,128}){7}$/
 
-/** Well below what is read, so that longer ids do not move the end of the shape. */
+/** Well below `MAX_READ_LENGTH`, so that longer ids do not change where the shape ends. */
 const MAX_SHAPE_LENGTH = 256
 
 /** After these words, a quotation names a piece of the program and not a value. */
@@ -21,27 +21,30 @@ const ID = `(?:${WITH_DIGIT_OR_AT}|${HEX_LETTERS}|${PREFIXED})`
 /** The folders in the path of a file, which differ from one installation to the next. */
 const FOLDERS = String.raw`(?<![^\s'"(])(?:file://|[A-Z]:)?[\\/](?:[^\s'"]*[\\/])?(?=[\w.-]+\.[a-z]+\b)`
 
+/** What varies between occurrences of one error: quoted values, folders and ids. */
 const VARIABLE = new RegExp(
   `${QUOTATION}|${TYPOGRAPHIC_QUOTATION}|${FOLDERS}|(?<!${WORD})${ID}(?:[,:] ?${ID})*`,
   'gs',
 )
 
-/** Most messages have none of these, and need only the one pass of `VARIABLE`. */
+/** Matches several lines, JSON or a URL. Most messages have none, and take the short path. */
 const HAS_STRUCTURE = /[\n[]|JSON|:\/|[A-Z] \//
 
-/** Values and placeholders in a row. A list after "one of" or before "or" is a fixed choice. */
+/**
+ * A list of values, which is cut to one. A list after "one of" or before "or" is fixed, and stays.
+ */
 const LIST = /(one of\b[^#]{0,24}#(?:, ?#)*|#(?:, #){1,12},? (?:or|and)\b)|([$:@]?#|\?)(?:, ?\2)+/g
 const HAS_LIST = /[#?)}\]],/
 const LIST_OF_ROWS = /([({[][^(){}[\]]{1,64}[)}\]])(?:, ?\1)+/g
 
-/** V8 has a dozen ways to say that a text is not JSON, and the text decides among them. */
-const JSON_COMPLAINT =
+/** V8 has a dozen messages for invalid JSON, chosen by the input. All get the same shape. */
+const JSON_PARSE_ERROR =
   /(?:Unexpected|Expected|Unterminated|Bad|No number|Exponent)\b(?:[^:]|':'){0,60}? JSON (?:input|at position \d+(?: \(line \d+ column \d+\))?)|(?:Unexpected token '.{1,2}', |(?=")).{2,60}? is not valid JSON/s
 const JSON_SHAPE = 'Unexpected token #, # is not valid JSON'
 
-/** A validator's findings as JSON, which are all about the input. */
+/** A message that is a validator's findings as JSON, all of which depend on the input. */
 const LIST_OF_OBJECTS = /^\[\s*\{\s*"/
-/** A parser quotes its input in lines of their own, and points into them. */
+/** The "^" under the input that a parser quotes. Only the first line of such a message counts. */
 const CARET_LINE = /\n[ \t|-]*\^[\^~]*(?:\n|$)/
 
 const REQUEST_PATH =
@@ -51,20 +54,20 @@ const BEFORE_LINK =
   /\b(?:see|visit|more|docs|documentation|information|details|issue at)(?: at)?:? $/i
 const WHOLE_ID = new RegExp(`^${ID}$`)
 const PATH_PREFIX = /^(?:api|rest|)$/
-/** Stands for a value until `VARIABLE` takes it out with all the others. */
-const SOME_ID = '0'
+/** Replaces a value in a URL, for `VARIABLE` to turn into "#" like any other. */
+const PLACEHOLDER_ID = '0'
 
-/** In a storm of one error, the message is often the same as the last. */
+/** The previous result, since a repeating error often has the same message each time. */
 let last = { message: '', shape: '' }
 
-/** A message without what changes from one occurrence to the next: "no order # for #". */
+/** Returns a message with "#" for what changes between occurrences: "no order # for #". */
 export function shapeOf(message: string): string {
   if (message === last.message) return last.shape
   const start = message.slice(0, MAX_READ_LENGTH)
-  let shape = shapeOfWhole(start)
+  let shape = computeShape(start)
   if (start.length === message.length) last = { message, shape: shape.slice(0, MAX_SHAPE_LENGTH) }
-  else if (shape.length < MAX_SHAPE_LENGTH && OPEN_LIST.test(start)) {
-    shape = shapeOfWhole(joinList(start, message.slice(-MAX_READ_LENGTH)))
+  else if (shape.length < MAX_SHAPE_LENGTH && ENDS_IN_LIST.test(start)) {
+    shape = computeShape(joinList(start, message.slice(-MAX_READ_LENGTH)))
   }
   return shape.slice(0, MAX_SHAPE_LENGTH)
 }
@@ -76,15 +79,15 @@ function joinList(start: string, end: string): string {
   return resumed < 0 ? start : start.slice(0, start.lastIndexOf(separator)) + end.slice(resumed)
 }
 
-function shapeOfWhole(message: string): string {
+function computeShape(message: string): string {
   if (!HAS_STRUCTURE.test(message)) return withoutValues(message)
   if (LIST_OF_OBJECTS.test(message)) return '[#]'
   let text = message.replace(REQUEST_PATH, withoutIdsInUrl)
   if (CARET_LINE.test(text)) text = text.trimStart().split('\n', 1)[0]!
-  const complaint = text.includes(' JSON') ? JSON_COMPLAINT.exec(text) : null
-  if (!complaint) return withoutValues(text)
-  const after = text.slice(complaint.index + complaint[0].length)
-  return withoutValues(text.slice(0, complaint.index)) + JSON_SHAPE + withoutValues(after)
+  const jsonError = text.includes(' JSON') ? JSON_PARSE_ERROR.exec(text) : null
+  if (!jsonError) return withoutValues(text)
+  const after = text.slice(jsonError.index + jsonError[0].length)
+  return withoutValues(text.slice(0, jsonError.index)) + JSON_SHAPE + withoutValues(after)
 }
 
 function withoutValues(text: string): string {
@@ -110,11 +113,11 @@ function withoutIdsInUrl(
   for (const segment of path.split('/')) {
     const isName = !WHOLE_ID.test(segment) && !PATH_PREFIX.test(segment)
     if (isName && isAfterName) {
-      kept.push(SOME_ID)
+      kept.push(PLACEHOLDER_ID)
       break
     }
     kept.push(segment)
     isAfterName = isName
   }
-  return start + kept.join('/') + query.replace(/=[^&]*/g, `=${SOME_ID}`)
+  return start + kept.join('/') + query.replace(/=[^&]*/g, `=${PLACEHOLDER_ID}`)
 }

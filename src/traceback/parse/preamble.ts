@@ -12,7 +12,7 @@ export interface Preamble {
   location: string
   source: string
   column?: number
-  /** Where the error's type begins. */
+  /** The offset in the stack at which the error's type begins. */
   end: number
 }
 
@@ -39,24 +39,27 @@ export function parsePreamble(stack: string): Preamble | undefined {
   }
 }
 
-/** Node makes no preamble of a line with this comment, so only one that it has already is added. */
-const RETHROW = 'throw error // node-do-not-add-exception-line'
+/** The comment stops Node from making a preamble of this line, in place of the error's own. */
+const RETHROW_SCRIPT = 'throw error // node-do-not-add-exception-line'
 
 const FROM_MODULE_LOADER = /^SyntaxError\b.*\n {4}at .*\bnode:internal\/modules\//
 
 /**
- * Node keeps the place of some errors out of reach, to print it if they end the process. An error
- * that leaves a `vm` script gets that place written above its `stack`, as a CommonJS file's does.
+ * Makes Node write an error's preamble above its `stack`. Node keeps some preambles hidden, to
+ * print them if the error ends the process, but adds them to an error that leaves a `vm` script.
  */
 export function attachPreamble(error: Error): void {
   try {
-    runInNewContext(RETHROW, { error })
+    runInNewContext(RETHROW_SCRIPT, { error })
   } catch {
-    // It is the error itself.
+    // The script throws `error`, as intended.
   }
 }
 
-/** The stack of an ES module's syntax error names only Node's loader. This gives it the file. */
+/**
+ * Returns `stack` with a preamble for an ES module's SyntaxError, whose frames name only Node's
+ * loader.
+ */
 export function withSyntaxPlace(error: unknown, stack: string): string {
   if (!stack.startsWith('SyntaxError') || !FROM_MODULE_LOADER.test(stack)) return stack
   if (!types.isNativeError(error) || Object.isFrozen(error)) return stack

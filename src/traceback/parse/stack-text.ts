@@ -1,7 +1,7 @@
 import { isBareName, isBrowserLine } from './browser-line'
-import { parsePreamble } from './preamble'
-import { isV8Line, parseV8Line } from './v8-line'
 import { libraryOf } from './place'
+import { parsePreamble } from './preamble'
+import { isV8Line, parseV8Line, startsWithAt } from './v8-line'
 
 export interface StackParts {
   /** The type, the message, and what Node prints above a SyntaxError. */
@@ -12,12 +12,23 @@ export interface StackParts {
 
 const FIRST_FRAME = '\n    at '
 
-/** What joins two parts of one stack: a rule, a note of left-out lines, an earlier tick. */
-const BRIDGE = /^\s*(?:$|-{3}|\.{3} \d+ |From previous event:)/
+/**
+ * A line between two parts of one stack: blank, dashes, a count of omitted lines, or Bluebird's.
+ */
+const CONTINUATION = /^\s*(?:$|-{3}|\.{3} \d+ |From previous event:)/
 
-/** What libraries and `util.inspect` put between an error's stack and that of another. */
-const APPENDIX =
+/** A line that a library or `util.inspect` puts before a stack that it appends. */
+const APPENDED_STACK_HEADING =
   /^\s*(?:caused? ?by\b|\[?(?:cause|errors)\]?:|(?:original|inner|nested|previous)\b|from\b|emitted |[\w ]{1,40} (?:from|at):\s*$)/i
+
+/** Those of the headings that begin a different error, whose calls did not lead to this one. */
+const OTHER_ERROR_HEADING =
+  /^\s*(?:caused? ?by\b|\[?(?:cause|errors)\]?:|(?:original|inner|nested)\b)/i
+
+const MAX_APPENDED_LINES = 500
+
+/** The most of a frame line that is parsed. A `data:` URL can make one of any length. */
+export const MAX_FRAME_LINE_LENGTH = 4096
 
 const TYPE_LINE = /^(?:[\w$.]*(?:error|exception)\s*$|[\w$.]+(?: \[\w+\])?: )/i
 
@@ -34,21 +45,21 @@ export function splitStack(stack: string, message?: string): StackParts {
   return { header: stack.slice(0, cut), body: stack.slice(cut) }
 }
 
-/** Where each of the error's own frame lines starts in a body, newest call first. */
+/** Returns the offset in `body` of each frame line, newest call first. */
 export function frameOffsets(body: string): number[] {
   const offsets: number[] = []
   let isFrame: ((line: string) => boolean) | undefined
   for (let start = 0; start < body.length;) {
     const line = lineAt(body, start)
-    if (!BRIDGE.test(line)) {
+    if (!CONTINUATION.test(line)) {
       isFrame ??= startsWithAt(line) ? startsWithAt : isBrowserFrame
       if (isFrame(line)) offsets.push(start)
       // Other text ends the frames, unless it is the rest of a name with a line break in it.
-      else if (APPENDIX.test(line) || !/:\d+\)$/.test(line)) break
+      else if (APPENDED_STACK_HEADING.test(line) || !/:\d+\)$/.test(line)) break
     }
     start += line.length + 1
   }
-  return offsets
+  return withAppendedOffsets(body, offsets)
 }
 
 export function lineAt(text: string, start: number): string {
@@ -56,21 +67,19 @@ export function lineAt(text: string, start: number): string {
   return text.slice(start, end < 0 ? text.length : end)
 }
 
-export const startsWithAt = (line: string): boolean => /^[ \t]*at /.test(line)
-
 const isBrowserFrame = (line: string): boolean => isBareName(line) || isBrowserLine(line)
 
-/** Where the message ends in the stack, or 0 when it has been changed since the throw. */
+/** Returns where the message ends in the stack, or 0 if it was changed after the throw. */
 function endOfMessage(stack: string, message: string): number {
   return (
-    endIfAt(stack, message, stack.indexOf(': ') + 2) ||
-    endIfAt(stack, message, stack.indexOf(': ', parsePreamble(stack)?.end) + 2) ||
+    endOfMessageAt(stack, message, stack.indexOf(': ') + 2) ||
+    endOfMessageAt(stack, message, stack.indexOf(': ', parsePreamble(stack)?.end) + 2) ||
     // An error with an empty name has no type before its message.
-    (stack.length > message.length ? endIfAt(stack, message, 0) : 0)
+    (stack.length > message.length ? endOfMessageAt(stack, message, 0) : 0)
   )
 }
 
-function endIfAt(stack: string, message: string, start: number): number {
+function endOfMessageAt(stack: string, message: string, start: number): number {
   const end = start + message.length
   const endsLine = end === stack.length || stack[end] === '\n' || stack[end] === '\r'
   if (!endsLine || stack.slice(start, end) !== message) return 0
@@ -78,7 +87,9 @@ function endIfAt(stack: string, message: string, start: number): number {
   return start > 0 && stack.lastIndexOf(FIRST_FRAME, start - 1) >= 0 ? 0 : end
 }
 
-/** Of several runs of frames the last is the error's own, short of any appended stack. */
+/**
+ * Finds the last run of frames before any appended stack. Earlier runs are quoted in the message.
+ */
 function startOfV8Frames(stack: string, from: number): number | undefined {
   const nextCandidate = /(?:^|\n)(?=[ \t]*at )/g
   nextCandidate.lastIndex = from
@@ -88,11 +99,11 @@ function startOfV8Frames(stack: string, from: number): number | undefined {
     let line = lineAt(stack, start)
     if (isV8Line(line)) {
       runStart = match.index
-      while (start < stack.length && (startsWithAt(line) || BRIDGE.test(line))) {
+      while (start < stack.length && (startsWithAt(line) || CONTINUATION.test(line))) {
         start += line.length + 1
         line = lineAt(stack, start)
       }
-      if (APPENDIX.test(line)) break
+      if (APPENDED_STACK_HEADING.test(line)) break
     }
     nextCandidate.lastIndex = start + line.length
   }
@@ -117,29 +128,23 @@ function startOfBrowserFrames(stack: string, from: number): number {
   return hasPlace ? cut : stack.length
 }
 
-/** Begins the stack of a different error, whose calls did not lead to this one. */
-const OTHER_ERROR = /^\s*(?:caused? ?by\b|\[?(?:cause|errors)\]?:|(?:original|inner|nested)\b)/i
-
-const MAX_LINES = 500
-const MAX_LINE_LENGTH = 4096
-
 /**
- * A library whose errors are made far from its caller may append the caller's stack, under a heading
- * of its choice. Adds those lines to `own`, if only they name the application. Newest call first.
+ * A library whose errors are made far from its caller may append the caller's stack, under any
+ * heading. This adds those lines to `own` if they name the application and `own` does not.
  */
-export function withAppendedOffsets(body: string, own: number[]): number[] {
+function withAppendedOffsets(body: string, own: number[]): number[] {
   const last = own.at(-1)
-  if (last === undefined || own.length > MAX_LINES) return own
+  if (last === undefined || own.length > MAX_APPENDED_LINES) return own
   const appended: number[] = []
   let start = last + lineAt(body, last).length + 1
-  for (let count = 0; start < body.length && count < MAX_LINES; count++) {
+  for (let count = 0; start < body.length && count < MAX_APPENDED_LINES; count++) {
     const line = lineAt(body, start)
-    if (OTHER_ERROR.test(line)) break
+    if (OTHER_ERROR_HEADING.test(line)) break
     if (isV8Line(line)) appended.push(start)
     start += line.length + 1
   }
   const isInApp = (offset: number): boolean => {
-    const { file } = parseV8Line(lineAt(body, offset).slice(0, MAX_LINE_LENGTH))
+    const { file } = parseV8Line(lineAt(body, offset).slice(0, MAX_FRAME_LINE_LENGTH))
     return file !== undefined && libraryOf(file) === undefined
   }
   return appended.some(isInApp) && !own.some(isInApp) ? [...own, ...appended] : own

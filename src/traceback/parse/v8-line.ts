@@ -1,29 +1,34 @@
-import { parsePlace } from './place'
+// Frame lines of the form "at name (location)". They are parsed here, because every logged error
+// has them and stacktrace-parser misreads many: see test/traceback/browser.test.mjs.
 import type { Frame } from '../types'
+import { parsePlace } from './place'
 
 const AT = /^[ \t]*at /
 
 /** How a location ends. `util.inspect` puts " {" or "," after the last frame. */
 const LOCATION_END = /(?::\d+|:0x[\da-f]+|\)|<anonymous>|native|unknown location)(?: \{|,)?\s*$/
 const POSITION_END = /:\d+\)?\s*$/
-const LONGEST_END = 48
+/** Only the end of a line is matched against those two patterns, which keeps the time linear. */
+const END_LENGTH = 48
 
 /** A parenthesis that opens an absolute path, a URL or a built-in's location. */
-const OPENS_ROOT =
+const OPENS_ABSOLUTE_LOCATION =
   / \((?=[\\/]|[a-z]:[\\/]|[a-z][\w+.-]{0,30}:\/\/|(?:node|blob|data):|<anonymous>)/gi
 
 const EVAL = 'eval at '
 const MAX_EVAL_DEPTH = 32
 const ASYNC = 'async '
 
+export const startsWithAt = (line: string): boolean => AT.test(line)
+
 /** Tells "    at run (a.js:1:2)" from a line of a message, such as "at least one is needed". */
 export function isV8Line(line: string): boolean {
   if (!AT.test(line)) return false
-  const end = line.slice(-LONGEST_END)
+  const end = line.slice(-END_LENGTH)
   return POSITION_END.test(end) || (!line.startsWith('at') && LOCATION_END.test(end))
 }
 
-/** Reads a frame as Node, Chrome, Deno and Bun print it. */
+/** Parses a frame as Node, Chrome, Deno, Bun and Hermes print it. */
 export function parseV8Line(line: string): Frame {
   const call = line
     .replace(AT, '')
@@ -34,7 +39,7 @@ export function parseV8Line(line: string): Frame {
   if (isAsync && name) name = name.slice(ASYNC.length)
   else if (isAsync) location = location.slice(ASYNC.length)
 
-  const frame: Frame = parsePlace(outsideEval(location))
+  const frame: Frame = parsePlace(evalCallSite(location))
   if (name && name !== '<anonymous>') frame.function = name
   if (isAsync) frame.async = true
   return frame
@@ -43,27 +48,26 @@ export function parseV8Line(line: string): Frame {
 /** Splits "name (location)". Both may hold spaces and parentheses, balanced or not. */
 function splitCall(call: string): [name: string, location: string] {
   if (!call.endsWith(')')) return ['', call]
-  const open = evalOpening(call) ?? rootOpening(call) ?? balancedOpening(call) ?? call.indexOf('(')
+  // `open` is the index of the parenthesis before the location, or -1.
+  let open = call.indexOf(` (${EVAL}`) + 1
+  open ||= absoluteOpening(call) ?? balancedOpening(call) ?? call.indexOf('(')
   return open < 0 ? ['', call] : [call.slice(0, open).trimEnd(), call.slice(open + 1, -1)]
 }
 
-function evalOpening(call: string): number | undefined {
-  const index = call.indexOf(` (${EVAL}`)
-  return index < 0 ? undefined : index + 1
-}
-
-function rootOpening(call: string): number | undefined {
+/** Finds the parenthesis that opens an absolute path or a URL. */
+function absoluteOpening(call: string): number | undefined {
   let open: number | undefined
-  OPENS_ROOT.lastIndex = 0
-  while (OPENS_ROOT.test(call)) {
-    const next = OPENS_ROOT.lastIndex - 1
-    // An earlier one that has closed was part of the name, as in "GET (/users) (/srv/a.js:1:2)".
+  OPENS_ABSOLUTE_LOCATION.lastIndex = 0
+  while (OPENS_ABSOLUTE_LOCATION.test(call)) {
+    const next = OPENS_ABSOLUTE_LOCATION.lastIndex - 1
+    // An earlier match that is closed by now was part of the name: "GET (/users) (/srv/a.js:1:2)".
     if (open !== undefined && call.indexOf(')', open) > next) break
     open = next
   }
   return open
 }
 
+/** Finds the parenthesis that pairs with the last one. */
 function balancedOpening(call: string): number | undefined {
   let depth = 0
   for (let index = call.length - 1; index >= 0; index--) {
@@ -74,7 +78,7 @@ function balancedOpening(call: string): number | undefined {
 }
 
 /** Evaluated code has no file, so "eval at run (a.js:1:2), <anonymous>:3:4" counts as a.js:1:2. */
-function outsideEval(location: string): string {
+function evalCallSite(location: string): string {
   for (let depth = 0; depth < MAX_EVAL_DEPTH && location.startsWith(EVAL); depth++) {
     location = splitCall(location.slice(EVAL.length, location.lastIndexOf(')') + 1))[1]
   }

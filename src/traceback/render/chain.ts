@@ -1,8 +1,8 @@
 import { isObject } from '../../options/check'
-import { siteOf } from './validate'
 import type { ExceptionData } from '../types'
+import { siteOf } from './validate'
 
-/** How a link led to the one after it. */
+/** How a link of a chain led to the next one. */
 export type Relation = 'cause' | 'suppressed'
 
 /** An error in a field of another, such as an ORM's `original`, with each name that it has there. */
@@ -11,20 +11,24 @@ export interface NestedError {
   chain: Link[]
 }
 
-/** One step of a chain: an exception, or the plain value or marker that stood in its place. */
+/**
+ * One step of a chain: an exception, a marker such as "[Circular]", or a cause that is not an
+ * error.
+ */
 export type Link = { relation?: Relation } & (
   | { exception: ExceptionData; members: Link[][]; nested: NestedError[] }
   | { marker: string }
   | { value: unknown }
 )
 
-/** Data that was read back from a log has passed no limits of ours. */
+/** Data that is read back from a log may be of any size, so rendering has its own limits. */
 const MAX_LINKS = 1000
 const MAX_GROUP_DEPTH = 16
 /** How far down in an error's fields other errors are looked for. */
 const MAX_FIELD_DEPTH = 3
 
-const IN_TRACEBACK = new Set(
+/** The keys of an exception that a traceback shows in a place of their own, or not at all. */
+export const TRACEBACK_KEYS = new Set(
   'type message stack code fingerprint frames framesOmitted nonError cause'.split(' '),
 )
 
@@ -41,7 +45,10 @@ export function isExceptionData(value: unknown): value is ExceptionData {
   }
 }
 
-/** An exception and all that led to it, in the order it happened. A group's members are chains. */
+/**
+ * Lists an exception's causes and suppressed errors, earliest first, and then the exception itself.
+ * Each member of a group, and each error in a field, is a chain of its own.
+ */
 export function chainOf(exception: ExceptionData, followLinks = true): Link[] {
   if (!followLinks) return [{ exception, members: [], nested: [] }]
   const ancestors = new Set<unknown>()
@@ -58,7 +65,7 @@ export function chainOf(exception: ExceptionData, followLinks = true): Link[] {
   function walkException(exception: ExceptionData, depth: number, relation?: Relation): Link[] {
     ancestors.add(exception)
     shown.add(identityOf(exception))
-    const earlier = earlierThan(exception).flatMap(([link, how]) => walk(link, depth, how))
+    const earlier = earlierErrorsOf(exception).flatMap(([link, kind]) => walk(link, depth, kind))
     const members = walkGroup(membersOf(exception), depth + 1)
     const nested = walkNested(exception, depth + 1)
     ancestors.delete(exception)
@@ -94,7 +101,9 @@ export function chainOf(exception: ExceptionData, followLinks = true): Link[] {
   return walkException(exception, 0)
 }
 
-/** An older log has a copy of an error for each place where it stands. */
+/**
+ * Errors are compared by content, since an older log repeats an error for each field that holds it.
+ */
 const identityOf = ({ type, message, stack }: ExceptionData): string =>
   [type, message, stack].filter((part) => typeof part === 'string').join('\n')
 
@@ -104,10 +113,11 @@ export const ownFieldsOf = (exception: ExceptionData): [string, unknown][] =>
     ([, value]) => !holdsOnlyErrors(value) && sameAs(value) === undefined,
   )
 
-/** Where the error is shown that a marker stands for, as a path from the outermost error. */
+/** Returns the path in a "[Same as path]" marker, which starts at the outermost error. */
 const sameAs = (value: unknown): string | undefined =>
   typeof value === 'string' ? SAME_AS.exec(value)?.[1] : undefined
 
+/** Returns the keys whose "[Same as ...]" markers point at `path`. */
 const aliasesOf = (exception: ExceptionData, path: string): string[] =>
   Object.keys(exception).filter((key) => `.${sameAs(exception[key])}`.endsWith(`.${path}`))
 
@@ -116,14 +126,15 @@ function holdsOnlyErrors(value: unknown): boolean {
   return isExceptionData(value) || (parts.length > 0 && parts.every(isExceptionData))
 }
 
+/** Returns the fields that are not shown as the heading, frames, site, causes or members. */
 function unlinkedFieldsOf(exception: ExceptionData): [string, unknown][] {
-  const earlier = new Set(earlierThan(exception).map(([link]) => link))
+  const earlier = new Set(earlierErrorsOf(exception).map(([link]) => link))
   return Object.entries(exception).filter(([key, value]) => {
     if (key === 'errors') return membersOf(exception).length === 0
     if (key === 'error' || key === 'suppressed') return !earlier.has(value)
     if (key === 'site') return siteOf(exception) === undefined
     if (key === 'value') return exception.nonError !== true || typeof exception.stack === 'string'
-    return value !== undefined && !IN_TRACEBACK.has(key)
+    return value !== undefined && !TRACEBACK_KEYS.has(key)
   })
 }
 
@@ -136,14 +147,15 @@ function errorsAmong(fields: [string, unknown][], depth: number): [string, Excep
   })
 }
 
-// Errors also use these names for plain data, such as a validator's list of complaints.
+// Errors also use `errors`, `error` and `suppressed` for plain data, such as a validator's
+// findings. The two functions below tell that from linked errors.
 
 function membersOf({ type, errors }: ExceptionData): unknown[] {
   if (!Array.isArray(errors)) return []
   return type === 'AggregateError' || errors.some(isExceptionData) ? errors : []
 }
 
-function earlierThan({ type, suppressed, error, cause }: ExceptionData): [unknown, Relation][] {
+function earlierErrorsOf({ type, suppressed, error, cause }: ExceptionData): [unknown, Relation][] {
   const hasSuppressed = type === 'SuppressedError' || isExceptionData(suppressed)
   const links: [unknown, Relation][] = [
     [hasSuppressed ? suppressed : undefined, 'suppressed'],

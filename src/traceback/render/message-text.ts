@@ -1,10 +1,10 @@
 import { isObject } from '../../options/check'
 
 const MAX_FIELDS_NAMED = 12
-/** Up to here a message stays whole, as the diff of an assertion should. */
+/** A message of up to this many lines is shown whole, as the diff of an assertion should be. */
 const MAX_LINES = 16
-const FIRST_LINES = 6
-const LAST_LINES = 4
+const HEAD_LINES = 6
+const TAIL_LINES = 4
 /** Where one finding ends, in a list that `JSON.stringify` has indented by two. */
 const END_OF_FINDING = '\n  }'
 
@@ -12,7 +12,7 @@ const END_OF_FINDING = '\n  }'
 // eslint-disable-next-line no-control-regex
 const COLOR = /\x1b\[[\d;]{0,20}m/g
 
-/** What a validator has to say about one field. */
+/** What a validator such as zod or Ajv reports about one field. */
 export interface Finding {
   path?: unknown
   instancePath?: unknown
@@ -20,8 +20,8 @@ export interface Finding {
 }
 
 /**
- * A message for people. A validator's findings in JSON become a line that names the fields, and
- * then a line for each. Any other message only loses its colours.
+ * Removes the colours from a message. A validator's findings as JSON become a line that names the
+ * fields, and then a line for each finding.
  */
 export function readableMessage(message: string): string {
   const end = message.lastIndexOf(END_OF_FINDING) + END_OF_FINDING.length
@@ -38,24 +38,24 @@ export function readableMessage(message: string): string {
   return [`invalid ${named}${others > 0 ? ` and ${others} more` : ''}`, ...lines].join('\n')
 }
 
-/** Of a validator's findings, only the line that names the fields. Any other message stays whole. */
+/** Like `readableMessage`, but of a validator's findings it keeps only the first line. */
 export function briefMessage(message: string): string {
   const readable = readableMessage(message)
   return readable === message.replace(COLOR, '') ? readable : readable.split('\n', 1)[0]!
 }
 
-/** The first line of a message that has words in it, with a mark if more follows. */
+/** Returns the first line of a message that is not blank, with an ellipsis if more follows. */
 export function headlineOf(message: string): string {
   const text = briefMessage(message).trim()
   const end = text.search(/\r?\n/)
   return end < 0 ? text : `${text.slice(0, end)} …`
 }
 
-/** The start and the end of a long message, and of each long line. The reason is often last. */
+/** Cuts the middle out of a long message and of each long line. The end often has the reason. */
 export function boundedMessage(message: string, width: number): string {
   const lines = message.split(/\r?\n/)
-  const hidden = lines.length - FIRST_LINES - LAST_LINES
-  if (lines.length > MAX_LINES) lines.splice(FIRST_LINES, hidden, `... ${hidden} more lines`)
+  const hidden = lines.length - HEAD_LINES - TAIL_LINES
+  if (lines.length > MAX_LINES) lines.splice(HEAD_LINES, hidden, `... ${hidden} more lines`)
   return lines
     .map((line) => {
       if (line.length <= 3 * width) return line
@@ -66,7 +66,7 @@ export function boundedMessage(message: string, width: number): string {
     .join('\n')
 }
 
-/** At most `length` characters, and no half of one. */
+/** Cuts text to `length` characters with an ellipsis, and never inside a surrogate pair. */
 export function truncateText(text: string, length: number): string {
   if (text.length <= length) return text
   return `${text.slice(0, Math.max(length - 1, 0)).replace(/[\ud800-\udbff]$/, '')}…`
@@ -88,7 +88,10 @@ export const isFinding = (item: unknown): item is Finding =>
 
 export const findingText = (finding: Finding): string => `${fieldOf(finding)}: ${finding.message}`
 
-/** A path is a list of keys, a list of steps that have a key, a JSON pointer, or a name. */
+/**
+ * Names a finding's field. Its path may be a list of keys or of `{ key }`, a JSON pointer, or a
+ * name.
+ */
 function fieldOf({ path, instancePath }: Finding): string {
   const steps: unknown[] = Array.isArray(path)
     ? path

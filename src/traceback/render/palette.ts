@@ -1,6 +1,6 @@
 type Paint = (text: string) => string
 
-/** Colours by what they are for. */
+/** The functions that colour text, named by their purpose. */
 export type Palette = Record<'error' | 'place' | 'name' | 'strong' | 'faint', Paint>
 
 const paint =
@@ -8,7 +8,7 @@ const paint =
   (text) =>
     `\x1b[${on}m${text}\x1b[${off}m`
 
-const asItIs: Paint = (text) => text
+const unchanged: Paint = (text) => text
 
 export const COLORS: Palette = {
   error: paint('1;31', '22;39'),
@@ -19,9 +19,9 @@ export const COLORS: Palette = {
 }
 
 export const NO_COLORS: Palette = {
-  error: asItIs,
-  place: asItIs,
-  name: asItIs,
-  strong: asItIs,
-  faint: asItIs,
+  error: unchanged,
+  place: unchanged,
+  name: unchanged,
+  strong: unchanged,
+  faint: unchanged,
 }

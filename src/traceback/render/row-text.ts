@@ -1,9 +1,9 @@
 import path from 'node:path'
 import { inspect } from 'node:util'
-import type { Row } from './rows'
+import type { Frame } from '../types'
 import { NO_COLORS, type Palette } from './palette'
 import { printable } from './printable'
-import type { Frame } from '../types'
+import type { Row } from './rows'
 
 const MAX_PACKAGES_NAMED = 4
 const VALUE_STYLE = { depth: 3, breakLength: Infinity, compact: true, maxStringLength: 1000 }
@@ -12,16 +12,22 @@ const VALUE_STYLE = { depth: 3, breakLength: Infinity, compact: true, maxStringL
 export function rowLines(row: Row, palette: Palette): string[] {
   switch (row.kind) {
     case 'frame':
-      // The eye should go to the application's frames.
+      // Library frames are dimmed, so that the application's stand out.
       return row.frame.inApp === false
         ? frameLines(row.frame, NO_COLORS).map(palette.faint)
         : frameLines(row.frame, palette)
     case 'library':
-      return [palette.faint(`... ${counted(row.frames.length, 'frame')} in ${named(row.packages)}`)]
+      return [
+        palette.faint(
+          `... ${pluralize(row.frames.length, 'frame')} in ${packageList(row.packages)}`,
+        ),
+      ]
     case 'shared':
-      return [palette.faint(`... ${counted(row.count, 'frame')} as in the exception ${row.where}`)]
+      return [
+        palette.faint(`... ${pluralize(row.count, 'frame')} as in the exception ${row.where}`),
+      ]
     case 'omitted':
-      return [palette.faint(`... ${counted(row.count, 'frame')} omitted`)]
+      return [palette.faint(`... ${pluralize(row.count, 'frame')} omitted`)]
     case 'repeat': {
       const cycle = row.length === 1 ? 'frame' : `${row.length} frames`
       return [palette.faint(`[Previous ${cycle} repeated ${row.times} more times]`)]
@@ -29,25 +35,26 @@ export function rowLines(row: Row, palette: Palette): string[] {
   }
 }
 
-/** What rows of libraries' frames and of omitted ones come to: "9 frames in node, pg, 2 omitted". */
+/** Sums up library rows and omitted rows in one phrase: "9 frames in node, pg, 2 omitted". */
 export function libraryRowsText(rows: Row[]): string {
   const libraries = rows.filter((row) => row.kind === 'library')
   const omitted = rows.reduce((sum, row) => sum + (row.kind === 'omitted' ? row.count : 0), 0)
-  if (libraries.length === 0) return `${counted(omitted, 'frame')} omitted`
-  const frames = counted(libraries.flatMap((row) => row.frames).length, 'frame')
-  const packages = named([...new Set(libraries.flatMap((row) => row.packages))])
+  if (libraries.length === 0) return `${pluralize(omitted, 'frame')} omitted`
+  const frames = pluralize(libraries.flatMap((row) => row.frames).length, 'frame')
+  const packages = packageList([...new Set(libraries.flatMap((row) => row.packages))])
   return `${frames} in ${packages}${omitted > 0 ? `, ${omitted} omitted` : ''}`
 }
 
-/** Any value on one harmless line. */
+/** Formats any value on one line, with control characters escaped. */
 export const valueText = (value: unknown): string => printable(inspect(value, VALUE_STYLE))
 
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`
+const pluralize = (count: number, noun: string): string =>
+  `${count} ${noun}${count === 1 ? '' : 's'}`
 
-function named(packages: string[]): string {
+function packageList(packages: string[]): string {
   const names = packages.slice(0, MAX_PACKAGES_NAMED).map(printable).join(', ')
   const others = packages.length - MAX_PACKAGES_NAMED
-  return others > 0 ? `${names} and ${counted(others, 'other')}` : names
+  return others > 0 ? `${names} and ${pluralize(others, 'other')}` : names
 }
 
 function frameLines(frame: Frame, palette: Palette): string[] {
@@ -61,7 +68,7 @@ function frameLines(frame: Frame, palette: Palette): string[] {
   ]
 }
 
-/** "file:line:column" is what terminals and editors make a link of. */
+/** Formats a frame as "file:line:column", which terminals and editors turn into a link. */
 export function placeText({ file, line, column }: Frame): string {
   const position = line === undefined ? '' : `:${line}${column === undefined ? '' : `:${column}`}`
   return (file === undefined ? '<anonymous>' : fromWorkingFolder(file)) + position
@@ -102,7 +109,7 @@ export const codeText = (code: string): string => printable(code.replaceAll('\t'
 
 /** How many cells of a terminal the text takes. */
 function widthOf(text: string): number {
-  // Not at the top of the module, where each start would pay for Unicode's tables.
+  // Defined here, because at the top of the module every start would load Unicode's tables.
   const zeroWidth = /[\p{Mark}\p{Format}]/gu
   const doubleWidth =
     /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff01-\uff60\u{20000}-\u{3fffd}]/gu

@@ -1,7 +1,9 @@
+// Turns frames into the rows of a traceback, which the text and HTML renderers share. Frames that
+// another exception shows, frames of libraries, and recursion each fold into one row.
 import { applyLimit } from '../extract/frames'
-import { positiveInteger, validFramesOf } from './validate'
-import type { ExceptionData, Frame, Site } from '../types'
 import { libraryOf } from '../parse/place'
+import type { ExceptionData, Frame, Site } from '../types'
+import { positiveInteger, validFramesOf } from './validate'
 
 export type Row =
   | { kind: 'frame'; frame: Frame }
@@ -23,10 +25,12 @@ export interface Parent {
 /** The longest cycle of calls that is recognised, in rows. */
 const MAX_CYCLE_LENGTH = 16
 
-/** To call itself once is not yet worth a note. */
+/** A function that calls itself once is shown in full. */
 const MIN_REPEATS = 2
 
-/** What a traceback shows of an exception's frames, as plain data for any renderer. */
+/**
+ * Returns the rows for an exception's frames. `foldsLast` also folds a library's frame that threw.
+ */
 export function rowsOf(
   exception: ExceptionData,
   limit?: number,
@@ -45,12 +49,16 @@ export function rowsOf(
   return foldRepeats(foldLibraries(parents.reduce(foldShared, rows), foldsLast))
 }
 
-/** The same for a site. A limit of either sign keeps its newest frames, the last being the place. */
+/**
+ * Returns the rows for a site. A limit of either sign keeps the newest frames, which matter most.
+ */
 export function siteRowsOf({ frames }: Site, limit = Infinity): Row[] {
   return applyLimit(frames, -Math.abs(limit)).map((frame) => ({ kind: 'frame', frame }))
 }
 
-/** Makes one row of each run of the parent's frames, unless it would fold as a library's anyway. */
+/**
+ * Folds each run of frames that the parent also has. A run of only library frames is left as it is.
+ */
 export function foldShared(rows: Row[], { frames, where }: Parent): Row[] {
   const inParent = new Set(frames.map(keyOfFrame))
   const isShared = (row: Row | undefined): boolean =>
@@ -69,7 +77,9 @@ export function foldShared(rows: Row[], { frames, where }: Parent): Row[] {
   return folded
 }
 
-/** Makes one row of each run of library frames. The one that threw stays in view by default. */
+/**
+ * Folds each run of library frames. The frame that threw stays visible, unless `foldsLast` is set.
+ */
 function foldLibraries(rows: Row[], foldsLast = false): Row[] {
   const folded: Row[] = []
   for (const row of rows) {
@@ -79,10 +89,10 @@ function foldLibraries(rows: Row[], foldsLast = false): Row[] {
       continue
     }
     const { frame } = row
-    // Where a stack starts with a built-in, its caller is cut off, and the next frame stands in.
-    const placed =
+    // A built-in at the start of a stack has lost its caller, so it belongs with the next frame.
+    const owner =
       row === rows[0] && frame.file === undefined && rows[1] ? framesIn(rows[1])[0] : frame
-    const name = placed && packageOf(placed)
+    const name = owner && packageOf(owner)
     // A built-in such as Array.map has no file, and belongs with whoever called it.
     if (previous?.kind === 'library' && (name !== undefined || frame.file === undefined)) {
       previous.frames.push(frame)
@@ -99,7 +109,7 @@ function packageOf({ file = '', inApp }: Frame): string | undefined {
   return libraryOf(file) ?? (inApp === false ? 'libraries' : undefined)
 }
 
-/** Shows a recursion once, with a count, also when it goes round several functions. */
+/** Shows a recursion once, with a count, also when it cycles through several functions. */
 function foldRepeats(rows: Row[]): Row[] {
   const keys = rows.map(keyOf)
   const folded: Row[] = []

@@ -1,14 +1,14 @@
+import { applyLimit } from '../extract/frames'
+import { excerptOfLine } from '../source/source-text'
+import type { ExceptionData, FormatOptions, Frame } from '../types'
 import { chainOf, type Link, type Relation } from './chain'
 import { fieldLines } from './field-text'
-import { foldShared, type Parent, type Row, rowsOf, siteRowsOf } from './rows'
-import { applyLimit } from '../extract/frames'
 import { boundedMessage, readableMessage } from './message-text'
 import { COLORS, NO_COLORS, type Palette } from './palette'
 import { printable } from './printable'
 import { libraryRowsText, rowLines, valueText } from './row-text'
+import { foldShared, type Parent, type Row, rowsOf, siteRowsOf } from './rows'
 import { SITE_LABELS, siteOf, validFramesOf } from './validate'
-import { excerptOfLine } from '../source/source-text'
-import type { ExceptionData, FormatOptions, Frame } from '../types'
 
 /** With these, a traceback fits a terminal, and shows the fields of its errors. */
 export interface TerminalOptions {
@@ -30,9 +30,9 @@ const TRANSITIONS: Record<Relation, string> = {
 
 const RULE_WIDTH = 40
 const INDENT = '  '
-const LEAST_WIDTH = 60
+const MIN_WIDTH = 60
 
-/** An exception as Python would print it. It reads no file, and takes data of any shape. */
+/** Formats an exception as Python prints one. It reads no file, and accepts data of any shape. */
 export function renderTraceback(
   data: ExceptionData,
   options: FormatOptions = {},
@@ -42,16 +42,16 @@ export function renderTraceback(
   try {
     return chainLines(chainOf(data, options.chain), style).join('\n')
   } catch {
-    // Not an object at all, or one with a getter that throws.
+    // The data is not an object, or has a getter that throws.
     return '[unreadable exception]'
   }
 }
 
-function chainLines(chain: Link[], style: Style, holder?: Parent): string[] {
+function chainLines(chain: Link[], style: Style, enclosing?: Parent): string[] {
   return chain.flatMap((link, index) => {
     const next = chain[index + 1]
     const below: Parent[] = next ? [{ frames: shownFrames(next, style), where: 'below' }] : []
-    const lines = linkLines(link, style, holder ? [holder, ...below] : below)
+    const lines = linkLines(link, style, enclosing ? [enclosing, ...below] : below)
     return link.relation
       ? [...lines, '', style.palette.faint(TRANSITIONS[link.relation]), '']
       : lines
@@ -73,13 +73,14 @@ function linkLines(link: Link, style: Style, parents: Parent[]): string[] {
   const site = siteOf(exception)
   const siteRows = site ? siteRowsOf(site, limit) : []
   const newSiteRows = parents.reduce(foldShared, siteRows)
-  // The line in which a library makes its error only repeats the message.
+  // The line in which a library creates its error only repeats the message, so it is folded when
+  // the traceback has a more useful line.
   const hasBetterLine =
     parents.length > 0 || site !== undefined || validFramesOf(exception).some(isInApp)
   // A frame of Node's internals has no source to show.
   const endsInNode = validFramesOf(exception).at(-1)?.file?.startsWith('node:') === true
   const foldsLast =
-    terminal !== undefined && (endsInNode || (hasBetterLine && !isFromEngine(exception)))
+    terminal !== undefined && (endsInNode || (hasBetterLine && !isEngineError(exception)))
   const shownMessage = messageOf(exception, terminal)
   const fields = terminal
     ? fieldLines(exception, {
@@ -91,7 +92,7 @@ function linkLines(link: Link, style: Style, parents: Parent[]): string[] {
     : []
   return [
     ...sectionLines('Traceback', rowsOf(exception, limit, { parents, foldsLast }), style),
-    // Next to the error, where the eye goes first, and where a cut from the top leaves it.
+    // The site goes next to the message, which is read first and survives a cut from the top.
     ...(site && newSiteRows.some(({ kind }) => kind === 'frame')
       ? sectionLines(SITE_LABELS[site.kind], newSiteRows, style)
       : []),
@@ -103,8 +104,10 @@ function linkLines(link: Link, style: Style, parents: Parent[]): string[] {
 
 const isInApp = ({ inApp }: Frame): boolean => inApp === true
 
-/** Such an error within a library is a slip in that line, and no report of a failure. */
-const isFromEngine = ({ type, code }: ExceptionData): boolean =>
+/**
+ * An error that the engine threw inside a library is a bug in that line, which is worth showing.
+ */
+const isEngineError = ({ type, code }: ExceptionData): boolean =>
   code === undefined && /^(?:Type|Reference|Range|Syntax)Error$/.test(textOf(type))
 
 function sectionLines(title: string, rows: Row[], { palette, terminal }: Style): string[] {
@@ -114,7 +117,7 @@ function sectionLines(title: string, rows: Row[], { palette, terminal }: Style):
   }
   const room = (terminal?.width ?? Infinity) - 2 * INDENT.length
   const lines = rows.flatMap((row, index) => {
-    if (!terminal || !isFolded(row)) return rowLines(fitted(row, room), palette)
+    if (!terminal || !isFolded(row)) return rowLines(fitToWidth(row, room), palette)
     if (isFolded(rows[index - 1])) return []
     let end = index
     while (isFolded(rows[end])) end++
@@ -126,8 +129,10 @@ function sectionLines(title: string, rows: Row[], { palette, terminal }: Style):
 const isFolded = (row: Row | undefined): boolean =>
   row?.kind === 'library' || row?.kind === 'omitted'
 
-/** A line of source that wraps would leave its caret under the wrong place. */
-function fitted(row: Row, room: number): Row {
+/**
+ * Cuts a source line to `room` characters: if it wrapped, its caret would point at the wrong place.
+ */
+function fitToWidth(row: Row, room: number): Row {
   if (row.kind !== 'frame') return row
   const { source = '', sourceColumn } = row.frame
   if (source.length <= room) return row
@@ -162,7 +167,7 @@ function summaryLines(exception: ExceptionData, shownMessage: string, palette: P
   return [
     palette.error(nonError === true ? `Non-error value ${title}` : title) +
       (first ? `: ${palette.strong(first)}` : ''),
-    // Indented, a line of the message cannot pass for the start of a record.
+    // Later lines are indented, so that none can be mistaken for the start of a record.
     ...rest.map((line) => (line === '' ? '' : `    ${line}`)),
   ]
 }
@@ -172,7 +177,7 @@ function textOf(value: unknown): string {
   return typeof value === 'string' ? value : valueText(value)
 }
 
-/** The members of a group by their numbers, and the errors in fields by the fields' names. */
+/** Draws a box for each member of a group, by number, and for each error in a field, by key. */
 function boxLines(link: Extract<Link, { nested: unknown }>, style: Style): string[] {
   const boxes = [
     ...link.members.map((chain, index) => ({ labels: [String(index + 1)], chain })),
@@ -183,12 +188,12 @@ function boxLines(link: Extract<Link, { nested: unknown }>, style: Style): strin
   const edge = `${INDENT}${palette.faint('|')} `
   const rule = (label: string): string =>
     INDENT + palette.faint(`+--${label}`.padEnd(RULE_WIDTH, '-'))
-  const narrower = terminal && { ...terminal, width: Math.max(terminal.width - 4, LEAST_WIDTH) }
+  const narrower = terminal && { ...terminal, width: Math.max(terminal.width - 4, MIN_WIDTH) }
   // The members of a group often fail in one place, which only the first of them then shows.
   let frames = shownFrames(link, style)
   const boxed = boxes.flatMap(({ labels, chain }, index) => {
     const lines = chainLines(chain, { ...style, terminal: narrower }, { frames, where: 'above' })
-    if (index === 0) frames = frames.concat(chain.flatMap((one) => shownFrames(one, style)))
+    if (index === 0) frames = frames.concat(chain.flatMap((member) => shownFrames(member, style)))
     const title = rule(` ${printable(labels.join(', '))} `)
     return [title, ...lines.map((line) => (edge + line).trimEnd())]
   })

@@ -1,3 +1,5 @@
+// An exception that was read back from a log may hold values of any type. Renderers get its frames
+// and its site through these functions.
 import { isObject } from '../../options/check'
 import type { ExceptionData, Frame, Site, SiteKind } from '../types'
 
@@ -10,7 +12,9 @@ export const SITE_LABELS: Record<SiteKind, string> = {
   logged: 'Logged at',
 }
 
-/** An exception's site, if it is sound. In an older log, `site` is a field of the error's own. */
+/**
+ * Returns an exception's site if it is valid. In an older log, `site` may be an error's own field.
+ */
 export function siteOf({ site }: ExceptionData): Site | undefined {
   if (!isObject(site) || !Array.isArray(site.frames)) return undefined
   const { kind } = site
@@ -22,14 +26,14 @@ export function siteOf({ site }: ExceptionData): Site | undefined {
 export const validFramesOf = ({ frames }: ExceptionData): Frame[] =>
   Array.isArray(frames) ? frames.filter(isObject).map(validFrame) : []
 
-/** A frame from a log may hold anything. What is of the wrong type counts as unknown. */
+/** Copies a frame, and leaves out each field that has the wrong type. */
 export function validFrame(frame: Record<string, unknown>): Frame {
   return {
-    file: textOf(frame.file),
+    file: stringOrUndefined(frame.file),
     line: positiveInteger(frame.line),
     column: positiveInteger(frame.column),
-    function: textOf(frame.function),
-    source: textOf(frame.source),
+    function: stringOrUndefined(frame.function),
+    source: stringOrUndefined(frame.source),
     sourceColumn: positiveInteger(frame.sourceColumn),
     sourceIndent: Math.min(positiveInteger(frame.sourceIndent) ?? 0, MAX_INDENT) || undefined,
     before: linesOf(frame.before),
@@ -40,14 +44,14 @@ export function validFrame(frame: Record<string, unknown>): Frame {
   }
 }
 
-const textOf = (value: unknown): string | undefined =>
+export const stringOrUndefined = (value: unknown): string | undefined =>
   typeof value === 'string' ? value : undefined
 
-/** Some log shippers turn every number into text. */
+/** Also accepts digits in a string, because some log shippers turn every number into text. */
 export function positiveInteger(value: unknown): number | undefined {
   const count = typeof value === 'string' ? Number(value) : value
   return Number.isSafeInteger(count) && (count as number) > 0 ? (count as number) : undefined
 }
 
 const linesOf = (value: unknown): string[] | undefined =>
-  Array.isArray(value) ? value.map((line) => textOf(line) ?? '') : undefined
+  Array.isArray(value) ? value.map((line) => stringOrUndefined(line) ?? '') : undefined

@@ -7,46 +7,59 @@ import type { SourceReader } from './source-reader'
 const BUNDLER_URL =
   /^(?!https?:|file:)[a-z][\w-]+:\/\/(?:@[^/]+\/)?[^/]*\/(?:\[project\]\/)?([^?]+)/
 const LEADING_PARENTS = /^(?:\.\.[\\/])+/
-const MAX_NAMESAKES = 8
+const MAX_CANDIDATES = 8
 
-/** Where the file is, or would be, that the map of `generated` calls `source`. */
+/**
+ * Resolves `source`, as the map of `generated` names it, to a path on disk, which need not exist.
+ */
 export function realFileOf(source: string, generated: string, reader: SourceReader): string {
   const inProject = BUNDLER_URL.exec(source)?.[1]
-  const home = packageFolderOf(generated)
-  if (home === undefined) {
+  const packageFolder = packageFolderOf(generated)
+  if (packageFolder === undefined) {
     return (inProject && findAbove(generated, inProject, reader)) ?? source
   }
   // A package that is published from its dist/ folder has maps that point out of it, at ../src.
-  if (inProject !== undefined) return path.join(home, inProject)
+  if (inProject !== undefined) return path.join(packageFolder, inProject)
   if (!path.isAbsolute(source) || fs.existsSync(source)) return source
-  return path.join(home, path.relative(home, source).replace(LEADING_PARENTS, ''))
+  return path.join(packageFolder, path.relative(packageFolder, source).replace(LEADING_PARENTS, ''))
 }
 
-/** A map does not say where the project's root is, but a bundle is usually somewhere below it. */
+/**
+ * Looks for `inProject` in each folder above a bundle, since a map does not name the project's
+ * root.
+ */
 function findAbove(generated: string, inProject: string, reader: SourceReader): string | undefined {
   for (let below = generated; path.dirname(below) !== below; below = path.dirname(below)) {
     const file = path.join(path.dirname(below), inProject)
     const script = file === generated ? undefined : reader.script(file)
-    // One with a map is another output of the same name.
+    // A file that has a map is generated too, and so is not the original.
     if (script && script.mapUrl === undefined) return file
   }
   return undefined
 }
 
-/** Under --enable-source-maps a stack names an original, and not the script that it came from. */
+/**
+ * Finds the generated script whose map has `original` as a source. Under --enable-source-maps a
+ * stack names only the original.
+ */
 export function scriptMappedTo(original: string, reader: SourceReader): string | undefined {
   if (!process.sourceMapsEnabled) return undefined
   const stem = `${path.sep}${path.parse(original).name}.`
-  const namesakes = Object.keys(require.cache ?? {}).filter(
+  const sameBaseName = Object.keys(require.cache ?? {}).filter(
     (loaded) => loaded.includes(stem) && libraryOf(loaded) === libraryOf(original),
   )
-  return [...namesakes.slice(0, MAX_NAMESAKES), ...inNeighbours(original), mainScript()].find(
-    (script) => reader.mapOf(script)?.hasSource(original),
-  )
+  return [
+    ...sameBaseName.slice(0, MAX_CANDIDATES),
+    ...scriptsInOtherPackages(original),
+    mainScript(),
+  ].find((script) => reader.mapOf(script)?.hasSource(original))
 }
 
-/** For node_modules/src/a.ts, which is in no package, each node_modules/PACKAGE/a.js that exists. */
-function inNeighbours(original: string): string[] {
+/**
+ * A package's map may point out of the package, at node_modules/src/a.ts. For such a path, this
+ * returns each node_modules/PACKAGE/a.js that exists.
+ */
+function scriptsInOtherPackages(original: string): string[] {
   const folder = packageFolderOf(original)
   if (folder === undefined || !path.isAbsolute(folder) || fs.existsSync(folder)) return []
   const { dir, name } = path.parse(path.relative(folder, original))
@@ -58,7 +71,7 @@ function inNeighbours(original: string): string[] {
         ['.js', '.cjs', '.mjs'].map((ending) => path.join(parent, other, dir, name + ending)),
       )
       .filter((script) => fs.existsSync(script))
-      .slice(0, MAX_NAMESAKES)
+      .slice(0, MAX_CANDIDATES)
   } catch {
     // The stack is from another machine.
     return []

@@ -2,6 +2,7 @@ import path from 'node:path'
 import type * as TraceMapping from '@jridgewell/trace-mapping'
 import { bytesOf, copyString } from '../cache'
 import { pathOf } from '../parse/place'
+import { MAX_SOURCE_LINES } from './source-text'
 
 export interface OriginalPlace {
   file: string
@@ -20,23 +21,25 @@ const MAP_COMMENT =
   /\/(?:\/[#@][^\S\n]*sourceMappingURL=(\S+)|\*[#@]\s*sourceMappingURL=(\S+?)\s*\*\/)/y
 const MAP_COMMENT_KEY = 'sourceMappingURL='
 const MAX_TRAILER_LENGTH = 1000
-/** What is left of the code where the comment's words stand in a string. */
+/** A URL that ends like a string literal shows that the "comment" is inside a string. */
 const END_OF_STRING = /["`]|'[),;]{0,8}$/
 const COMMENTS = /\/\/.*|\/\*[^]*?\*\//g
 
-/** The URL in the comment that ends a generated file. The same words in its code do not count. */
+/**
+ * Returns the URL in the `sourceMappingURL` comment, if that comment is the last thing in the code.
+ */
 export function mapUrlIn(code: string): string | undefined {
   const key = code.lastIndexOf(MAP_COMMENT_KEY)
   if (key < 0) return undefined
   MAP_COMMENT.lastIndex = code.slice(0, key).trimEnd().length - '//#'.length
-  const [, inLine, url = inLine] = MAP_COMMENT.exec(code) ?? []
+  const [, lineCommentUrl, url = lineCommentUrl] = MAP_COMMENT.exec(code) ?? []
   const trailer = code.slice(MAP_COMMENT.lastIndex)
   if (url === undefined || trailer.length > MAX_TRAILER_LENGTH) return undefined
   const isLast = trailer.replace(COMMENTS, '').trim() === ''
   return isLast && !END_OF_STRING.test(url) ? copyString(url) : undefined
 }
 
-/** A reference in or to a map as a path. Some tools escape theirs like a URL, and some do not. */
+/** Resolves the URL of a map or of a source to a path. Some tools escape these, and some do not. */
 export function resolveReference(reference: string, folder: string): string {
   if (/^[a-z][\w+.-]+:/i.test(reference)) return pathOf(reference)
   try {
@@ -44,6 +47,14 @@ export function resolveReference(reference: string, folder: string): string {
   } catch {
     return path.resolve(folder, reference)
   }
+}
+
+/** Returns the latest line on which a section of an index map starts, or 0 for a plain map. */
+function lastSectionLine({ sections = [] }: Partial<TraceMapping.SectionedSourceMap>): number {
+  return sections.reduce(
+    (last, { offset, map }) => Math.max(last, offset.line + lastSectionLine(map)),
+    0,
+  )
 }
 
 /** A decoded map, packed into typed arrays: as arrays of numbers, a bundle's would fill the cache. */
@@ -60,10 +71,14 @@ export class SourceMap {
   /** Throws when `json` is no source map. `folder` is what its sources are relative to. */
   constructor(json: string, folder: string) {
     const { AnyMap, decodedMappings } = require('@jridgewell/trace-mapping') as typeof TraceMapping
-    const map = new AnyMap(json.trimStart())
+    const parsed = JSON.parse(json.trimStart()) as TraceMapping.SectionedSourceMap
+    // trace-mapping makes an array for each line before a section, however short the map is.
+    if (lastSectionLine(parsed) > MAX_SOURCE_LINES)
+      throw new RangeError('a section starts too late')
+    const map = new AnyMap(parsed)
     const lines = decodedMappings(map)
     this.#files = map.resolvedSources.map((source) =>
-      // A null comes back as the bare sourceRoot.
+      // trace-mapping resolves a null source to the bare sourceRoot.
       source === '' || source.endsWith('/') ? undefined : resolveReference(source, folder),
     )
     const ignoreList = Array.isArray(map.ignoreList) ? map.ignoreList : []
@@ -82,12 +97,13 @@ export class SourceMap {
     this.bytes = bytesOf(json) + this.#segments.byteLength + this.#firstSegmentOfLine.byteLength
   }
 
-  /** Lines and columns count from 1, going in and coming out. */
+  /** Maps a generated position to the original one. Lines and columns count from 1 in both. */
   originalOf(line: number, column: number): OriginalPlace | undefined {
     const [, source = ABSENT, originalLine = 0, originalColumn = 0, nameIndex = ABSENT] =
       this.#segmentAt(line - 1, column - 1) ?? []
     const file = this.#files[source]
-    if (file === undefined) return undefined
+    // A damaged map can decode to a negative position.
+    if (file === undefined || originalLine < 0 || originalColumn < 0) return undefined
     const name = this.#names[nameIndex]
     const place = { file, line: originalLine + 1, column: originalColumn + 1 }
     return typeof name === 'string' ? { ...place, name } : place

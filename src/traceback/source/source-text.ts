@@ -3,8 +3,8 @@ import type { Frame } from '../types'
 
 export type Excerpt = Pick<Frame, 'source' | 'sourceColumn' | 'sourceIndent' | 'before' | 'after'>
 
-/** Bounds the index of a file that is little but line breaks. */
-const MAX_LINES = 2_000_000
+/** Bounds the index of line starts, for a file that has little but line breaks. */
+export const MAX_SOURCE_LINES = 2_000_000
 
 const BYTE_ORDER_MARK = '\ufeff'
 const ELLIPSIS = '…'
@@ -20,8 +20,9 @@ export class SourceText {
     this.hasByteOrderMark = text.startsWith(BYTE_ORDER_MARK)
     const starts = [this.hasByteOrderMark ? 1 : 0]
     const lineBreak = /\r\n?|[\n\u2028\u2029]/g
-    while (starts.length < MAX_LINES && lineBreak.test(text)) starts.push(lineBreak.lastIndex)
-    if (starts.length < MAX_LINES && starts.at(-1) !== text.length) starts.push(text.length)
+    while (starts.length < MAX_SOURCE_LINES && lineBreak.test(text))
+      starts.push(lineBreak.lastIndex)
+    if (starts.length < MAX_SOURCE_LINES && starts.at(-1) !== text.length) starts.push(text.length)
     this.#lineStarts = Uint32Array.from(starts)
   }
 
@@ -29,7 +30,7 @@ export class SourceText {
     return bytesOf(this.text) + this.#lineStarts.byteLength
   }
 
-  /** A line, counted from 1, without the space at its end. */
+  /** Returns a line, counted from 1, without trailing white space. */
   line(number: number): string | undefined {
     const start = this.#lineStarts[number - 1]
     const end = this.#lineStarts[number]
@@ -44,7 +45,9 @@ export class SourceText {
     return column === 1 ? text !== '' : !/\s$|\w\w/.test(pair)
   }
 
-  /** A line and its neighbours. They lose the indentation that they share, and keep the rest. */
+  /**
+   * Returns a line and `context` lines on each side, without the indentation that they all share.
+   */
   excerpt(line: number, column: number | undefined, context: number, width: number): Excerpt {
     const text = this.line(line)
     if (!text) return {}
@@ -56,14 +59,14 @@ export class SourceText {
     const before = lines(Math.max(1, line - context), line - 1)
     const after = lines(line + 1, Math.min(this.#lineStarts.length - 1, line + context))
     const shared = [...before, ...after].reduce(
-      (least, one) => (one ? Math.min(least, indentOf(one)) : least),
+      (least, neighbour) => (neighbour ? Math.min(least, indentOf(neighbour)) : least),
       indentOf(text),
     )
-    const shown = (neighbour: string): string => cutAround(neighbour.slice(shared), 0, width).text
+    const shorten = (neighbour: string): string => cutAround(neighbour.slice(shared), 0, width).text
     const indent = text.slice(shared, indentOf(text)).replaceAll('\t', '  ').length
     if (indent > 0) excerpt.sourceIndent = Math.min(indent, width)
-    excerpt.before = before.map(shown)
-    excerpt.after = after.map(shown)
+    excerpt.before = before.map(shorten)
+    excerpt.after = after.map(shorten)
     return excerpt
   }
 }

@@ -1,10 +1,10 @@
-import { type Row, rowsOf, siteRowsOf } from '../rows'
-import { NO_COLORS } from '../palette'
 import { baseNameOf } from '../../parse/place'
+import type { ExceptionData, Frame } from '../../types'
+import { NO_COLORS } from '../palette'
 import { printable } from '../printable'
 import { codeText, placeText, rowLines, valueText } from '../row-text'
+import { type Row, rowsOf, siteRowsOf } from '../rows'
 import { SITE_LABELS, siteOf } from '../validate'
-import type { ExceptionData, Frame } from '../../types'
 import { type Content, markup, type Markup } from './markup'
 
 /** How many of the application's frames start unfolded. */
@@ -13,20 +13,20 @@ const OPEN_FRAMES = 2
 /** An exception's site and frames, most recent call first: a page is read from the top. */
 export function framesMarkup(exception: ExceptionData): Content {
   const site = siteOf(exception)
-  const own = listMarkup(rowsOf(exception).reverse(), site ? 0 : OPEN_FRAMES)
-  if (!site) return own
+  const ownStack = listMarkup(rowsOf(exception).reverse(), site ? 0 : OPEN_FRAMES)
+  if (!site) return ownStack
   return [
     markup`<p class="caption">${SITE_LABELS[site.kind]}</p>`,
     listMarkup(siteRowsOf(site).reverse(), OPEN_FRAMES),
-    own && [markup`<p class="caption">The error's own stack</p>`, own],
+    ownStack && [markup`<p class="caption">The error's own stack</p>`, ownStack],
   ]
 }
 
 function listMarkup(rows: Row[], openCount: number): Content {
   if (rows.length === 0) return undefined
   const frames = rows.flatMap((row) => (row.kind === 'frame' && row.frame.source ? row.frame : []))
-  const own = frames.filter(({ inApp }) => inApp !== false)
-  const open = (own.length > 0 ? own : frames).slice(0, openCount)
+  const inApplication = frames.filter(({ inApp }) => inApp !== false)
+  const open = (inApplication.length > 0 ? inApplication : frames).slice(0, openCount)
   return markup`<ol class="frames">${rows.map((row) => rowMarkup(row, open))}</ol>`
 }
 
@@ -82,25 +82,27 @@ const KEYWORDS = new Set(
   super switch this throw true try typeof undefined var void while yield`.split(/\s+/),
 )
 
-/** Enough of JavaScript to colour one line. The last choice takes any character, so none is lost. */
+/**
+ * Enough of JavaScript's tokens to highlight one line. The last alternative matches any character.
+ */
 const TOKEN =
   /(?<comment>\/\/.*|\/\*.*?(?:\*\/|$)|^\s*\*[\s/].*)|(?<string>(?<quote>["'`])(?:\\.|.)*?(?:\k<quote>|$))|(?<number>\d[\w.]*)|[\p{ID_Continue}$]+|\s+|./gsu
 
-/** A frame's source among its neighbours, with the place of the call marked. */
-export function sourceMarkup(frame: Frame): Content {
+/** Renders a frame's source line and its context lines, with the token at the column marked. */
+function sourceMarkup(frame: Frame): Content {
   const { source, sourceColumn, sourceIndent = 0, line, before = [], after = [] } = frame
   if (source === undefined) return undefined
   const lines = [...before, source, ...after].map((code, index) => {
     const offset = index - before.length
     const number = line === undefined ? '' : line + offset
     return offset === 0
-      ? markup`<span class="line here" data-number="${number}">${' '.repeat(sourceIndent)}${colored(code, sourceColumn)}</span>`
-      : markup`<span class="line" data-number="${number}">${colored(code)}</span>`
+      ? markup`<span class="line here" data-number="${number}">${' '.repeat(sourceIndent)}${highlight(code, sourceColumn)}</span>`
+      : markup`<span class="line" data-number="${number}">${highlight(code)}</span>`
   })
   return markup`<pre class="source" tabindex="0"><code>${lines}</code></pre>`
 }
 
-function colored(code: string, column = 0): Markup[] {
+function highlight(code: string, column = 0): Markup[] {
   return Array.from(code.matchAll(TOKEN), (token) => {
     const kind = kindOf(token)
     const text = codeText(token[0])

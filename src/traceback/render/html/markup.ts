@@ -1,4 +1,4 @@
-/** HTML that is known to be sound. Only `markup` and `trusted` make it. */
+/** HTML in which every logged value has been escaped. Only `markup` and `trusted` create it. */
 class Markup {
   readonly #html: string
 
@@ -32,7 +32,7 @@ export function markup(parts: TemplateStringsArray, ...values: Content[]): Marku
   return new Markup(parts.reduce((html, part, index) => html + htmlOf(values[index - 1]) + part))
 }
 
-/** For a style sheet or a script of our own. Never for anything that was logged. */
+/** Marks lastword's own style sheet or script as HTML. Never pass it anything that was logged. */
 export const trusted = (html: string): Markup => new Markup(html)
 
 function htmlOf(content: Content): string {

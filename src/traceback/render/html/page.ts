@@ -5,11 +5,11 @@ import { STYLES } from './styles'
 export interface Page {
   title: string
   body: Content
-  /** More CSS of our own, after that of the traceback. It may use the variables in `STYLES`. */
+  /** CSS to add after `STYLES`, whose variables it may use. It is not escaped. */
   styles?: string
 }
 
-// The clipboard API is missing on plain http anywhere but localhost, hence the older way too.
+// The clipboard API is missing on plain http except on localhost, so execCommand is the fallback.
 const SCRIPT = `
 addEventListener('click', async ({ target }) => {
   const button = target.closest('[data-copy]')

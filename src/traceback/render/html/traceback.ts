@@ -1,29 +1,31 @@
-import { chainOf, type NestedError, isExceptionData, type Link, type Relation } from '../chain'
+import type { ExceptionData } from '../../types'
+import {
+  chainOf,
+  isExceptionData,
+  type Link,
+  type NestedError,
+  type Relation,
+  TRACEBACK_KEYS,
+} from '../chain'
 import { printable } from '../printable'
 import { valueText } from '../row-text'
-import { siteOf } from '../validate'
 import { renderTraceback } from '../text'
-import type { ExceptionData } from '../../types'
+import { siteOf } from '../validate'
 import { framesMarkup, valuesMarkup } from './frames'
 import { type Content, type Markup, markup } from './markup'
 
 const RELATIONS: Record<Relation, string> = { cause: 'Caused by', suppressed: 'While handling' }
 
-/** What is shown in a place of its own, or not at all. The rest is listed as the error's fields. */
-const PLACED = new Set(
-  'type message stack code fingerprint frames framesOmitted nonError cause'.split(' '),
-)
-
 /**
- * An exception and all that led to it, latest first, for the body of `renderPage()`. It reads no
- * file, and takes data of any shape.
+ * Renders an exception and then its causes, for the body of `renderPage()`. It reads no file, and
+ * accepts data of any shape.
  */
 export function tracebackMarkup(exception: ExceptionData): Markup {
   const copy = markup`<button type="button" data-copy="${renderTraceback(exception)}" aria-live="polite">Copy traceback</button>`
   try {
     return markup`<article class="traceback">${chainMarkup(chainOf(exception), copy)}</article>`
   } catch {
-    // Not an object at all, or one with a getter that throws.
+    // The data is not an object, or has a getter that throws.
     return markup`<article class="traceback">[unreadable exception]</article>`
   }
 }
@@ -48,7 +50,7 @@ function linkMarkup(link: Link, action: Content): Content {
   const title = markup`${printable(type || 'Error')}${hasCode && markup` <span class="code">${printable(String(code))}</span>`}`
   const fields = Object.entries(exception).filter(
     ([name, value]) =>
-      !PLACED.has(name) &&
+      !TRACEBACK_KEYS.has(name) &&
       !(name === 'site' && siteOf(exception)) &&
       !isExceptionData(value) &&
       !(name === 'errors' && members.length > 0),

@@ -4,11 +4,11 @@ import type { Fields } from '../../record/types'
 import { fingerprint } from '../../traceback/fingerprint'
 import { valueText } from '../../traceback/render/row-text'
 import type { ExceptionData } from '../../traceback/types'
-import { exceptionFrom, hasTraceback, isStack } from './exception'
+import { hasTraceback, isStack, toExceptionData } from './exception'
 import type { LoggedRecord } from './record'
 
-/** What a record says went wrong. */
-export interface Fault {
+/** The error that a record reports. */
+export interface RecordError {
   fingerprint: string
   message: string
   /** Absent where the record has only a level and a message. */
@@ -19,37 +19,44 @@ export interface Fault {
 export const MAX_ERROR_DEPTH = 8
 
 /**
- * A record is an error if it carries one, at whatever level, or if its level is error or above.
- * Of several errors in one record, the one under `err` counts, or else the first.
+ * Returns a record's error: the error object that it has, at any level, or else its message if its
+ * level is error or above. Of several error objects, the one under `err` counts, or else the first.
  */
-export function faultOf(record: LoggedRecord): Fault | undefined {
+export function errorOf(record: LoggedRecord): RecordError | undefined {
   const isSevere = (record.level ?? 0) >= LEVELS.error
-  const error = errorIn(record, isSevere)
-  if (error) {
-    const exception = exceptionFrom(error)
+  const found = errorIn(record, isSevere)
+  if (found) {
+    const exception = toExceptionData(found)
     return { fingerprint: exception.fingerprint!, message: exception.message, exception }
   }
   if (!isSevere) return undefined
   const { err, error: reason } = record.fields
-  const message = [record.message, err, reason].filter(isWords).join(': ') || fieldsText(record)
+  const message =
+    [record.message, err, reason].filter(isNumberOrText).join(': ') || fieldsText(record)
   return { fingerprint: fingerprint({ type: '', message, frames: [] }), message }
 }
 
-/** These say where and when, and would only set the records of one fault apart. */
-const AMBIENT = /^(?:pid|hostname|name|v|breadcrumbs|caller|trace_id|span_id|trace_flags)$/
+/** These fields say where a record came from, and would split one error into many groups. */
+const CONTEXT_KEYS = /^(?:pid|hostname|name|v|breadcrumbs|caller|trace_id|span_id|trace_flags)$/
 
-/** Stands in for a message. Text goes unquoted, since a fingerprint leaves out what is in quotes. */
+/**
+ * Makes a message for a record that has none. Strings are unquoted, as fingerprints ignore
+ * quotations.
+ */
 function fieldsText({ fields, levelKey, timeKey }: LoggedRecord): string {
   return Object.entries(fields)
-    .filter(([key]) => key !== levelKey && key !== timeKey && !AMBIENT.test(key))
+    .filter(([key]) => key !== levelKey && key !== timeKey && !CONTEXT_KEYS.test(key))
     .filter(([, value]) => value !== undefined && value !== '')
     .map(([key, value]) => `${key}=${typeof value === 'string' ? value : valueText(value)}`)
     .join(' ')
 }
 
-/** winston spreads an error over the record itself, and people log `error.stack` as the message. */
+/**
+ * Returns an error that is not in a field of its own: winston spreads an error's fields over the
+ * record, and programs log `error.stack` as the message.
+ */
 export function spreadError({ fields, message, level = 0 }: LoggedRecord): Fields | undefined {
-  // The message is left behind: winston has put the caller's words before the error's.
+  // The record's message is not used, as winston puts the caller's words before the error's.
   if (fields.stack !== undefined && hasTraceback(fields)) {
     return { stack: fields.stack, code: fields.code, cause: fields.cause }
   }
@@ -80,5 +87,5 @@ function nestedError(holder: object, depth: number): Fields | undefined {
 
 const hasFrames = (text: unknown): text is string => isStack(text) && /\n[ \t]+at /.test(text)
 
-const isWords = (value: unknown): boolean =>
+const isNumberOrText = (value: unknown): boolean =>
   typeof value === 'number' || (typeof value === 'string' && value !== '')

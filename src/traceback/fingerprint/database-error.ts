@@ -3,7 +3,7 @@ import { isError } from '../is-error'
 import { QUOTATION, shapeOf } from './message-shape'
 
 /** What tells one failure of a database from another. */
-export interface DatabaseFault {
+export interface DatabaseErrorParts {
   /** The shape of the message, without the values and clauses of a statement in it. */
   shape: string
   /** The constraints, tables and columns that the shape leaves out. */
@@ -16,7 +16,7 @@ const MAX_FIELDS = 32
 /** A type or a code that only a database's client has. SQLSTATE codes have five characters. */
 const DATABASE_TYPE = /sql|database|postgres|query(?:failed|error)|prisma|mongo|constraint/i
 const DATABASE_CODE = /^(?:\d\d[\dA-Z]{3}|ER_\w+|ORA-\d+)$|SQL/
-/** Wording that gives a database away where a wrapper has kept only the message. */
+/** Wording that identifies a database's error where a wrapper has kept only the message. */
 const DATABASE_WORDING =
   /(?:constraint|relation|for key|object name) ["'`]|duplicate key|(?:INTO|into|FROM|from|UPDATE|update) ["`]\w+["`][ .]/
 
@@ -36,13 +36,13 @@ const STATEMENT =
   /^(?:[\w ]{1,40}: )?\s*(?:(?:select|with)\b.*?\bfrom|(?:insert|replace|merge)\b[\w ]{1,20}?into|update|delete from)\s+(["`[][\w$."`[\]]+|[\w$.]+(?=\s*\(|\s+(?:set|where|values|-)\s|\s*\n))/is
 const QUOTED = new RegExp(QUOTATION, 'gs')
 
-/** Undefined for an error that is not a database's. Throws what a getter throws. */
-export function databaseFaultOf(
+/** Returns undefined for an error that is not a database's. A getter of the error may throw. */
+export function describeDatabaseError(
   error: object,
   type: string,
   code: unknown,
   message: string,
-): DatabaseFault | undefined {
+): DatabaseErrorParts | undefined {
   const start = message.slice(0, MAX_READ_LENGTH)
   if (!isFromDatabase(error, type, code, start)) return undefined
   const [cause, meta] = [getOnce(error, 'cause'), getOnce(error, 'meta')]
@@ -51,16 +51,21 @@ export function databaseFaultOf(
   // The record may have cut the message before the reason, which comes last.
   const reason = statement && (cause === undefined ? reasonIn(getOnce(error, 'message')) : '')
   const shape = shapeOf(reason ?? message)
-  const names = [statement?.[1], ...namesIn(reason ?? start), ...namedBy(error), ...namedBy(meta)]
+  const names = [
+    statement?.[1],
+    ...namesInMessage(reason ?? start),
+    ...namesInFields(error),
+    ...namesInFields(meta),
+  ]
 
   const driver = driverErrorOf(error)
   if (driver && getOnce(driver, 'message') !== getOnce(error, 'message')) {
-    const said = (getOnce(driver, 'message') as string).slice(0, MAX_READ_LENGTH)
-    names.push(shapeOf(said), ...namesIn(said), ...namedBy(driver))
+    const driverMessage = (getOnce(driver, 'message') as string).slice(0, MAX_READ_LENGTH)
+    names.push(shapeOf(driverMessage), ...namesInMessage(driverMessage), ...namesInFields(driver))
   }
   const words = new Set(shape.split(/\W+/))
-  const telling = names.filter((name): name is string => !!name && !words.has(name))
-  return { shape, names: [...new Set(telling.map((name) => name.replace(SERIAL, '#')))] }
+  const notInShape = names.filter((name): name is string => !!name && !words.has(name))
+  return { shape, names: [...new Set(notInShape.map((name) => name.replace(SERIAL, '#')))] }
 }
 
 function isFromDatabase(error: object, type: string, code: unknown, message: string): boolean {
@@ -74,7 +79,10 @@ function isFromDatabase(error: object, type: string, code: unknown, message: str
   )
 }
 
-/** Query builders write "statement - reason". A dash within quotes belongs to a value. */
+/**
+ * Returns the reason in a query builder's "statement - reason". A dash in quotes is part of a
+ * value.
+ */
 function reasonIn(message: unknown): string {
   if (typeof message !== 'string' || message.includes('\nparams:')) return ''
   const end = message.slice(-MAX_READ_LENGTH)
@@ -82,14 +90,14 @@ function reasonIn(message: unknown): string {
   return dash < 0 ? '' : end.slice(dash + ' - '.length)
 }
 
-/** A name without quotes is part of the wording already, unless a digit makes it pass for an id. */
-function namesIn(message: string): string[] {
+/** Returns the names that the shape leaves out: quoted ones, and those with a digit, like an id. */
+function namesInMessage(message: string): string[] {
   return [...message.matchAll(NAME)].flatMap(
     ([, quoted, bare = '']) => quoted ?? (/\d/.test(bare) ? bare.split(KEY_DIRECTION) : []),
   )
 }
 
-function namedBy(holder: unknown): string[] {
+function namesInFields(holder: unknown): string[] {
   if (typeof holder !== 'object' || holder === null) return []
   return NAME_FIELDS.flatMap((key) => {
     const name = getOnce(holder, key)
@@ -97,7 +105,7 @@ function namedBy(holder: unknown): string[] {
   }).filter((name) => typeof name === 'string')
 }
 
-/** An ORM keeps the driver's error in a field, under a name of its own choosing. */
+/** Finds the driver's error, which each ORM keeps in a field of a different name. */
 function driverErrorOf(error: object): Error | undefined {
   return Object.keys(error)
     .slice(0, MAX_FIELDS)
