@@ -123,7 +123,7 @@ export function fieldsByToJson(logger: InternalLogger, value: object): object {
   try {
     const toJSON = getOnce(value, 'toJSON')
     if (typeof toJSON !== 'function') return value
-    const data = callToJson(value, toJSON as () => unknown, root, () => textCensor)
+    const data = callToJson(value, toJSON, root, () => textCensor)
     const hasFields = typeof data === 'object' && data !== null && !Array.isArray(data)
     return hasFields ? data : { value: maskBeforeNesting(logger, value) }
   } catch (error) {

@@ -53,11 +53,13 @@ export function asJson(
   const values = all.keys.length <= MAX_COPIED_KEYS ? readFields(all.fields, all.keys) : undefined
   // A formatter may have taken the error apart, so the encoder needs the original to know its secrets.
   const error = this[FORMATTERS].log && tryGet(fields, this[CORE].errorKey)
-  const line =
-    (values && !error
-      ? encodeFlatRecord(this, bindings, all.keys, values, message, level, time)
-      : undefined) ??
-    `${encodeRecord(this, bindings, values ? copyOf(all.keys, values) : all, message, level, time, recordBytes, error)}\n`
+  let line: string | undefined
+  if (values && !error)
+    line = encodeFlatRecord(this, bindings, all.keys, values, message, level, time)
+  if (line === undefined) {
+    const given = values ? copyOf(all.keys, values) : all
+    line = `${encodeRecord(this, bindings, given, message, level, time, recordBytes, error)}\n`
+  }
   if (hasSubscribers()) publish(this, line, [fields, message, level, time])
   // The transports come next, and must see the present state of their streams.
   swapReadCache(undefined)
