@@ -13,7 +13,7 @@ export interface ChildExit {
   signal: Signal | undefined
   /** When the supervisor last got each signal. */
   received: SignalTimes
-  status: ProgramStatus | undefined
+  programStatus: ProgramStatus | undefined
   stderr: string
 }
 
@@ -90,22 +90,27 @@ function crash(type: string, what: string, signal: Signal | undefined): Diagnosi
 }
 
 /** A shell exits with 128 + n when its command dies of signal n. The program's own code is just a code. */
-function signalInExitCode({ exitCode = 0, pid, status, received }: ChildExit): Signal | undefined {
+function signalInExitCode({
+  exitCode = 0,
+  pid,
+  programStatus,
+  received,
+}: ChildExit): Signal | undefined {
   const signals = Object.keys(constants.signals) as Signal[]
   const signal = signals.find((name) => constants.signals[name] === exitCode - 128)
   if (!signal || received.has(signal) || GRACEFUL_SIGNALS.includes(signal)) return signal
   // On Windows, Node aborts by exiting with 134.
-  const isOwnCode = status?.pid === pid && process.platform !== 'win32'
+  const isOwnCode = programStatus?.pid === pid && process.platform !== 'win32'
   return isOwnCode ? undefined : signal
 }
 
 /** Whether the program logged this very ending, and not one that a script around it outlived. */
 function isExplained(
-  { status, pid, exitCode, signal: actual }: ChildExit,
+  { programStatus, pid, exitCode, signal: killedBy }: ChildExit,
   signal?: Signal,
 ): boolean {
-  const ending = status?.ending
+  const ending = programStatus?.ending
   if (!ending?.explained) return false
   if (ending.signal !== undefined) return ending.signal === signal
-  return actual === undefined && (status?.pid === pid || ending.code === exitCode)
+  return killedBy === undefined && (programStatus?.pid === pid || ending.code === exitCode)
 }

@@ -21,8 +21,8 @@ const PROBE_MAX_AGE_MS = 1000
 
 /**
  * Passes signals on to the child, each once. One that was sent to the whole process group, as
- * Ctrl-C is, has reached it already, and many programs take a second for "stop at once". A
- * probe process in the same group shows which kind a signal was.
+ * Ctrl-C is, has reached it already, and many programs stop at once if they get it twice. A probe
+ * process in the same group shows which kind a signal was.
  */
 export class SignalForwarder {
   /** When each signal last came. */

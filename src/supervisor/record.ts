@@ -31,14 +31,16 @@ export interface RunDetails {
 /** Logs how the child ended. The logger is made this late because the log may have been rotated. */
 export async function logChildExit(
   { level, type, message, signal }: Diagnosis,
-  { pid, exitCode, status, stderr }: ChildExit,
+  { pid, exitCode, programStatus, stderr }: ChildExit,
   { command, log, reportName, uptime, finding }: RunDetails,
 ): Promise<void> {
   const logger = createLogger({ transports: log === undefined ? undefined : [file({ path: log })] })
   const instance = logger as unknown as InternalLogger
   const { masker } = instance[POLICY]
   const report =
-    status && reportName ? readReport(path.resolve(status.reportFolder, reportName)) : undefined
+    programStatus && reportName
+      ? readReport(path.resolve(programStatus.reportFolder, reportName))
+      : undefined
   const printed = signal === 'SIGABRT' ? printedStack(stderr) : []
   const calls = report?.stack.length ? report.stack : printed
   const error = Object.assign(new Error(message), {
@@ -61,7 +63,7 @@ export async function logChildExit(
     fields: {
       signal,
       exitCode,
-      childPid: status?.pid ?? pid,
+      childPid: programStatus?.pid ?? pid,
       command: maskArguments(command, masker),
       uptime,
       heap: report?.heap,

@@ -1,5 +1,5 @@
 // `lastword run`. The supervisor starts the command with preload.ts in each of its Node processes,
-// and forwards signals and stderr. When the child has ended, diagnose() warns whether that needs a
+// and forwards signals and stderr. When the child has ended, diagnose() says whether that needs a
 // record, and logChildExit() writes it.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
@@ -54,8 +54,8 @@ async function runChild(
   warn: Warn,
 ): Promise<ExitStatus> {
   const [program, ...args] = command
-  // Opening process.stderr makes it non-blocking, and the child's stdout may be the same pipe. Starting
-  // the child undoes that, so it has to come second.
+  // Opening process.stderr makes it non-blocking, and the child's stdout may be the same pipe.
+  // Starting the child undoes that, so it has to come second.
   void process.stderr
   const startedAt = now()
   let child
@@ -82,7 +82,7 @@ async function runChild(
     signal: child.signalCode ?? undefined,
     received: signals.received,
     stderr: await stderr.finish(),
-    status: folder === undefined ? undefined : readStatus(folder),
+    programStatus: folder === undefined ? undefined : readStatus(folder),
   }
   const diagnosis = diagnose(exit)
   if (diagnosis) {

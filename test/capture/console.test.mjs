@@ -54,6 +54,7 @@ t.test('values read as the console would print them, and their secrets do not', 
       `{"origin":"console"} { token: '[Redacted]' }`,
     ],
   )
+  t.equal(records.length, 4)
   t.match(records[3].msg, /'ada' +│ '\[Redacted\]'/)
 })
 

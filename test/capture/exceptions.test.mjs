@@ -157,6 +157,7 @@ t.test('scope and ignore leave other errors exactly to Node', async (t) => {
   const plain = await run(t, app('', 'plugin-b'), { files })
   for (const options of [
     `{ scope: 'plugin' }`,
+    `{ scope: 'no-such-folder' }`,
     `{ scope: () => false }`,
     `{ ignore: TypeError }`,
     `{ ignore: [/of null/] }`,
@@ -236,6 +237,42 @@ t.test('onException and lastException get the raw value and its traceback', asyn
   matchAll(t, records, [{ msg: 'boom' }, { level: 50, err: { message: 'bad listener' } }])
 })
 
+t.test('a crash is encoded once, and lastException() shows it as it was logged', async (t) => {
+  const { stderr } = await run(
+    t,
+    `captureExceptions()
+    let encodings = 0
+    const error = new Error('refused ' + process.argv.at(-1))
+    error.detail = { toJSON: () => ++encodings }
+    process.on('uncaughtException', () => {
+      error.message = 'changed'
+      console.error(lastException().text.match(/^Error: .*/m)[0], encodings)
+    })
+    setImmediate(() => { throw error })`,
+    { args: ['--password', 'hunter2'] },
+  )
+  t.equal(stderr, 'Error: refused [Redacted] 1\n')
+})
+
+t.test("onException() gets a traceback, whatever a serializer makes of the record's", async (t) => {
+  const { stderr } = await run(
+    t,
+    `createLogger({ serializers: { err: () => 'short' } }); captureExceptions()
+    onException(({ text }) => console.error(text))
+    ${THROW}`,
+  )
+  t.match(stderr, /^Traceback[^]*TypeError: boom\n$/)
+})
+
+t.test('a predicate that throws is logged, and so is the crash', async (t) => {
+  const source = `captureExceptions({ ignore: () => { throw new Error('bad') } }); ${THROW}`
+  const { exitCode, records } = await run(t, source)
+  t.strictSame(
+    [exitCode, ...records.map(({ msg }) => msg)],
+    [1, 'The scope or ignore predicate failed', 'boom'],
+  )
+})
+
 t.test('a crash never becomes exit code 0', async (t) => {
   for (const meddling of [
     `onShutdown(() => process.exit(0))`,
@@ -292,4 +329,19 @@ t.test('a preloaded copy of the package stands down for that of the program', as
     { cwd },
   ).ended
   t.strictSame([records.map(({ name }) => name), exitCode], [['node.warnings', 'program'], 1])
+})
+
+t.test('a crash for want of descriptors is logged', async (t) => {
+  const cwd = project(t, {
+    'app.mjs': `${IMPORTS}import fs from 'node:fs'
+      captureExceptions()
+      setImmediate(() => { for (;;) fs.openSync('app.mjs') })`,
+  })
+  const { exitCode, records } = await start(
+    t,
+    'sh',
+    ['-c', 'ulimit -n 128; exec "$0" app.mjs', node],
+    { cwd },
+  ).ended
+  t.strictSame([exitCode, ...records.map(({ err }) => err.code)], [1, 'EMFILE'])
 })

@@ -280,3 +280,25 @@ t.test('a class keeps its private statics, and its constructor is guarded', asyn
   t.throws(() => new Guarded(), { message: 'boom' })
   t.strictSame([Guarded.size, records.length], [6, 1])
 })
+
+t.test('a constructor gives a fallback that is an object', async (t) => {
+  const { log: logger, records } = recording()
+  const fallback = { isSpare: true }
+  const Pool = guard(
+    class {
+      url = boom()
+    },
+    { logger, fallback },
+  )
+  t.equal(new Pool(), fallback)
+  matchAll(t, records, [{ err: { message: 'boom' } }])
+})
+
+t.test('a thrown value whose class cannot be read matches no handler', async (t) => {
+  const { log: logger, records } = recording()
+  const fail = () => {
+    throw new Proxy({}, { getPrototypeOf: boom })
+  }
+  t.equal(attempt(fail, { logger, handlers: [when(TypeError, () => 1)], fallback: 2 }), 2)
+  matchAll(t, records, [{ level: 50, msg: 'fail failed' }])
+})

@@ -2,7 +2,7 @@ import t from 'tap'
 import { matchAll } from '../support/match.mjs'
 import { startProgram } from '../support/process.mjs'
 
-const serve = async (t, setUp, options = '{ timeoutMs: 60_000 }') => {
+const startApp = async (t, setUp, options = '{ timeoutMs: 60_000 }') => {
   const app = startProgram(
     t,
     `
@@ -26,7 +26,7 @@ t.jobs = 2
 
 t.test('a signal is logged, the hooks run, and the process ends by that signal', async (t) => {
   for (const sent of ['SIGTERM', 'SIGINT', 'SIGHUP']) {
-    const app = await serve(
+    const app = await startApp(
       t,
       `captureSignals(); onShutdown(() => new Promise(setImmediate).then(() => log.info('closed')))`,
     )
@@ -42,15 +42,19 @@ t.test('a signal is logged, the hooks run, and the process ends by that signal',
 })
 
 t.test('a second Ctrl-C ends at once', async (t) => {
-  const app = await serve(
+  const app = await startApp(
     t,
     `captureSignals(); onShutdown(() => new Promise(() => log.info('stuck')))`,
   )
   app.child.kill('SIGINT')
   await app.printed(/stuck/)
   app.child.kill('SIGINT')
-  const { records, signal } = await app.ended
-  matchAll(t, [signal, records.at(-1).msg], ['SIGINT', /ending now/])
+  t.strictSame(outcome(await app.ended), [
+    'SIGINT',
+    'Received SIGINT',
+    'stuck',
+    'Received SIGINT while stopping: ending now',
+  ])
 })
 
 t.test('a request in flight is answered by a server that closes itself', async (t) => {
@@ -87,7 +91,7 @@ t.test("the program's listener chooses how it ends, and the hooks come after it"
     [`process.kill(process.pid, 'SIGTERM'); clearInterval(alive)`, 'SIGTERM'],
   ]
   for (const [last, status] of cases) {
-    const app = await serve(
+    const app = await startApp(
       t,
       `captureProcess(); onShutdown(() => log.info('hook'))
       process.once('SIGTERM', () => setTimeout(() => { log.info('mine'); ${last} }, 50))`,
@@ -98,16 +102,15 @@ t.test("the program's listener chooses how it ends, and the hooks come after it"
 })
 
 t.test('a listener that is not done at the deadline is cut short, and that is said', async (t) => {
-  const app = await serve(
+  const app = await startApp(
     t,
     `captureSignals(); onShutdown(() => log.info('hook'))
-    process.on('SIGTERM', () => {
-      setTimeout(() => log.info('in time'), 700)
-      setTimeout(() => log.info('too late'), 3000)
-    })`,
+    process.on('SIGTERM', () => [3000, 3001].map((ms) => setTimeout(() => log.info('too late'), ms)))
+    // This timer starts before the signal is sent, so no delay can put it behind the deadline.
+    setTimeout(() => log.info('in time'), 790)
+    process.kill(process.pid, 'SIGTERM')`,
     '{ timeoutMs: 800 }',
   )
-  app.child.kill('SIGTERM')
   const [status, ...messages] = outcome(await app.ended)
   t.strictSame(
     [status, messages.toSpliced(2, 1)],
@@ -117,7 +120,7 @@ t.test('a listener that is not done at the deadline is cut short, and that is sa
 })
 
 t.test('a hook that hangs after such a listener still ends by the deadline', async (t) => {
-  const app = await serve(
+  const app = await startApp(
     t,
     `captureSignals(); process.on('SIGTERM', () => setInterval(() => {}, 1000))
     onShutdown(function stuck() { return new Promise(() => setTimeout(() => log.info('too late'), 2000)) })`,
@@ -132,7 +135,7 @@ t.test('a hook that hangs after such a listener still ends by the deadline', asy
 })
 
 t.test('a listener that starts no work holds up no hook, and the code stays Node’s', async (t) => {
-  const app = await serve(
+  const app = await startApp(
     t,
     `captureProcess(); process.on('SIGTERM', () => log.info('mine'))
     onShutdown(() => new Promise(setImmediate).then(() => { clearInterval(alive); log.info('hook') }))
@@ -147,7 +150,7 @@ t.test('a handler of signal-exit that returns true ends the process itself', asy
     [60_000, 50, 4, 'Received SIGTERM'],
     [200, 3000, 'SIGTERM', 'Received SIGTERM', 'The program was still running'],
   ]) {
-    const app = await serve(
+    const app = await startApp(
       t,
       `import { onExit } from 'signal-exit'
       captureProcess(); onExit(() => (setTimeout(() => process.exit(4), ${delayMs}), true))`,
@@ -160,7 +163,7 @@ t.test('a handler of signal-exit that returns true ends the process itself', asy
 })
 
 t.test('a second signal is left to a program that still listens', async (t) => {
-  const app = await serve(
+  const app = await startApp(
     t,
     `captureSignals(); let count = 0
     process.on('SIGINT', () => { log.info('got ' + ++count); if (count === 2) clearInterval(alive) })`,
@@ -180,7 +183,7 @@ t.test('SIGHUP with a listener, and any signal with `exit: false`, end nothing',
     ['SIGTERM', `captureSignals({ exit: false }); process.on('SIGTERM', () => {})`],
     ['SIGTERM', `captureSignals({ exit: false })`],
   ]) {
-    const app = await serve(
+    const app = await startApp(
       t,
       `${setUp}; onShutdown(() => log.info('hook'))
       process.stdin.on('end', () => setTimeout(() => clearInterval(alive), 200)).resume()`,
@@ -194,7 +197,7 @@ t.test('SIGHUP with a listener, and any signal with `exit: false`, end nothing',
 })
 
 t.test('on Windows, which has no signals to die of, the code is 128 + n', async (t) => {
-  const app = await serve(
+  const app = await startApp(
     t,
     `captureProcess()
     Object.defineProperty(process, 'platform', { value: 'win32' })
@@ -206,7 +209,7 @@ t.test('on Windows, which has no signals to die of, the code is 128 + n', async 
 
 t.test('other signals, and all after restore(), are left to Node', async (t) => {
   for (const setUp of [`captureSignals({ signals: ['SIGINT'] })`, `captureSignals().restore()`]) {
-    const app = await serve(t, setUp)
+    const app = await startApp(t, setUp)
     app.child.kill('SIGTERM')
     const { records, signal } = await app.ended
     t.strictSame([records.length, signal], [1, 'SIGTERM'])
@@ -214,7 +217,7 @@ t.test('other signals, and all after restore(), are left to Node', async (t) => 
 })
 
 t.test('clean-ups that rely on signal-exit still run, once', async (t) => {
-  const app = await serve(
+  const app = await startApp(
     t,
     `
     import { onExit } from 'signal-exit'
@@ -229,4 +232,17 @@ t.test('clean-ups that rely on signal-exit still run, once', async (t) => {
     [signal, ...records.slice(2).map(({ msg }) => msg)],
     ['SIGTERM', '4 SIGTERM', '3 SIGTERM'],
   )
+})
+
+t.test('a handler of signal-exit that throws is logged, and changes no status', async (t) => {
+  const app = await startApp(
+    t,
+    `import { onExit } from 'signal-exit'; onExit(() => null.x); captureSignals()`,
+  )
+  app.child.kill('SIGTERM')
+  t.strictSame(outcome(await app.ended), [
+    'SIGTERM',
+    'Received SIGTERM',
+    'A signal-exit handler failed',
+  ])
 })

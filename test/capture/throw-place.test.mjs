@@ -105,3 +105,13 @@ t.test('a limit of frames on the command line stays', async (t) => {
   const { stdout } = await runProgram(t, 'console.log(Error.stackTraceLimit)', { flags })
   t.equal(stdout, '10\n')
 })
+
+t.test('a hook that throws is logged, and Node still prints the line', async (t) => {
+  const body = `onShutdown(function close() { null.x }); throw 'boom'`
+  const { exitCode, records, stderr } = await crash(t, body)
+  t.strictSame(
+    [exitCode, ...records.map(({ msg }) => msg)],
+    [1, 'boom', 'The shutdown hook close failed'],
+  )
+  t.match(stderr, /app\.cjs:3\n/)
+})

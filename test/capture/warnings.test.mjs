@@ -39,6 +39,21 @@ t.test('a warning is one record, and Node prints no copy', async (t) => {
   t.equal(records[1].err.frames.findLast(({ inApp }) => inApp).source, 'new Buffer(1)')
 })
 
+t.test('the warning of too many listeners on `process` shows no environment', async (t) => {
+  const { records, stdout, stderr } = await run(
+    t,
+    `captureWarnings(); for (let n = 0; n < 11; n++) process.on('SIGTERM', () => {})`,
+    { env: { SOME_SETTING: 'planted-value' } },
+  )
+  matchAll(t, records, [{ err: { type: 'MaxListenersExceededWarning', count: 11 } }])
+  t.notMatch(stdout + stderr, /planted-value|SOME_SETTING/)
+})
+
+t.test('a `format` that throws costs no warning', async (t) => {
+  const source = `captureWarnings({ format() { throw new Error('bad') } }); process.emitWarning('careful')`
+  matchAll(t, messages(await run(t, source)), [/^careful \[.*bad\]$/])
+})
+
 t.test('captureWarnings(false) puts back exactly what was there', async (t) => {
   const { stdout, stderr } = await run(
     t,
@@ -82,7 +97,6 @@ t.test('the action `error` raises the warning as an uncaught exception', async (
     [records, exitCode],
     [[{ level: 60, origin: 'uncaughtException', err: { code: 'OLD1' } }], 1],
   )
-  t.equal(records.length, 1)
 })
 
 t.test('LOG_WARNINGS comes before the filters in the code', async (t) => {

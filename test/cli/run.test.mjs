@@ -38,7 +38,7 @@ t.test('input, output and the exit status pass through byte for byte', async (t)
   child.stdin.end(bytes)
   const { stdout, stderr, exitCode, logged } = await ended
   t.ok(stdout === bytes.toString('latin1') && stderr === stdout)
-  t.same([exitCode, logged], [0, []])
+  t.strictSame([exitCode, logged], [0, []])
 })
 
 t.test('a full heap is named, with its figures and nothing of the environment', async (t) => {
@@ -56,8 +56,8 @@ t.test('a full heap is named, with its figures and nothing of the environment', 
   t.notMatch(JSON.stringify(result.logged), /planted-value|t0ps3cret/)
   t.notMatch(result.stderr, /Node\.js report/)
   t.match(result.stderr, /heap out of memory\n(?!\n)/)
-  t.same(fs.readdirSync(`${result.dir}/tmp`), ['.keep'])
-  t.same(fs.readdirSync(result.dir).sort(), ['app.cjs', 'app.log', 'node_modules', 'tmp'])
+  t.strictSame(fs.readdirSync(`${result.dir}/tmp`), ['.keep'])
+  t.strictSame(fs.readdirSync(result.dir).sort(), ['app.cjs', 'app.log', 'node_modules', 'tmp'])
 })
 
 t.test('process.abort() is named, with the line that called it', async (t) => {
@@ -89,7 +89,7 @@ t.test('without --log, a bare exit code is logged to stdout and LOG_FILE', async
   const result = await run(t, '', options)
   t.equal(result.exitCode, 3)
   matchAll(t, result.records, [{ level: 60, origin: 'supervisor', exitCode: 3, msg: /code 3/ }])
-  t.same(result.logged, result.records)
+  t.strictSame(result.logged, result.records)
 })
 
 t.test('a crash that the program has logged gets no second record', async (t) => {
@@ -110,15 +110,15 @@ t.test('a crash that the program has logged gets no second record', async (t) =>
   }
   for (const [source, expected] of Object.entries(endings)) {
     const result = await run(t, source)
-    t.same([result.exitCode, origins(result)], expected, source)
+    t.strictSame([result.exitCode, origins(result)], expected, source)
   }
 })
 
-t.test('the crash of a grandchild does not speak for the program', async (t) => {
+t.test('the crash of a grandchild does not explain the exit of the program', async (t) => {
   const source = `require('child_process').spawnSync(process.execPath, ['-e', 'null.x'], { stdio: 'inherit' }); process.exit(1)`
-  t.same(origins(await run(t, source)), ['uncaughtException', 'exit'])
+  t.strictSame(origins(await run(t, source)), ['uncaughtException', 'exit'])
   const withoutExits = `require('lastword').captureExits(false); ${source}`
-  t.same(origins(await run(t, withoutExits)), ['uncaughtException', 'supervisor'])
+  t.strictSame(origins(await run(t, withoutExits)), ['uncaughtException', 'supervisor'])
 })
 
 t.test('a copy of lastword in an awkward folder runs a program that has its own', async (t) => {
@@ -143,27 +143,30 @@ t.test('an exit gets one record, whichever copy of lastword explains it', async 
     [handled, 78, ['uncaughtException']],
   ]) {
     const result = await run(t, `with (require('lastword')) { ${source} }`, { cli })
-    t.same([result.exitCode, origins(result)], expected, source)
+    t.strictSame([result.exitCode, origins(result)], expected, source)
   }
 })
 
 t.test("the supervisor's record is written whatever the level", async (t) => {
   const program = supervise(t, IDLE, { env: { LOG_LEVEL: 'error' } })
   process.kill(await pidOf(program), 'SIGTERM')
-  t.same(origins(await program.ended), ['supervisor'])
+  t.strictSame(origins(await program.ended), ['supervisor'])
 })
 
 t.test('a shell or npm in between changes nothing', async (t) => {
   const shell = (after) => ({ command: ['sh', '-c', `'${node}' app.cjs; ${after}`] })
   const aborted = await run(t, ABORTING, shell('exit $?'))
   matchAll(t, aborted, { exitCode: 134, logged: [{ signal: 'SIGABRT', exitCode: 134 }] })
-  t.same(origins(await run(t, 'null.x', shell('exit $?'))), ['uncaughtException'])
-  t.same(origins(await run(t, 'null.x', shell('exit 7'))), ['uncaughtException', 'supervisor'])
+  t.strictSame(origins(await run(t, 'null.x', shell('exit $?'))), ['uncaughtException'])
+  t.strictSame(origins(await run(t, 'null.x', shell('exit 7'))), [
+    'uncaughtException',
+    'supervisor',
+  ])
 
   const files = { 'package.json': JSON.stringify({ scripts: { start: `'${node}' app.cjs` } }) }
   const env = { npm_config_update_notifier: 'false' }
   const npm = await run(t, 'null.x', { command: ['npm', 'start'], files, env })
-  t.same([npm.exitCode, origins(npm)], [1, ['uncaughtException']])
+  t.strictSame([npm.exitCode, origins(npm)], [1, ['uncaughtException']])
 })
 
 t.test("a program's own reports stay where it wants them", async (t) => {
@@ -190,7 +193,7 @@ t.test('a stop that was asked for is no crash', async (t) => {
     program.child.kill(signal)
     const result = await program.ended
     const logged = result.logged.map(({ level }) => level)
-    t.same([result.exitCode, result.signal, logged], [...status, levels])
+    t.strictSame([result.exitCode, result.signal, logged], [...status, levels])
   }
 })
 
@@ -306,8 +309,8 @@ t.test('a process whose output the program reads is left as it is', async (t) =>
     console.error(JSON.stringify([stdout, /Warning: old/.test(stderr)]))
     spawnSync(process.execPath, kid, { stdio: 'inherit' })`
   const result = await run(t, source)
-  t.same(JSON.parse(result.stderr), ['answer\n', true])
-  t.same(origins(result), ['warning'])
+  t.strictSame(JSON.parse(result.stderr), ['answer\n', true])
+  t.strictSame(origins(result), ['warning'])
 })
 
 t.test('an exit that a hook or a listener makes of a crash gets no second record', async (t) => {
@@ -318,6 +321,25 @@ t.test('an exit that a hook or a listener makes of a crash gets no second record
   ]) {
     const names = `const { captureExceptions, onException, onShutdown, when } = require('lastword')`
     const result = await run(t, `${names}\n${setUp}\nthrow new Error('boom')`)
-    t.same(origins(result), ['uncaughtException'], setUp)
+    t.strictSame(origins(result), ['uncaughtException'], setUp)
   }
+})
+
+t.test('without a usable TMPDIR it says so, and still logs a kill', async (t) => {
+  const source = `process.kill(process.pid, 'SIGKILL')`
+  const result = await run(t, source, { env: { TMPDIR: 'no/such/folder' } })
+  t.strictSame([result.signal, origins(result)], ['SIGKILL', ['supervisor']])
+  t.match(result.stderr, /^lastword: TMPDIR cannot be written to, .*ENOENT.*\n$/)
+})
+
+t.test('a daemon that outlives the program can still write to a file as stderr', async (t) => {
+  // The daemon writes once the supervisor has ended, which the shell tells it through a named pipe.
+  const script = `mkfifo ended
+    "$@" run -- sh -c '(cat ended; echo late >&2) &' 2> stderr.txt
+    : > ended
+    until test -s stderr.txt; do sleep 0.05; done
+    cat stderr.txt`
+  const { stdout } = await start(t, 'sh', ['-c', script, 'sh', node, CLI], { cwd: project(t) })
+    .ended
+  t.equal(stdout, 'late\n')
 })

@@ -1,3 +1,4 @@
+// The crash of a worker thread, as the worker reports it and as its parent sees it.
 import { errorMonitor } from 'node:events'
 import {
   BroadcastChannel,
