@@ -40,13 +40,17 @@ export function createChildMethod(pinoChild: Child): Child {
         : (Object.create(this) as InternalLogger)
     const level = withReadCache(() => {
       addBindings(logger, options?.formatters?.bindings?.(bindings) ?? bindings)
-      return options?.level || levelOfName(this[CORE].namedLevels, tryGet(bindings, 'name'))
+      return options?.level || levelOfName(this[CORE].namedLevels, nameIn(bindings))
     })
     if (level) logger.level = level as string
     this.onChild(logger)
     return logger
   }
 }
+
+/** Most bindings have no name, which is quicker to see than to read one. */
+const nameIn = (bindings: object): unknown =>
+  tryHas(bindings, 'name') ? tryGet(bindings, 'name') : undefined
 
 function hasMoreThanLevel(options: object): boolean {
   for (const key in options) if (key !== 'level') return true
@@ -116,7 +120,7 @@ function encodeBindings(
     return from.withOwn(encoded)
   }
   // A child may rename the logger, though a single record may not.
-  const renames = typeof tryGet(fields, 'name') === 'string'
+  const renames = typeof nameIn(fields) === 'string'
   const reserved = renames ? from.reserved.filter((key) => key !== 'name') : from.reserved
   const encoded = encodeFields(withKeys(fields), fieldRules(logger, reserved), bytes)
   return from.with(encoded, renames ? NAME_KEY : undefined)

@@ -3,7 +3,7 @@ import { encodeFields, type FieldRules, type KeyedFields } from '../record/field
 import { bytesAtMost, fitsIn, MARKER_BYTES } from '../record/json'
 import { isLibraryError } from '../record/library-error'
 import { maskKnownSecrets } from '../record/mask-known'
-import { messageOf, tryGet, tryHas, unreadableMarker } from '../record/read'
+import { messageOf, tryGet, unreadableMarker } from '../record/read'
 import { KnownSecrets } from '../redaction/known-secrets'
 import { isError } from '../traceback/is-error'
 import type { Bindings } from './bindings'
@@ -41,8 +41,8 @@ export function encodeRecord(
   if (formattedError) encoder.collectSecrets(formattedError)
   // The message of a record with an error often quotes the error's.
   encoder.scanTextForSecrets =
-    tryHas(given.fields, errorKey) ||
-    tryHas(given.fields, 'error') ||
+    given.keys.includes(errorKey) ||
+    given.keys.includes('error') ||
     bindings.hasError(errorKey) ||
     formattedError !== undefined
   const maxBytes = quotesLongLibraryError(message, given.fields, rules)

@@ -6,7 +6,7 @@ import { isPlainText } from '../record/plain-text'
 import { mergeFields, setField, tryGet, unreadableMarker } from '../record/read'
 import { NO_LOGGED_PLACE, withLoggedPlace } from '../record/site'
 import type { Fields } from '../record/types'
-import { readFields, swapReadCache } from '../runtime/read-cache'
+import { readFields, swapReadCache, withReadCache } from '../runtime/read-cache'
 import type { Bindings } from './bindings'
 import { hasSubscribers, publish } from './channel'
 import { currentContext } from './context'
@@ -26,8 +26,8 @@ import { traceFields } from './trace'
 
 const BREADCRUMB_BYTES = 4096
 
-/** Larger fields are not copied: for an object with a million keys, that would take seconds. */
-const MAX_COPIED_KEYS = 64
+/** Larger fields are not read in advance: for an object with a million keys, that would take seconds. */
+const MAX_FLAT_KEYS = 64
 
 /**
  * Makes the line of a record. It replaces pino's function of the same name, which repeats keys,
@@ -50,16 +50,11 @@ export function asJson(
   }
   const all = withKeys(addContextFields(bindings, applyLogFormatter(this, fields)))
   // The values are read here, so that a getter runs once even if encodeFlatRecord() gives up halfway.
-  const values = all.keys.length <= MAX_COPIED_KEYS ? readFields(all.fields, all.keys) : undefined
+  if (all.keys.length <= MAX_FLAT_KEYS) all.values = readFields(all.fields, all.keys)
   // A formatter may have taken the error apart, so the encoder needs the original to know its secrets.
   const error = this[FORMATTERS].log && tryGet(fields, this[CORE].errorKey)
-  let line: string | undefined
-  if (values && !error)
-    line = encodeFlatRecord(this, bindings, all.keys, values, message, level, time)
-  if (line === undefined) {
-    const given = values ? copyOf(all.keys, values) : all
-    line = `${encodeRecord(this, bindings, given, message, level, time, recordBytes, error)}\n`
-  }
+  let line = error ? undefined : encodeFlatRecord(this, bindings, all, message, level, time)
+  line ??= `${encodeRecord(this, bindings, all, message, level, time, recordBytes, error)}\n`
   if (hasSubscribers()) publish(this, line, [fields, message, level, time])
   // The transports come next, and must see the present state of their streams.
   swapReadCache(undefined)
@@ -93,12 +88,6 @@ function addContextFields(bindings: Bindings, fields: object): object {
   return all
 }
 
-function copyOf(keys: readonly string[], values: unknown[]): KeyedFields {
-  const fields: Fields = {}
-  keys.forEach((key, index) => setField(fields, key, values[index]))
-  return { fields, keys }
-}
-
 /**
  * The fast path. Most records are a message and a few short primitives, with nothing to mask, rename
  * or cut. For those this gives the same line as encodeRecord(), and for all others undefined.
@@ -106,8 +95,7 @@ function copyOf(keys: readonly string[], values: unknown[]): KeyedFields {
 function encodeFlatRecord(
   logger: InternalLogger,
   bindings: Bindings,
-  keys: readonly string[],
-  values: unknown[],
+  { fields, keys, values }: KeyedFields,
   message: unknown,
   level: number,
   time: string,
@@ -116,7 +104,7 @@ function encodeFlatRecord(
   const { messageKey, errorKey } = logger[CORE]
   const serializers = logger[SERIALIZERS]
   const prefix = logger[LEVEL_PREFIXES][level]
-  if (prefix === undefined || prefix === '{' || masker.hasPatterns) return undefined
+  if (!values || prefix === undefined || prefix === '{' || masker.hasPatterns) return undefined
   // A character can take three bytes, and a message a quarter of the record.
   const maxLength = Math.min(limits.stringLength, limits.recordBytes >> 4)
   if (keys.length > limits.items || bindings.hasError(errorKey) || bindings.secrets)
@@ -132,11 +120,7 @@ function encodeFlatRecord(
     const known = knownKeys.get(key)
     if (!known.isOrdinaryAtTop || serializers[key] !== undefined) return undefined
     if (!isMessage && bindings.collidesWith(key)) return undefined
-    if (
-      known.holdsValue === 'anywhere' &&
-      hasSecretName(copyOf(keys, values).fields, masker, false)
-    )
-      return undefined
+    if (known.holdsValue === 'anywhere' && hasSecretName(fields, masker, false)) return undefined
     if (typeof value !== 'string') {
       const json = primitiveJson(value)
       if (json === undefined) return undefined
@@ -160,7 +144,7 @@ export function noticeLine(
   const { recordBytes } = logger[POLICY].limits
   const encode = (): string =>
     encodeRecord(logger, bindings, withKeys(fields), message, level, logger[TIME](), recordBytes)
-  return `${withLoggedPlace(NO_LOGGED_PLACE, encode)}\n`
+  return `${withLoggedPlace(NO_LOGGED_PLACE, () => withReadCache(encode))}\n`
 }
 
 /** Encodes a breadcrumb. It omits the base fields, which the error's own record carries. */

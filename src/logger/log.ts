@@ -1,7 +1,7 @@
 // The path of a log call, from top to bottom: the method, logCall(), writeRecord(), output.write().
 // On the way, arguments.ts turns the arguments into fields and a message, and line.ts makes the JSON.
 import { callerPlace, type LoggedPlace, swapLoggedPlace } from '../record/site'
-import { ReadCache, swapReadCache } from '../runtime/read-cache'
+import { ReadCache, swapReadCache, withReadCache } from '../runtime/read-cache'
 import { callerOf } from '../traceback/extract'
 import { exceptionArguments, parseArguments, type ParsedCall } from './arguments'
 import { withOwnFields } from './child'
@@ -75,7 +75,8 @@ export function logCall(
     const args = isException ? exceptionArguments(logger, given) : given
     const target = caller && method ? withOwnFields(logger, { caller: callerOf(method) }) : logger
     if (logMethodHook) {
-      const proceed: Method = (...changed) => write(target, parseArguments(target, changed), level)
+      const proceed: Method = (...changed) =>
+        withReadCache(() => write(target, parseArguments(target, changed), level))
       logMethodHook.call(logger, args, proceed, level)
     } else {
       write(target, parseArguments(target, args), level)

@@ -26,15 +26,19 @@ export class LimitedItems {
 export function describeBuiltIn(value: object, items: number): unknown {
   if (types.isDate(value))
     return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString()
+  // Each of these checks is a call into C++, and an ordinary instance has no tag.
+  if (!(Symbol.toStringTag in value)) return describeRegExpOrBoxed(value)
   if (types.isMap(value)) return fromEntries(value, value.size, items)
   if (types.isSet(value)) return fromItems(value, value.size, items)
   if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) return fromBinary(value, items)
+  const tag = getOnce(value, Symbol.toStringTag) as string
+  if (KEYED_BY_NAME.has(tag)) return fromNamedValues(value as object as Iterable<[string, unknown]>)
+  return OPAQUE.has(tag) ? `[${tag}]` : describeRegExpOrBoxed(value)
+}
+
+function describeRegExpOrBoxed(value: object): unknown {
   if (types.isRegExp(value)) return String(value)
-  if (types.isBoxedPrimitive(value)) return value.valueOf()
-  const tag = getOnce(value, Symbol.toStringTag) as string | undefined
-  if (tag === undefined) return undefined
-  if (KEYED_BY_NAME.has(tag)) return fromNamedValues(value as Iterable<[string, unknown]>)
-  return OPAQUE.has(tag) ? `[${tag}]` : undefined
+  return types.isBoxedPrimitive(value) ? value.valueOf() : undefined
 }
 
 function take<T>(iterable: Iterable<T>, count: number): T[] {

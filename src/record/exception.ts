@@ -5,6 +5,7 @@ import { renderTraceback } from '../traceback/render/text'
 import type { ExceptionData, FormatOptions, TracebackOptions } from '../traceback/types'
 import { encodeFields, withKeys } from './fields'
 import { redactRule } from '../redaction/options'
+import { withReadCache } from '../runtime/read-cache'
 import { type Policy, policyFor, type PolicyOptions, TRACEBACK_RULES } from './policy'
 import { Thrown } from './types'
 
@@ -46,10 +47,8 @@ export function formatException(thrown: unknown, options: FormatOptions = {}): s
 /** serializeException() for the settings of a logger. */
 export function exceptionData(thrown: unknown, policy: Policy, errorKey = 'err'): ExceptionData {
   const rules = { policy, serializers: {}, errorKey, reserved: [] }
-  const { json } = encodeFields(
-    withKeys({ [errorKey]: new Thrown(thrown) }),
-    rules,
-    policy.limits.recordBytes,
+  const { json } = withReadCache(() =>
+    encodeFields(withKeys({ [errorKey]: new Thrown(thrown) }), rules, policy.limits.recordBytes),
   )
   const [err] = Object.values(JSON.parse(`{${json.slice(1)}}`) as Record<string, unknown>)
   // Only a marker is left of an error that cannot be read at all, or that `redact` hides whole.

@@ -1,6 +1,6 @@
 import { stdSerializers } from 'pino'
 import type { KnownSecrets } from '../redaction/known-secrets'
-import { callOnce, withReadCache } from '../runtime/read-cache'
+import { callOnce } from '../runtime/read-cache'
 import { isError } from '../traceback/is-error'
 import { Encoder } from './encoder'
 import { cutField, cutKey, fitsIn, MARKER_BYTES } from './json'
@@ -34,12 +34,14 @@ const MIN_SHARE = 64
 export interface KeyedFields {
   fields: object
   keys: readonly string[]
+  /** The values of the keys, if they have been read already. */
+  values?: unknown[]
 }
 
 /** Lists the keys of `fields`. An object that refuses, as a proxy may, is put under `value`. */
 export function withKeys(fields: object): KeyedFields {
   try {
-    return { fields, keys: Object.keys(fields) }
+    return { fields, keys: Object.keys(fields), values: undefined }
   } catch {
     return withKeys({ value: fields })
   }
@@ -52,18 +54,16 @@ export function encodeFields(
   bytes: number,
   encoder = new Encoder(rules.policy),
 ): EncodedFields {
-  return withReadCache(() => {
-    // `share` is the room for each field.
-    for (let share = bytes; ; share >>= 1) {
-      encoder.startPass()
-      const encoded = encodeWithShare(given, rules, bytes, share, encoder)
-      if (share < MIN_SHARE || fitsIn(encoded.json, bytes)) return encoded
-    }
-  })
+  // `share` is the room for each field.
+  for (let share = bytes; ; share >>= 1) {
+    encoder.startPass()
+    const encoded = encodeWithShare(given, rules, bytes, share, encoder)
+    if (share < MIN_SHARE || fitsIn(encoded.json, bytes)) return encoded
+  }
 }
 
 function encodeWithShare(
-  { fields, keys }: KeyedFields,
+  { fields, keys, values }: KeyedFields,
   rules: FieldRules,
   bytes: number,
   share: number,
@@ -75,7 +75,7 @@ function encodeWithShare(
   let index = 0
   for (; index < count && json.length <= bytes; index++) {
     const key = keys[index] as string
-    const given = encoder.read(fields, key)
+    const given = values ? values[index] : encoder.read(fields, key)
     const value = serialize(key, given, rules)
     // A serializer may keep an error's secrets, and drop the fields that show them to be secrets.
     const wasError = value !== given && (isError(given) || isThrown(given))

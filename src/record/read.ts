@@ -1,4 +1,4 @@
-import { callOnce, getOnce } from '../runtime/read-cache'
+import { callOnce, getOnce, topLevelField } from '../runtime/read-cache'
 import type { Fields } from './types'
 
 // Reading a user's value runs the user's code: getters, proxy traps, toString(). These helpers catch
@@ -18,10 +18,10 @@ export function tryGet(value: unknown, key: PropertyKey): unknown {
   }
 }
 
-/** An own property that is plain data. No getter runs. */
+/** An own property that is plain data, or a top-level field of the record. No getter runs. */
 export function ownValue(value: object, key: PropertyKey): unknown {
   try {
-    return Object.getOwnPropertyDescriptor(value, key)?.value
+    return (topLevelField(value, key) ?? Object.getOwnPropertyDescriptor(value, key))?.value
   } catch {
     return undefined
   }

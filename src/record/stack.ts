@@ -5,11 +5,26 @@ import { withSyntaxPlace } from '../traceback/parse/preamble'
 import { splitStack } from '../traceback/parse/stack-text'
 import type { Frame, SiteKind } from '../traceback/types'
 import { quote } from './json'
-import { localsOf, type LocalsLookup } from './locals'
 import type { Policy } from './policy'
 import { read, tryGet } from './read'
 import { knownPlaces, loggedPlace } from './site'
+import type { Fields } from './types'
 import type { ValueEncoder } from './value-encoder'
+
+/** The variables of one frame of an error, where they are known. Frames come oldest first. */
+export type LocalsLookup = (
+  frame: Frame,
+  index: number,
+  frames: readonly Frame[],
+) => Fields | undefined
+
+// Frames are cached and shared between errors, so what belongs to one throw is kept beside them.
+const localsByError = new WeakMap<object, LocalsLookup>()
+
+/** Makes the frames of `error` show their variables whenever it is encoded. */
+export function attachLocals(error: object, lookup: LocalsLookup): void {
+  localsByError.set(error, lookup)
+}
 
 /** The frames of one stack as JSON. They are cached, since an error tends to repeat. */
 interface EncodedFrames {
@@ -73,7 +88,7 @@ export function encodeStack(
   if (encoder.hidesPath('frames'))
     return { frames, hasAppFrame, json: text + encoder.field('frames', frames) }
 
-  const locals = isRealError ? localsOf(thrown as object) : undefined
+  const locals = isRealError ? localsByError.get(thrown as object) : undefined
   const encodeFrame = locals
     ? withLocals(frames, locals, encoder)
     : (frame: Frame) => frameJson(frame, masker)

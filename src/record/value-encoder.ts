@@ -274,7 +274,9 @@ export abstract class ValueEncoder extends Redactor {
         json = (json === '' ? info.textOpening : json + info.textPrefix) + item + '"'
         continue
       }
-      const part = this.fieldValue(key, info, item, value)
+      let part = info.isOrdinary && !this.inError ? primitiveJson(item) : undefined
+      if (part === undefined) part = this.fieldValue(key, info, item, value)
+      else this.room -= info.prefix.length + part.length
       if (part !== undefined) json = (json === '' ? info.opening : json + info.prefix) + part
     }
     return json === '' ? '{}' : `${json}}`

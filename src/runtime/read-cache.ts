@@ -45,6 +45,7 @@ export class ReadCache {
 
   /** Keeps the results of getters among the reads given to add(), and drops the others. */
   index(): void {
+    if (this.used === 0) return
     for (let { chunk, used } = this; used > 0; chunk = chunk[0] as unknown[], used = chunk.length) {
       for (let at = used - 3; at > 0; at -= 3) {
         const owner = chunk[at] as object
@@ -93,8 +94,8 @@ export function getOnce(owner: unknown, key: PropertyKey): unknown {
   const isObject = (typeof owner === 'object' && owner !== null) || typeof owner === 'function'
   if (!cache || !isObject || !runsCode(owner, key, cache))
     return (owner as Properties | undefined)?.[key]
-  const at = cache.fields?.owner === owner ? cache.fields.keys.indexOf(key as string) : -1
-  if (at >= 0) return cache.fields?.values[at]
+  const field = topLevelField(owner, key)
+  if (field) return field.value
   cache.index()
   return cached(cache.resultsOf(owner), String(key), () => (owner as Properties)[key])
 }
@@ -135,6 +136,13 @@ export function readFields(owner: object, keys: readonly string[]): unknown[] | 
   }
   cache.fields = { owner, keys, values }
   return values
+}
+
+/** The value of a field, if readFields() has read it. */
+export function topLevelField(owner: object, key: PropertyKey): { value: unknown } | undefined {
+  const fields = current?.fields
+  const at = fields?.owner === owner ? fields.keys.indexOf(key as string) : -1
+  return at < 0 ? undefined : { value: fields?.values[at] }
 }
 
 /** The cache for a pass of the encoder, with the reads of the earlier passes indexed. */

@@ -53,9 +53,13 @@ t.test("an error's own fields are kept, and give way to ours", async (t) => {
     code: 'E1',
     status: 413,
   })
-  t.strictSame(keysInLine(JSON.stringify(serializeException(error))), [
-    ...new Set(keysInLine(JSON.stringify(serializeException(error)))),
-  ])
+  // Parsing would hide a repeated key, so this reads the line.
+  const { log, lines } = recording()
+  log.error(error)
+  const keys = keysInLine(
+    lines[0].slice(lines[0].indexOf('"err":'), lines[0].lastIndexOf(',"msg"')),
+  )
+  t.strictSame(keys, 'type message fingerprint stack frames code _type _frames status'.split(' '))
 })
 
 t.test('the type is the most specific name there is', async (t) => {
@@ -82,7 +86,15 @@ t.test('a value that is no error says so', async (t) => {
     records.map(({ err }) => err.type),
     ['string', 'number', 'null', 'undefined', 'Object', 'symbol', 'Object'],
   )
-  t.ok(records.every(({ err, msg }) => err.nonError && typeof msg === 'string'))
+  t.strictSame(
+    records.map(({ err }) => err.nonError),
+    Array(7).fill(true),
+  )
+  t.strictSame(
+    records.slice(0, 6).map(({ msg }) => msg),
+    ['text', '42', 'null', 'undefined', '{"code":7}', 'Symbol(s)'],
+  )
+  t.match(records[6].msg, /Unreadable: .*revoked/)
   t.strictSame(records[4].err.value, { code: 7 })
   t.equal(formatException('text'), "Non-error value: 'text'")
 })
@@ -173,6 +185,7 @@ t.test('a failed HTTP call shrinks to what it was, without its token', async (t)
   t.match(records[1].err.response, { status: 503, url: shownUrl })
   t.match(records[2].err, { config: { url: shownUrl }, cause: { code: /^ECONN/ } })
   t.match(records[3].err, { message: 'fetch failed', cause: { code: String } })
+  t.equal(lines.length, 4)
   for (const line of lines) {
     t.notMatch(line, 'hunter2')
     t.ok(line.length < 12 * 1024, `${line.length} bytes`)

@@ -3,6 +3,7 @@ import path from 'node:path'
 import { formatException } from 'lastword'
 import t from 'tap'
 import { logged, recording } from '../support/logger.mjs'
+import { hasAll } from '../support/match.mjs'
 import { project } from '../support/process.mjs'
 
 const LIBRARY = `
@@ -90,11 +91,11 @@ t.test("a library's options shrink to the request, and what they held stays mask
 t.test('an error that stands twice is written once', async (t) => {
   const driver = new Error('duplicate key')
   const wrap = (fields, options) => logged(Object.assign(new Error('no', options), fields)).err
-  t.match(wrap({ parent: driver, original: driver }), {
+  hasAll(t, wrap({ parent: driver, original: driver }), {
     parent: { message: 'duplicate key' },
     original: '[Same as parent]',
   })
-  t.match(wrap({ original: driver }, { cause: driver }), {
+  hasAll(t, wrap({ original: driver }, { cause: driver }), {
     original: '[Same as cause]',
     cause: { message: 'duplicate key' },
   })

@@ -7,6 +7,10 @@ import { runProgram } from '../support/process.mjs'
 t.test('each limit cuts with a marker that says how much is missing', async (t) => {
   const limits = { stringLength: 50, items: 3, depth: 2 }
   const cut = (value) => logged({ value }, { limits }).value
+  t.equal(cut('x'.repeat(50)), 'x'.repeat(50))
+  t.equal(cut('x'.repeat(51)), `${'x'.repeat(50)}[cut: 1 more character]`)
+  t.strictSame(cut([1, 2, 3]), [1, 2, 3])
+  t.strictSame(cut({ a: { b: 1 }, c: 2, d: 3 }), { a: { b: 1 }, c: 2, d: 3 })
   t.equal(cut('x'.repeat(60)), `${'x'.repeat(50)}[cut: 10 more characters]`)
   t.equal(cut(`${'x'.repeat(49)}😀`), `${'x'.repeat(49)}[cut: 2 more characters]`)
   t.strictSame(cut([1, 2, 3, 4, 5]), [1, 2, 3, '[cut: 2 more items]'])

@@ -3,6 +3,7 @@ import path from 'node:path'
 import { formatException, serializeException } from 'lastword'
 import t from 'tap'
 import { caught, logged, recording } from '../support/logger.mjs'
+import { hasAll } from '../support/match.mjs'
 import { project } from '../support/process.mjs'
 
 t.test('a secret key is masked at any depth, whatever its case or separator', async (t) => {
@@ -155,7 +156,8 @@ t.test('what is masked in a URL is masked in its parsed query and in a redirect'
   const query = { key: 'abc', sig: 'abc', page: 2 }
   const masked = { key: '[Redacted]', sig: '[Redacted]', page: 2 }
   const config = { transformRequest: [], params: query }
-  t.match(
+  hasAll(
+    t,
     logged({
       req: { query },
       res: { headers: { location: '/back?access_token=abc' } },
@@ -221,13 +223,13 @@ t.test('redact adds keys, paths and patterns to the defaults', async (t) => {
 })
 
 t.test("redact takes pino's forms", async (t) => {
-  t.match(logged({ a: { b: 1, c: 2 } }, { redact: ['*.b'] }), { a: { b: '[Redacted]', c: 2 } })
+  hasAll(t, logged({ a: { b: 1, c: 2 } }, { redact: ['*.b'] }), { a: { b: '[Redacted]', c: 2 } })
   t.strictSame(logged({ a: { b: 1, c: 2 } }, { redact: { paths: ['a.b'], remove: true } }).a, {
     c: 2,
   })
   const censor = (value, path) => `${path.join('/')}:${value}`
   t.equal(logged({ a: { b: 1 } }, { redact: { paths: ['a.b'], censor } }).a.b, 'a/b:1')
-  t.match(logged(new Error('x'), { redact: ['err.stack', 'err.message'] }).err, {
+  hasAll(t, logged(new Error('x'), { redact: ['err.stack', 'err.message'] }).err, {
     stack: '[Redacted]',
     message: '[Redacted]',
   })
@@ -238,7 +240,7 @@ t.test("redact takes pino's forms", async (t) => {
 })
 
 t.test('redact: false masks nothing', async (t) => {
-  t.match(logged({ password: 'a', err: new Error('Bearer abc') }, { redact: false }), {
+  hasAll(t, logged({ password: 'a', err: new Error('Bearer abc') }, { redact: false }), {
     password: 'a',
     err: { message: 'Bearer abc' },
   })

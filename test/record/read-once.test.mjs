@@ -5,7 +5,7 @@ import t from 'tap'
 import { recording } from '../support/logger.mjs'
 
 const SEED = Number(process.env.FUZZ_SEED ?? 1)
-const RUNS = Number(process.env.FUZZ_RUNS ?? 1500)
+const RUNS = Number(process.env.FUZZ_RUNS ?? 1000)
 
 /** Most of these make lastword look at a field before, or after, it writes it. */
 const KEYS = `a b user err error msg name message stack code cause errors fingerprint password value

@@ -121,6 +121,9 @@ t.test("the reason after a secret's name is kept, and a value there is not", asy
     const lead = reason.slice(0, reason.indexOf(':'))
     for (const value of [PW, 'swordfish', 'TOP_SECRET', `${PW} not found`])
       if (!(lead.startsWith('Missing') && value === 'TOP_SECRET'))
-        t.match(logged(new Error(`${lead}: ${value}`)).msg, `${lead}: [Redacted]`)
+        t.equal(
+          logged(new Error(`${lead}: ${value}`)).msg,
+          `${lead}: ${value.replace(/^\S+/, '[Redacted]')}`,
+        )
   }
 })

@@ -123,7 +123,7 @@ t.test('the password of a command that failed is nowhere in its record', async (
   const records = [missing, short, failed].map((error) => logged(error))
   t.notMatch(JSON.stringify(records), PW)
   t.strictSame(records[0].err.spawnargs, ['--password', '[Redacted]'])
-  t.match(records[2].err.cmd, 'curl -u app:[Redacted] x')
+  t.equal(records[2].err.cmd, 'echo [Redacted] >&2; false curl -u app:[Redacted] x')
 })
 
 t.test('so is one that an error quotes in a command, in JSON or in a statement', async (t) => {

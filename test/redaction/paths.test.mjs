@@ -3,7 +3,7 @@ import { withContext } from 'lastword'
 import pino from 'pino'
 import t from 'tap'
 import { logged, recording } from '../support/logger.mjs'
-import { matchAll } from '../support/match.mjs'
+import { hasAll, matchAll } from '../support/match.mjs'
 
 const SEED = 20_261_223
 const KEYS = ['a', 'b', 'email', 'detail', 'value', 'type']
@@ -150,7 +150,7 @@ t.test('a path holds where a value is moved to, or added', async (t) => {
 t.test('a hidden stack takes the frames and the site with it', async (t) => {
   const { err } = logged(new Error('x', { cause: new Error('y') }), { redact: ['err.stack'] })
   t.notMatch(JSON.stringify(err), 'paths.test')
-  t.match(err, { stack: '[Redacted]', cause: { message: 'y', stack: '[Redacted]' } })
+  hasAll(t, err, { stack: '[Redacted]', cause: { message: 'y', stack: '[Redacted]' } })
 })
 
 t.test('a serializer holds for a field that gets another name', async (t) => {

@@ -1,4 +1,4 @@
-import type { LocalsLookup } from '../../record/locals'
+import type { LocalsLookup } from '../../record/stack'
 import type { Fields } from '../../record/types'
 import { extractFrames } from '../../traceback/extract'
 import type { Frame } from '../../traceback/types'

@@ -1,4 +1,4 @@
-import { attachLocals, type LocalsLookup } from '../../record/locals'
+import { attachLocals, type LocalsLookup } from '../../record/stack'
 import { isObjectOrFunction } from '../../record/read'
 
 // At a throw, V8 can only guess whether the error will be caught: it counts the loader of ES modules
