@@ -4,8 +4,8 @@ import { cutMarker } from './json'
 import { className, isObjectOrFunction, tryGet, valuesOf } from './read'
 import type { Fields } from './types'
 
-// Requests, responses and streams reach sockets, agents and raw headers: megabytes, with credentials among them.
-// They are recognized by their shape, which needs no node:http loaded and holds across realms.
+// Requests, responses and streams reach sockets, agents and raw headers: megabytes, with credentials
+// among them. They are recognized by their shape, which needs no node:http and holds across realms.
 
 const BODY_BYTES = 64 * 1024
 
@@ -90,33 +90,22 @@ function bodyOf(response: object): unknown {
 function summarizeStream(stream: object, inError: boolean): Fields | string {
   // follow-redirects wraps the request.
   const value = (getOnce(stream, '_currentRequest') ?? stream) as object
+  const get = (key: string): unknown => getOnce(value, key)
   if (hasMethod(value, 'setHeader')) {
-    if (typeof getOnce(value, 'path') !== 'string') return pick(value, 'statusCode')
-    const getHeader = getOnce(value, 'getHeader') as ((name: string) => unknown) | undefined
-    const host = getHeader?.call(value, 'host') ?? getOnce(value, 'host')
-    return {
-      method: getOnce(value, 'method'),
-      url: `${String(getOnce(value, 'protocol'))}//${String(host)}${String(getOnce(value, 'path'))}`,
-    }
+    const path = get('path')
+    if (typeof path !== 'string') return pick(value, 'statusCode')
+    const getHeader = get('getHeader') as ((name: string) => unknown) | undefined
+    const host = getHeader?.call(value, 'host') ?? get('host')
+    return { method: get('method'), url: `${String(get('protocol'))}//${String(host)}${path}` }
   }
   if ('httpVersion' in value) {
-    return getOnce(value, 'method')
-      ? {
-          method: getOnce(value, 'method'),
-          url: getOnce(value, 'originalUrl') ?? getOnce(value, 'url'),
-        }
+    return get('method')
+      ? { method: get('method'), url: get('originalUrl') ?? get('url') }
       : { ...pick(value, 'statusCode', 'statusMessage'), body: inError ? bodyOf(value) : undefined }
   }
-  // superagent's response
-  if (
-    typeof getOnce(value, 'status') === 'number' &&
-    typeof tryGet(getOnce(value, 'req'), 'setHeader') === 'function'
-  )
-    return {
-      request: getOnce(value, 'req'),
-      status: getOnce(value, 'status'),
-      body: getOnce(value, 'text'),
-    }
+  // The response of superagent.
+  if (typeof get('status') === 'number' && typeof tryGet(get('req'), 'setHeader') === 'function')
+    return { request: get('req'), status: get('status'), body: get('text') }
   const ends = pick(value, 'remoteAddress', 'remotePort', 'localPort')
   return ends.remoteAddress === undefined ? `[${className(value)}]` : ends
 }

@@ -11,7 +11,7 @@ export class FailedRead {
   constructor(readonly error: unknown) {}
 }
 
-/** Lists of this length hold the reads that are not indexed. Growing one list would copy it often. */
+/** Reads wait for index() in lists of a fixed length, since one growing list would be copied often. */
 const FIRST_CHUNK_LENGTH = 3 * 8
 const CHUNK_LENGTH = 3 * 64
 const NO_CHUNK: unknown[] = []
@@ -179,6 +179,7 @@ const { __lookupGetter__: lookupGetter } = Object.prototype as unknown as {
 /** From Node 22 on, the `stack` of every error has this getter, which keeps its own result. */
 const STACK_GETTER = lookupGetter.call(new Error(), 'stack')
 
+/** Whether reading `owner[key]` runs a getter or a proxy's trap. */
 function runsCode(owner: object, key: PropertyKey, cache: ReadCache): boolean {
   if (owner !== cache.notProxy && types.isProxy(owner)) return true
   cache.notProxy = owner

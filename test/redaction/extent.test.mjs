@@ -119,11 +119,11 @@ t.test("the reason after a secret's name is kept, and a value there is not", asy
     const { msg, err } = logged(new Error(reason))
     t.strictSame([msg, err.stack.split('\n')[0]], [reason, `Error: ${reason}`])
     const lead = reason.slice(0, reason.indexOf(':'))
-    for (const value of [PW, 'swordfish', 'TOP_SECRET', `${PW} not found`])
-      if (!(lead.startsWith('Missing') && value === 'TOP_SECRET'))
-        t.equal(
-          logged(new Error(`${lead}: ${value}`)).msg,
-          `${lead}: ${value.replace(/^\S+/, '[Redacted]')}`,
-        )
+    const masked = (value) => logged(new Error(`${lead}: ${value}`)).msg
+    for (const value of [PW, 'swordfish', ...(lead.startsWith('Missing') ? [] : ['TOP_SECRET'])])
+      t.equal(masked(value), `${lead}: [Redacted]`)
+    // The value of a header reaches to the end of the line.
+    const rest = lead === 'authorization' ? '' : ' not found'
+    t.equal(masked(`${PW} not found`), `${lead}: [Redacted]${rest}`)
   }
 })
