@@ -229,3 +229,14 @@ t.test('a terminal stopped by Ctrl-S does not freeze it', { skip: noTerminal }, 
   t.match(reportsOf(readLog(cwd, 'app.log')).at(-1), { dropped: 101 })
   t.same(numbersOf(readLog(cwd, 'app.log')), range(100))
 })
+
+t.test('where onError throws, stderr has both failures', async (t) => {
+  const { stderr, exitCode } = await runProgram(
+    t,
+    `${IMPORTS}
+    const broken = { write() { throw new Error('down') } }
+    createLogger({ transports: [broken], onError() { throw new Error('again') } }).info('hi')`,
+  )
+  t.equal(stderr, 'lastword: onError failed: again\nlastword: custom failed: down\n')
+  t.equal(exitCode, 0)
+})

@@ -213,3 +213,26 @@ t.test('under Jest it loads nothing late and leaves no handle open', async (t) =
   t.equal(run.exitCode, 0, run.stderr)
   t.notMatch(run.stderr, /open handle|torn down|lastword:/)
 })
+
+t.test('when another process has compressed its file, it goes on in the next', async (t) => {
+  const dir = scratch(t)
+  const setDate = fakeDate(t, 0)
+  const { log } = loggerOn(roll({ path: `${dir}/app.log` }))
+  log.info({ n: 0 })
+  fs.writeFileSync(`${dir}/app.1.log.gz`, zlib.gzipSync(fs.readFileSync(`${dir}/app.1.log`)))
+  fs.rmSync(`${dir}/app.1.log`)
+  setDate(1000)
+  log.info({ n: 1 })
+  await log.close()
+  t.same(namesIn(dir), ['app.1.log.gz', 'app.2.log'])
+  t.same(numbersOf(readFolder(dir)), [0, 1])
+})
+
+t.test('an archive that cannot be read is not replaced', async (t) => {
+  const dir = scratch(t)
+  writeFiles(dir, { 'app.1.log': '{"n":0}\n', 'app.1.log.gz': 'damaged', 'app.2.log': '' })
+  const transport = roll({ path: `${dir}/app.log`, compress: true })
+  await loggerOn(transport, { timeoutMs: 60_000 }).log.close()
+  t.equal(fs.readFileSync(`${dir}/app.1.log.gz`, 'utf8'), 'damaged')
+  t.same(readLog(dir, 'app.1.log~2.gz'), [{ n: 0 }])
+})
