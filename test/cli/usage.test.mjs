@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import t from 'tap'
-import { root } from '../support/process.mjs'
-import { failure, lastword, logOf, startCommand } from './support.mjs'
+import { node, root, start } from '../support/process.mjs'
+import { BIN, failure, lastword, logOf, startCommand } from './support.mjs'
 
 const MISTAKES = {
   'view app.log absent.log': 'cannot read absent.log: no such file or directory',
@@ -45,4 +45,12 @@ t.test('a closed pipe ends either command quietly', async (t) => {
     child.stdout.destroy()
     t.match(await ended, { stderr: /^$/, exitCode: 0 })
   }
+})
+
+t.test('a full disk is reported', { skip: !fs.existsSync('/dev/full') }, async (t) => {
+  const running = start(t, 'sh', ['-c', '"$0" "$1" --version > /dev/full', node, BIN])
+  t.hasStrict(await running.ended, {
+    stderr: 'lastword: cannot write to stdout: no space left on device\n',
+    exitCode: 1,
+  })
 })

@@ -127,3 +127,7 @@ t.test('after Ctrl-C, the last records of the program in the pipe are still show
   child.stdin.end(infoLine('stopping'))
   t.strictSame(messagesIn((await ended).stdout), ['running', 'stopping'])
 })
+
+t.test('--follow reads a pipe to its end', async (t) => {
+  t.equal(await view(t, infoLine('only'), '--follow'), '[12:00:00.000] INFO: only\n')
+})

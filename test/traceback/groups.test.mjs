@@ -173,6 +173,8 @@ t.test('a chosen group holds for alerts, Sentry and the command', async (t) => {
   const records = []
   const log = createLogger({
     traceback: { fingerprint: ({ code }) => code },
+    // On a busy machine, the transports' thread may take longer than the default to start.
+    timeoutMs: 60_000,
     transports: [
       { write: (line) => records.push(JSON.parse(line)) },
       webhook({ url: hooks.hook }),

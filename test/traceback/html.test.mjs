@@ -69,3 +69,11 @@ t.test('data of any shape, as from a damaged log, is rendered', async (t) => {
   t.doesNotThrow(() => fc.assert(renders, { seed: 3 }))
   t.equal(textOf(String(tracebackMarkup(null))), '[unreadable exception]')
 })
+
+t.test("a site comes before the error's own stack", async (t) => {
+  const site = { kind: 'started', frames: [{ function: 'connect' }] }
+  t.equal(
+    textOf(htmlOf({ site, frames: [{ function: 'onError' }] })),
+    "Error Copy traceback Started at connect The error's own stack onError",
+  )
+})

@@ -112,3 +112,13 @@ t.test("parsed frames equal V8's own call sites", async (t) => {
   const calls = fc.array(call, { minLength: 1, maxLength: 5 })
   t.doesNotThrow(() => fc.assert(fc.property(calls, message, property), { seed: 3, numRuns: 1000 }))
 })
+
+t.test('a file URL that names no path stays as it is', async (t) => {
+  t.strictSame(extractFrames('Error\n    at file:///a%2Fb.js:3:1'), [at('file:///a%2Fb.js', 3, 1)])
+})
+
+t.test('a frame line of any length keeps its name and its position', async (t) => {
+  const [frame] = extractFrames(`Error\n    at f (data:${'x'.repeat(1e6)}:3:1)`)
+  t.hasStrict(frame, { function: 'f', line: 3, column: 1 })
+  t.match(frame.file, /^data:x{2000,2048}…x{2000,2048}$/)
+})

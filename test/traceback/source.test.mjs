@@ -126,3 +126,9 @@ t.test('a vm script shows its line though it has no file', async (t) => {
   matchAll(t, lastTwo('a b'), [{ file: 'node:vm' }, { file: 'rule one', source: 'a b', column: 3 }])
   matchAll(t, lastTwo(' null.x'), [{ file: 'node:vm' }, { source: 'null.x', sourceColumn: 6 }])
 })
+
+t.test("an ES module's SyntaxError gets the place that Node keeps hidden", async (t) => {
+  const file = write(t, 'a.mjs', '// fine\nlet total = = 2\n')
+  const error = await import(file).catch((error) => error)
+  t.hasStrict(extractFrames(error).at(-1), { file, line: 2, source: 'let total = = 2' })
+})

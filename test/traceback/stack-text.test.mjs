@@ -71,3 +71,12 @@ t.test('a message of megabytes hides no frame, whatever it repeats', async (t) =
     t.equal(extractFrames(`Error: ${unit.repeat(2_000_000)}.${OWN}`).length, 2)
   }
 })
+
+t.test("a caller's stack that a library appends is read if only it names the app", async (t) => {
+  const library = '\n    at send (/srv/node_modules/pay/a.js:1:2)'
+  const withAppended = (own, heading) => filesOf(`Error: x${own}\n${heading}${OTHER}`)
+  const inLibrary = '/srv/node_modules/pay/a.js'
+  t.strictSame(withAppended(library, 'Originating from:'), ['/srv/db.js', inLibrary])
+  t.strictSame(withAppended(library, 'Caused by: Error: y'), [inLibrary])
+  t.strictSame(withAppended(OWN, 'Originating from:'), ['/srv/b.js', '/srv/a.js'])
+})

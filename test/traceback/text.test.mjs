@@ -167,3 +167,17 @@ t.test(
     )
   },
 )
+
+t.test('a message that only begins like a list of findings is shown as it is', async (t) => {
+  t.equal(renderTraceback(error('Error', '[\n  {oops\n  }')), 'Error: [\n      {oops\n      }')
+})
+
+t.test('a cause whose getter throws is shown as a plain value', async (t) => {
+  const cause = {
+    get type() {
+      throw new Error('unreadable')
+    },
+  }
+  const lines = renderTraceback(error('Error', 'x', [], { cause })).split('\n')
+  t.strictSame([lines[0], lines.at(-1)], ['Non-error value: { type: [Getter] }', 'Error: x'])
+})

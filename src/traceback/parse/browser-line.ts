@@ -13,8 +13,9 @@ const MISREAD_NAME = /^(?:file|http|blob|chrome|webpack|rsc|resource)|@|\)$/i
 /** It also misreads `new Function`, WebAssembly, line separators, and "@" outside a web URL. */
 const MISREAD_LOCATION = / > Function|wasm-function|[\r\u2028\u2029]|^(?!https?:).*@/
 
-/** Firefox writes "a.js line 2 > eval:1:9" for code that line 2 of a.js evaluated. */
-const EVALUATED_AT = / line (\d+) > (?:eval|Function).*/s
+/** Firefox writes "URL line 2 > eval:1:9" for code that line 2 of that script evaluated. */
+const EVALUATED_AT =
+  /^((?:https?|file|blob|webpack|resource):\S*) line (\d+) > (?:eval|Function).*/s
 
 /** Safari prints only a name for a function in evaluated code. */
 const BARE_NAME = /^(?:[\w$]{1,100}|(?:eval|global|module) code)$/
@@ -59,7 +60,7 @@ export function parseBrowserLine(line: string): Frame {
     MISREAD_NAME.test(name ?? '') ||
     MISREAD_LOCATION.test(location)
   ) {
-    frame = parsePlace(location.replace(EVALUATED_AT, ':$1'))
+    frame = parsePlace(location.replace(EVALUATED_AT, '$1:$2'))
   } else {
     const { parse } = require('stacktrace-parser') as typeof StackTraceParser
     const [parsed] = parse(call)
