@@ -1,4 +1,4 @@
-// A transport is flushed at exit even in a program that uses it without a logger of ours.
+// A transport is flushed at exit even in a program that uses it without createLogger().
 import '../src/lifecycle/ending'
 
 export type { Transport, TransportOptions } from '../src/output/transport'

@@ -13,8 +13,8 @@ const DEFAULT_RATE_LIMIT = 20
 const FATAL_RATE_LIMIT = 100
 
 /** The alerts that a flush may send past the rate limit, and those that the last flushes may. */
-const SPARE_FOR_FLUSH = 1
-const SPARE_FOR_END = 4
+const EXTRA_FOR_FLUSH = 1
+const EXTRA_FOR_END = 4
 
 /** A network transport whose messages people read, so it groups repeats and limits the rate. */
 export class AlertSink extends RemoteSink {
@@ -46,12 +46,12 @@ export class AlertSink extends RemoteSink {
   }
 
   override detach(owner: SinkOwner, deadline: number): Promise<void> {
-    this.sendCounts(SPARE_FOR_END)
+    this.sendCounts(EXTRA_FOR_END)
     return super.detach(owner, deadline)
   }
 
   protected override drain(deadline: number): IsDrained | void {
-    this.sendCounts(isExiting() ? SPARE_FOR_END : SPARE_FOR_FLUSH)
+    this.sendCounts(isExiting() ? EXTRA_FOR_END : EXTRA_FOR_FLUSH)
     return super.drain(deadline)
   }
 
@@ -61,9 +61,9 @@ export class AlertSink extends RemoteSink {
     super.discardUnsent()
   }
 
-  private sendCounts(spare: number): void {
-    this.fatals.flush(spare)
-    this.errors.flush(spare)
+  private sendCounts(extra: number): void {
+    this.fatals.flush(extra)
+    this.errors.flush(extra)
   }
 
   /** Also runs from a timer, where nothing else would catch what it throws. */

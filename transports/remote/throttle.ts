@@ -57,9 +57,9 @@ export class Throttle {
     holder.count++
   }
 
-  /** Sends the counts early, going at most `spare` alerts past the limit. */
-  flush(spare: number): void {
-    this.sendHeld(this.limit + spare - this.sent)
+  /** Sends the counts early, going at most `extra` alerts past the limit. */
+  flush(extra: number): void {
+    this.sendHeld(this.limit + extra - this.sent)
   }
 
   /** Sends a record that is held back, with its count, whatever the limit. */

@@ -110,7 +110,7 @@ async function flush(stream: Stream): Promise<void> {
 function end(stream: Stream): Promise<unknown> {
   return new Promise((resolve) => {
     stream.once('close', resolve)
-    // Not every stream goes on to close. One that does has begun to by the next turn.
+    // Not every stream closes after it ends. One that does is destroyed before the next immediate.
     stream.once(hasReader(stream) ? 'end' : 'finish', () => {
       setImmediate(() => stream.destroyed || resolve(undefined))
     })
