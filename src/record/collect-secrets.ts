@@ -4,7 +4,7 @@ import { type Masker, SECRET_HINT } from '../redaction/masker'
 import { secretsInList } from '../redaction/named-values'
 import { isPlainWord } from '../redaction/secret-keys'
 import type { SecretCollector } from '../redaction/scan'
-import { itemsOnce } from '../runtime/read-cache'
+import { callOnce, itemsOnce } from '../runtime/read-cache'
 import { isError } from '../traceback/is-error'
 import { type HideReason, reasonToHide } from './hiding'
 import { nameIfLive } from './live-objects'
@@ -68,7 +68,7 @@ export function collectSecrets(value: unknown, masker: Masker, known: SecretColl
     if (Array.isArray(item)) {
       const items = itemsOnce(item, MAX_VALUES)
       for (const [index, start] of secretsInList(items, masker.isSecret))
-        known.add(String(items[index]).slice(start))
+        known.add(textOnce(items[index]).slice(start))
     } else if (typeof item === 'string' && key !== 'stack')
       masker.maskText(item.slice(0, MAX_TEXT_LENGTH), 'error', known)
     return true
@@ -108,6 +108,8 @@ function visit(
     }
   }
 }
+
+const textOnce = (value: unknown): string => callOnce(String, value, () => String(value))
 
 function keysOf(owner: object, maxKeys: number): string[] {
   if (Array.isArray(owner)) return Array.from(itemsOnce(owner, maxKeys).keys(), String)

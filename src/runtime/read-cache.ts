@@ -12,7 +12,7 @@ export class FailedRead {
 }
 
 /** Reads wait for index() in lists of a fixed length, since one growing list would be copied often. */
-const FIRST_CHUNK_LENGTH = 3 * 8
+const FIRST_CHUNK_LENGTH = 3 * 5
 const CHUNK_LENGTH = 3 * 64
 const NO_CHUNK: unknown[] = []
 
