@@ -1,3 +1,6 @@
+import { once } from 'node:events'
+import http from 'node:http'
+import { PassThrough } from 'node:stream'
 import t from 'tap'
 import { keysInLine, logged, recording, revokedProxy } from '../support/logger.mjs'
 import { hasAll, matchAll } from '../support/match.mjs'
@@ -159,4 +162,49 @@ t.test('a key is free for the user where the logger does not write it', async (t
     name: 4,
     _severity: 5,
   })
+})
+
+t.test('a server, a request, a response and a socket are summarized', async (t) => {
+  const server = http.createServer((_, response) => response.writeHead(201).end())
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  t.teardown(() => server.close())
+  const { port } = server.address()
+  const sent = http.get({ host: '127.0.0.1', port, path: '/a?token=abc', agent: false })
+  const [[request, response], [reply]] = await Promise.all([
+    once(server, 'request'),
+    once(sent, 'response'),
+  ])
+  const fastifyLike = new (class Request {
+    log = {}
+    raw = request
+  })()
+  const url = '/a?token=[Redacted]'
+  const all = { server, sent, request, response, reply, fastifyLike, stream: new PassThrough() }
+  t.strictSame(logged({ all }).all, {
+    server: '[Server]',
+    sent: { method: 'GET', url: `http://127.0.0.1:${port}${url}` },
+    request: { method: 'GET', url },
+    response: { statusCode: 201 },
+    reply: { statusCode: 201, statusMessage: 'Created' },
+    fastifyLike: { method: 'GET', url },
+    stream: '[PassThrough]',
+  })
+  reply.resume()
+})
+
+t.test('code that may hide something does not show it by throwing', async (t) => {
+  const fail = () => {
+    throw new Error('broken')
+  }
+  const user = { card: '4242' }
+  t.equal(logged({ user }, { serializers: { user: fail } }).user, '[Unreadable: broken]')
+  const redact = { paths: ['user.card'], censor: fail }
+  t.strictSame(logged({ user }, { redact }).user, { card: '[Redacted]' })
+
+  class Refused extends Error {
+    card = '4242'
+  }
+  Object.assign(Refused.prototype, { toJSON: fail, cause: fail })
+  const { err } = logged(new Refused('no'))
+  t.strictSame([err.card, err.cause], ['[Unreadable: broken]', '[Unreadable: broken]'])
 })
