@@ -89,7 +89,7 @@ function bodyOf(response: object): unknown {
 
 function summarizeStream(stream: object, inError: boolean): Fields | string {
   // follow-redirects wraps the request.
-  const value = getOnce(stream, '_currentRequest') ?? stream
+  const value: object = getOnce(stream, '_currentRequest') ?? stream
   const get = (key: string): unknown => getOnce(value, key)
   if (hasMethod(value, 'setHeader')) {
     const path = get('path')
