@@ -18,8 +18,6 @@ export function compile(files, extra = {}) {
   const given = { ...OPTIONS, typeRoots: [`${root}/node_modules/@types`], ...extra }
   const { options } = ts.convertCompilerOptionsFromJson(given, root)
   const host = ts.createCompilerHost(options)
-  // As tsc does. The comments of a TypeScript file have no bearing on its types.
-  host.jsDocParsingMode = ts.JSDocParsingMode.ParseForTypeErrors
   const { getSourceFile } = host
   host.getSourceFile = (name, ...rest) => {
     if (!name.endsWith('.d.ts')) return getSourceFile(name, ...rest)

@@ -123,7 +123,7 @@ function captureStderr({ logger }: CaptureOptions): () => void {
 let delivering: AsyncLocalStorage<true> | undefined
 
 /** Logs what was printed, and marks all that the transports start because of it. */
-export function logPrinted(logger: InternalLogger, details: Omit<Report, 'origin'>): void {
+function logPrinted(logger: InternalLogger, details: Omit<Report, 'origin'>): void {
   const log = (): void => void logReport(logger, { ...details, origin: 'console' })
   if (!logger[CORE].output.sinks.some((sink) => sink instanceof CustomSink)) return log()
   delivering ??= newAsyncStorage()
@@ -131,7 +131,7 @@ export function logPrinted(logger: InternalLogger, details: Omit<Report, 'origin
 }
 
 /** Whether a transport is printing. One that prints from a timer of its own is known by its text. */
-export function isPrintedByTransport(args: unknown[]): boolean {
+function isPrintedByTransport(args: unknown[]): boolean {
   if (isLogging() || delivering?.getStore()) return true
   return (
     delivering !== undefined &&
