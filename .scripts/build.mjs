@@ -1,13 +1,14 @@
 // Compiles the source to CommonJS with source maps. `tsc` checks it and adds the type declarations.
 //
-// Opening two hundred small files takes longer than loading pino, so the modules that load at start
-// are bundled into dist/core.js. Every other module gets a file of its own, and imports from there.
+// Opening two hundred small files takes longer than loading pino, and so does parsing one file with
+// everything in it. So what the two main entry points import is bundled, and every other module
+// gets a file of its own. No module is in two files.
 import { readdirSync, rmSync } from 'node:fs'
 import path from 'node:path'
 import { build } from 'esbuild'
 
-/** What these import is bundled. What the source loads with require(), on first use, is not. */
-const MAIN_ENTRY_POINTS = ['src/index.ts', 'transports/index.ts']
+/** A module goes into the first bundle whose entry point imports it. */
+const BUNDLES = { 'core.js': 'src/index.ts', 'transports.js': 'transports/index.ts' }
 
 const COMMON = {
   bundle: true,
@@ -16,7 +17,6 @@ const COMMON = {
   packages: 'external',
   outbase: '.',
   outdir: 'dist',
-  metafile: true,
   sourcemap: true,
   // The package ships the source, and Node parses a smaller map faster.
   sourcesContent: false,
@@ -31,60 +31,72 @@ const sources = ['src', 'transports']
   .filter((file) => file.endsWith('.ts'))
   .map((file) => relative('.', file))
 
-/** A plugin that leaves an import of our own to Node, where `pathOf` gives a path to load it by. */
-function external(pathOf) {
-  function resolve({ kind, resolveDir, path: specifier }) {
-    const name = relative('.', path.join(resolveDir, specifier))
-    const source = [`${name}.ts`, `${name}/index.ts`].find((file) => sources.includes(file))
-    const found = kind !== 'entry-point' && pathOf({ source, specifier, kind, resolveDir })
-    return found ? { path: found, external: true } : undefined
-  }
-  return { name: 'external', setup: ({ onResolve }) => onResolve({ filter: /^\./ }, resolve) }
-}
-
-const leaveRequireCalls = external(
-  ({ source, kind }) => kind === 'require-call' && `./${source.slice(0, -'.ts'.length)}.js`,
+// A dry run, file by file, tells what each module imports and exports.
+const { metafile } = await build({
+  ...COMMON,
+  entryPoints: sources,
+  plugins: [loadAtRunTime((source) => source)],
+  format: 'esm',
+  write: false,
+  metafile: true,
+})
+const modules = new Map(
+  Object.values(metafile.outputs).map((output) => [output.entryPoint, output]),
 )
 
-/** Builds in memory, to learn what modules import and export. */
-async function inspect(options) {
-  return (await build({ ...COMMON, ...options, format: 'esm', write: false, logLevel: 'error' }))
-    .metafile
+/** The bundle of each module that is in one. */
+const bundleOf = new Map()
+
+/** Follows `import` and not `require()`, which the source uses for what is to load on first use. */
+function addImports(source, bundle) {
+  for (const { path: imported, kind } of modules.get(source).imports) {
+    if (kind !== 'import-statement' || !modules.has(imported) || bundleOf.has(imported)) continue
+    bundleOf.set(imported, bundle)
+    addImports(imported, bundle)
+  }
 }
 
-const { inputs } = await inspect({ entryPoints: MAIN_ENTRY_POINTS, plugins: [leaveRequireCalls] })
-const bundled = Object.keys(inputs).filter((source) => !MAIN_ENTRY_POINTS.includes(source))
+/** A plugin that leaves an import of our own to Node, if `pathOf` gives a path for it. */
+function loadAtRunTime(pathOf) {
+  function resolve({ kind, resolveDir, path: specifier }) {
+    const name = relative('.', path.join(resolveDir, specifier))
+    const source = [name, `${name}.ts`, `${name}/index.ts`].find((file) => sources.includes(file))
+    const found = kind !== 'entry-point' && (source ? pathOf(source, resolveDir) : specifier)
+    return found ? { path: found, external: true } : undefined
+  }
+  return { name: 'run-time', setup: ({ onResolve }) => onResolve({ filter: /^\./ }, resolve) }
+}
 
-const modules = Object.values(
-  (await inspect({ entryPoints: bundled, bundle: false })).outputs,
-).filter(({ entryPoint }) => entryPoint)
+const builtFileOf = (source) => bundleOf.get(source) ?? `${source.slice(0, -'.ts'.length)}.js`
 
-// `export *` would make a getter of each name, which slows the import and each call down.
-const core = `
-${modules.map(({ entryPoint, exports }) => `import { ${exports} } from './${entryPoint}'`).join('\n')}
-module.exports = { ${modules.flatMap(({ exports }) => exports)} }`
+for (const [bundle, entryPoint] of Object.entries(BUNDLES)) addImports(entryPoint, bundle)
 
 rmSync('dist', { recursive: true, force: true })
 
-await build({
-  ...COMMON,
-  stdin: { contents: core, resolveDir: '.', sourcefile: 'dist/core' },
-  outdir: undefined,
-  outfile: 'dist/core.js',
-  plugins: [leaveRequireCalls],
-  banner: { js: "'use strict';" },
-  // Less to parse. The names stay, so that a stack reads well without the map too.
-  minifyWhitespace: true,
-  minifySyntax: true,
-  lineLimit: 120,
-})
+for (const bundle of Object.keys(BUNDLES)) {
+  const members = [...bundleOf.keys()].filter((source) => bundleOf.get(source) === bundle)
+  const namesOf = (source) => modules.get(source).exports
+  // `export *` would make a getter of each name, which slows the import and each call down.
+  const contents = [
+    ...members.map((source) => `import { ${namesOf(source)} } from './${source}'`),
+    `module.exports = { ${members.flatMap(namesOf)} }`,
+  ].join('\n')
+  await build({
+    ...COMMON,
+    stdin: { contents, resolveDir: '.', sourcefile: `dist/${bundle}.exports` },
+    outdir: undefined,
+    outfile: `dist/${bundle}`,
+    plugins: [loadAtRunTime((source) => !members.includes(source) && `./${builtFileOf(source)}`)],
+    banner: { js: "'use strict';" },
+    // Less to parse. The names stay, so that a stack reads well without the map too.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 120,
+  })
+}
 
 await build({
   ...COMMON,
-  entryPoints: sources.filter((source) => !bundled.includes(source)),
-  plugins: [
-    external(({ source, specifier, resolveDir }) =>
-      bundled.includes(source) ? relative(resolveDir, 'core.js') : specifier,
-    ),
-  ],
+  entryPoints: sources.filter((source) => !bundleOf.has(source)),
+  plugins: [loadAtRunTime((source, folder) => `./${relative(folder, builtFileOf(source))}`)],
 })

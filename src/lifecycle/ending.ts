@@ -82,15 +82,13 @@ class Ending implements EndingState {
     return this.state.deadline
   }
 
-  get isLastChance(): boolean {
+  get isExiting(): boolean {
     return this.state.phase === 'exiting' || isInExitListener()
   }
 
   /** False where drain() would have nothing to do, or no event loop to do it with. */
   get needsDraining(): boolean {
-    return (
-      !this.isLastChance && (this.state.hooksDone !== undefined || hasHooks() || needsEventLoop())
-    )
+    return !this.isExiting && (this.state.hooksDone !== undefined || hasHooks() || needsEventLoop())
   }
 
   /** Listens for the end of the process until the returned function is called. */

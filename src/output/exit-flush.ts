@@ -42,7 +42,7 @@ export interface EndingState {
   /** The time on the clock of now() by which every wait must be over. */
   readonly deadline: number
   /** True once nothing later will flush, as in an `exit` listener. */
-  readonly isLastChance: boolean
+  readonly isExiting: boolean
   /** Sets the deadline, unless there is one already, and returns it. */
   startDeadline(timeoutMs: number): number
   /** Listens for the end of the process until the returned function is called. */
@@ -60,7 +60,7 @@ export function followEnding(state: EndingState): void {
 
 export const endingDeadline = (): number => ending?.deadline ?? Infinity
 
-export const isExiting = (): boolean => ending?.isLastChance ?? false
+export const isExiting = (): boolean => ending?.isExiting ?? false
 
 /** The deadline for a wait while isExiting(). All such waits share the first one that was set. */
 export const startDeadline = (timeoutMs: number): number => ending?.startDeadline(timeoutMs) ?? 0

@@ -131,3 +131,23 @@ t.test('a site names the line of the application, and has no frame of lastword',
     )
   }
 })
+
+t.test('each source file is in one built file, whose map names it', async (t) => {
+  const filesIn = (folder, ending) =>
+    fs
+      .readdirSync(path.join(root, folder), { recursive: true })
+      .filter((name) => name.endsWith(ending))
+      .map((name) => path.join(root, folder, name))
+  const built = filesIn('dist', '.js').flatMap((file) =>
+    JSON.parse(fs.readFileSync(`${file}.map`, 'utf8'))
+      .sources.filter((source) => source.endsWith('.ts'))
+      .map((source) => path.resolve(path.dirname(file), source)),
+  )
+  t.strictSame(built, [...new Set(built)])
+  const hasCode = (file) => /^export (?:const|function|class)/m.test(fs.readFileSync(file, 'utf8'))
+  const sources = ['src', 'transports'].flatMap((folder) => filesIn(folder, '.ts'))
+  t.strictSame(
+    sources.filter((file) => hasCode(file) && !built.includes(file)),
+    [],
+  )
+})

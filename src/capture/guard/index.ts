@@ -70,7 +70,12 @@ export interface GuardDecorator {
  * A decorator that guards a method, or the constructor and every method of a class.
  *
  * @example
- * class Orders { @guarded({ message: 'The order failed' }) async place(): Promise<void> {} }
+ * ```ts
+ * class Orders {
+ *   @guarded({ message: 'The order failed' })
+ *   async place(): Promise<void> {}
+ * }
+ * ```
  */
 export function guarded(given?: GuardOptions): GuardDecorator {
   if (typeof given === 'function')

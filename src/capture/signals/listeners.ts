@@ -47,7 +47,7 @@ export function onSelfKill(signal: NodeJS.Signals, onKill: () => void): () => vo
         const isSame = sent === signal || sent === signalNumber(signal)
         const wouldDie = pid === process.pid && isSame && !programListensForSignal(signal)
         // Once the process is exiting, the kill is that of exitBySignal().
-        if (!wouldDie || ending.isLastChance) return kill.apply(this, args)
+        if (!wouldDie || ending.isExiting) return kill.apply(this, args)
         onKill()
         return true
       },
