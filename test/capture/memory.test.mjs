@@ -32,6 +32,12 @@ const isProfiling = () => {
 `
 /** Takes 80 kB. */
 const CHUNK = 'new Array(10_000).fill(0)'
+/**
+ * Blocks the event loop but frees the processor. At full speed a loop fills these small heaps in
+ * less time than a busy machine may keep the watchdog thread waiting. test/bench/memory.mjs has that.
+ */
+const PAUSE = 'Atomics.wait(globalThis.never ??= new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1)'
+const SLOW_CHUNK = `(${PAUSE}, ${CHUNK})`
 
 /** Runs Node without core dumps, which a full heap would cause. */
 function runNode(t, args, options) {
@@ -57,7 +63,7 @@ t.test('a loop that fills the heap gets one flushed record, with its holder', as
     }
     captureMemory()
     withContext({ requestId: 7 }, hoard)`
-  const files = { 'node_modules/library/index.js': `exports.copy = () => ${CHUNK}` }
+  const files = { 'node_modules/library/index.js': `exports.copy = () => ${SLOW_CHUNK}` }
   const { dir, stderr } = await run(t, source, { files })
   t.match(stderr, /heap out of memory/)
   const [record, ...others] = readRecords(path.join(dir, 'app.log'))
@@ -79,7 +85,7 @@ t.test('a loop that fills the heap gets one flushed record, with its holder', as
 
 t.test('a growing Map is reported before the copy that does not fit', async (t) => {
   const source = `captureMemory()
-    for (const byId = new Map(); ; ) byId.set('id' + byId.size, { at: byId.size })`
+    for (const byId = new Map(); ; ) byId.set('id' + byId.size, { at: byId.size % 500 || ${PAUSE} })`
   const flags = [SMALL_HEAP, '--max-semi-space-size=4']
   const { records } = await run(t, source, { flags })
   t.equal(records.length, 1)
@@ -163,7 +169,7 @@ t.test('Buffers are said to be outside the heap, against the lower limit', async
   const { records } = await run(
     t,
     `createLogger({ transports: [seen, stdout()] })
-    function fill() { while (seen.records.length === 0) kept.push(Buffer.alloc(MIB, 1)) }
+    function fill() { while (seen.records.length === 0) kept.push(${PAUSE} && Buffer.alloc(MIB, 1)) }
     for (const [container, limitBytes] of [[0, 300], [2 ** 64, 300], [280 * MIB, 300]]) {
       process.constrainedMemory = () => container
       const handle = captureMemory({ limitBytes: limitBytes * MIB })
@@ -207,7 +213,7 @@ t.test('a finding waits for the end of a log call that is interrupted', async (t
     `const log = createLogger()
     captureMemory()
     function hoard() {
-      while (heapMib() < 52) kept.push(${CHUNK})
+      while (heapMib() < 52) kept.push(${SLOW_CHUNK})
       // The profiler is stopped once the finding is made.
       while (isProfiling()) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20)
       return 'done'
@@ -246,7 +252,7 @@ t.test('one thread serves both captures, from the first to the last', async (t) 
     const first = captureMemory()
     const hangs = captureHangs({ thresholdMs: 50 })
     first.restore()
-    while (heapMib() < 54) kept.push(${CHUNK})
+    while (heapMib() < 54) kept.push(${SLOW_CHUNK})
     while (seen.records.length === 0);
     const last = captureProcess({ memory: true })
     hangs.restore()
@@ -270,7 +276,7 @@ t.test('the profile of --heap-prof is read and left running', async (t) => {
     t,
     `createLogger({ transports: [seen, stdout()] })
     captureMemory()
-    function hoard() { while (seen.records.length === 0) kept.push(${CHUNK}) }
+    function hoard() { while (seen.records.length === 0) kept.push(${SLOW_CHUNK}) }
     hoard()`,
     { flags: [SMALL_HEAP, '--heap-prof', '--heap-prof-name=own.json'] },
   )
@@ -280,7 +286,7 @@ t.test('the profile of --heap-prof is read and left running', async (t) => {
 
 t.test('lastword run puts the finding of an unchanged program in its record', async (t) => {
   const cwd = project(t, {
-    'app.js': `function hoard(all) {\n for (;;) all.push(${CHUNK}) }\nhoard([])`,
+    'app.js': `function hoard(all) {\n for (;;) all.push(${SLOW_CHUNK}) }\nhoard([])`,
   })
   const env = { LOG_CAPTURE: 'memory' }
   const { records } = await runNode(t, supervised(SMALL_HEAP, 'app.js'), { cwd, env })
@@ -326,7 +332,7 @@ t.test('of two copies the newer reports, and reads no map that would not fit', a
   const source = `
     createLogger({ name: 'own' })
     captureMemory()
-    function hoard(all) { for (;;) all.push(${CHUNK}) }
+    function hoard(all) { for (;;) all.push(${SLOW_CHUNK}) }
     hoard([])`
   const cwd = project(t, { 'app.mjs': HEAD + source })
   const outfile = path.join(cwd, 'app.cjs')

@@ -42,7 +42,7 @@ const documented = [
   examples: symbol
     .getJsDocTags(checker)
     .filter((tag) => tag.name === 'example')
-    .map((tag) => ts.displayPartsToString(tag.text).replace(/^```.*/gm, '')),
+    .map((tag) => ts.displayPartsToString(tag.text)),
 }))
 
 /** An example leaves out the imports from lastword, and may use `log`. Its own entry point comes first. */

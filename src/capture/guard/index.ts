@@ -67,15 +67,12 @@ export interface GuardDecorator {
 }
 
 /**
- * A decorator that guards a method, or the constructor and every method of a class.
+ * A decorator. `@guarded()` guards a method, or the constructor and every method of a class.
  *
  * @example
- * ```ts
- * class Orders {
- *   @guarded({ message: 'The order failed' })
+ * const Orders = (@guarded({ message: 'The order failed' }) class {
  *   async place(): Promise<void> {}
- * }
- * ```
+ * })
  */
 export function guarded(given?: GuardOptions): GuardDecorator {
   if (typeof given === 'function')

@@ -212,7 +212,7 @@ interface AlertData {
     time: string;
     fingerprint: string;
     count: number;
-    others?: Mention[];
+    others?: OtherError[];
     traceback?: string;
     record: Record<string, unknown>;
 }
@@ -384,11 +384,6 @@ interface MemoryOptions extends CaptureOptions {
 interface MemoryTransport extends Transport {
     readonly records: LogRecord[];
 }
-interface Mention {
-    title: string;
-    fingerprint: string;
-    count: number;
-}
 interface Methods<Levels extends string, Exits extends boolean> extends pino.BaseLogger, pino.LoggerExtras<Levels> {
     trace: LogFn;
     debug: LogFn;
@@ -407,6 +402,11 @@ interface Methods<Levels extends string, Exits extends boolean> extends pino.Bas
 }
 interface OriginOptions extends CaptureOptions {
     deep?: boolean;
+}
+interface OtherError {
+    title: string;
+    fingerprint: string;
+    count: number;
 }
 interface OtlpOptions extends RemoteOptions {
     url?: string | URL;
