@@ -11,6 +11,9 @@ export function installMethods(logger: InternalLogger): void {
   logger.exception = createLogMethod(logger, LEVELS.error, true)
   logger.critical = createLogMethod(logger, LEVELS.fatal, false)
   logger.fatal = createFatalMethod(logger)
+  // Nest calls `info` and `trace` by these names. A custom level of the same name wins.
+  if (logger.levels.values.log === undefined) logger.log = logger.info
+  if (logger.levels.values.verbose === undefined) logger.verbose = logger.trace
 }
 
 /** Replaces pino's level setter. It also takes aliases and, on a root logger, levels by name. */

@@ -28,6 +28,10 @@ interface Methods<Levels extends string, Exits extends boolean>
   info: LogFn
   warn: LogFn
   error: LogFn
+  /** Nest's name for info(), so that Nest takes this logger. */
+  log: LogFn
+  /** Nest's name for trace(). */
+  verbose: LogFn
   /**
    * Logs any thrown value at level `error`, with its frames and causes.
    *

@@ -138,3 +138,17 @@ t.test("a child keeps a level of its own that was equal to its parent's", async 
     ['own: quieter', 'with options: > quieter', 'named: quieter', 'follows: louder'],
   )
 })
+
+t.test("log() and verbose() are Nest's names for info() and trace()", async (t) => {
+  const { log, records } = recording()
+  log.log('info')
+  log.verbose('hidden')
+  log.child({}, { level: 'trace' }).verbose('trace')
+  log.child({}, { level: 'warn' }).log('hidden')
+  log.child({}, { customLevels: { log: 35, verbose: 31 } }).log('custom')
+  log.child({}, { customLevels: { verbose: 31 } }).verbose('custom')
+  t.strictSame(
+    records.map(({ level, msg }) => `${level} ${msg}`),
+    ['30 info', '10 trace', '35 custom', '31 custom'],
+  )
+})

@@ -390,6 +390,8 @@ interface Methods<Levels extends string, Exits extends boolean> extends pino.Bas
     info: LogFn;
     warn: LogFn;
     error: LogFn;
+    log: LogFn;
+    verbose: LogFn;
     exception: ExceptionFn;
     critical: LogFn;
     fatal: Exits extends true ? ExitFn : LogFn;
