@@ -7,6 +7,9 @@ import { describesOldBody, type Reply } from './reply'
 export type Request = IncomingMessage | Http2ServerRequest
 export type Response = ServerResponse | Http2ServerResponse
 
+/** nginx's status for a client that closed the request. It is logged, and never sent. */
+export const CLIENT_CLOSED = 499
+
 /** The codes that reading, writing or waiting fails with once the client has disconnected. */
 const DISCONNECT_CODES = new Set<unknown>([
   'ECONNRESET',
@@ -21,10 +24,13 @@ const DISCONNECT_CODES = new Set<unknown>([
 /** Whether the client left before the response was whole. */
 export function isClientDisconnected(response: Response): boolean {
   const stream = streamOf(response)
-  // pipeline() destroys the response with the error of its source, which is not the client's doing.
-  if (response.writableEnded || (stream.errored && !wasReset(response))) return false
+  if (response.writableEnded || errorOfResponse(response)) return false
   return stream.destroyed || response.socket?.destroyed === true
 }
+
+/** pipeline() destroys the response with the error of its source, which is not the client's doing. */
+export const errorOfResponse = (response: Response): Error | undefined =>
+  wasReset(response) ? undefined : (streamOf(response).errored ?? undefined)
 
 export const isDisconnectError = (error: unknown): boolean =>
   DISCONNECT_CODES.has(tryGet(error, 'code')) || tryGet(error, 'name') === 'AbortError'

@@ -5,7 +5,7 @@ import { markup } from '../traceback/render/html/markup'
 import { contentSecurityPolicy, renderPage } from '../traceback/render/html/page'
 import { tracebackMarkup } from '../traceback/render/html/traceback'
 import { printable } from '../traceback/render/printable'
-import { type FailedRequest, loggerOf, urlOf } from './failed-request'
+import { type LoggedRequest, loggerOf, urlOf } from './failed-request'
 import { titleOf } from './problem'
 import type { Reply } from './reply'
 
@@ -22,7 +22,7 @@ footer code { font-size: 12px; }
 
 /** Renders the page that a browser gets under `debug: true`. It is masked as the record is. */
 export function debugPage(
-  failed: FailedRequest,
+  failed: LoggedRequest,
   error: unknown,
   status: number,
 ): Omit<Reply, 'status'> {

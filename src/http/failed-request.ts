@@ -5,21 +5,35 @@ import { loggerOrDefault, logReport } from '../logger/report'
 import type { Level } from '../output/levels'
 import { tryGet } from '../record/read'
 import type { LoggedPlace } from '../record/site'
+import type { Fields } from '../record/types'
 import { isClientDisconnected, type Request, type Response, writeReply } from './connection'
 import type { HttpOptions } from './options'
 import type { Reply } from './reply'
-import { type RequestState, requestStateOf } from './request-state'
+import {
+  ACCESS,
+  originalUrlOf,
+  type RequestHead,
+  type RequestState,
+  requestStateOf,
+} from './request-state'
 
-/** A request that has failed, as each integration passes it to handleError(). */
-export interface FailedRequest {
-  request: Request
-  response: Response
+/** What the record of a request is made from, in any host. */
+export interface LoggedRequest {
+  request: RequestHead
+  /** Node's own response, where the host has one. */
+  response?: Response
   state: RequestState
   options: HttpOptions
   /** The request's own logger, such as `req.log`. It need not be lastword's. */
   log: unknown
   /** Gives the route's place in the source, for an error with no frame of the application. */
   place: LoggedPlace
+}
+
+/** A request that has failed, as an integration on Node's own objects passes it to handleError(). */
+export interface FailedRequest extends LoggedRequest {
+  request: Request & RequestHead
+  response: Response
   send(reply: Reply): void
 }
 
@@ -49,44 +63,55 @@ interface ErrorDetails {
   message?: string
   /** Whether the error came too late to change the response. */
   headersSent?: true
+  /** Whether the client has hung up. The default is what Node's response says. */
+  aborted?: boolean
 }
 
-export const loggerOf = ({ options, log }: FailedRequest): InternalLogger =>
+export const loggerOf = ({ options, log }: LoggedRequest): InternalLogger =>
   !options.logger && isLastwordLogger(log) ? log : loggerOrDefault(options.logger)
 
 /** The URL as the client sent it, before any router cut it short, and without its secrets. */
-export function urlOf(failed: FailedRequest): string {
-  const original = tryGet(failed.request, 'originalUrl')
-  const url = typeof original === 'string' ? original : failed.request.url
-  return loggerOf(failed)[POLICY].masker.maskText(url ?? '')
+export const urlOf = (logged: LoggedRequest): string =>
+  loggerOf(logged)[POLICY].masker.maskText(originalUrlOf(logged.request))
+
+/** The fields that name a request, on the record of its error and on its access record. */
+export function requestFields(logged: LoggedRequest, status: number): Fields {
+  const access = logged.request[ACCESS]
+  return {
+    // Fastify has bound the id already.
+    ...(loggerOf(logged)[BINDINGS]().keys.includes('reqId') ? {} : { reqId: logged.state.id }),
+    method: logged.request.method,
+    ...(access?.route && { route: access.route() }),
+    url: urlOf(logged),
+    status,
+    ...(access && { durationMs: Math.round((performance.now() - access.startedAt) * 100) / 100 }),
+  }
 }
 
 /** Writes the one record of an error, unless a guard has done so during this request. */
 export function logRequestError(
-  failed: FailedRequest,
+  failed: LoggedRequest,
   error: unknown,
   details: ErrorDetails,
 ): void {
-  const { request, response, state, place } = failed
+  const { response, state, place } = failed
   const { status, level = status < 500 ? 'warn' : 'error', message, headersSent } = details
   const context = contextFor(error, state)
   if ((state.loggedErrors ??= new Set()).has(error)) return
   state.loggedErrors.add(error)
   if (wasLoggedInScope(error, state.start, context?.scope)) return
 
-  const logger = loggerOf(failed)
+  const aborted = details.aborted ?? (response && isClientDisconnected(response))
   const fields = {
-    // Fastify has bound the id already.
-    ...(logger[BINDINGS]().keys.includes('reqId') ? {} : { reqId: state.id }),
-    method: request.method,
-    url: urlOf(failed),
-    status,
+    ...requestFields(failed, status),
     ...(headersSent && { headersSent }),
-    ...(isClientDisconnected(response) && { aborted: true }),
+    ...(aborted && { aborted }),
   }
-  runInContext(context, () =>
-    logReport(logger, { level, origin: 'http', message, error, fields, place }),
+  const isWritten = runInContext(context, () =>
+    logReport(loggerOf(failed), { level, origin: 'http', message, error, fields, place }),
   )
+  const access = failed.request[ACCESS]
+  if (isWritten && access) access.isLogged = true
 }
 
 /** Finds the innermost context of this request. A pool or a cached error may bring another's. */

@@ -1,24 +1,23 @@
 // The way into src/http, which knows no framework. An integration calls enterRequest() or
 // beginRequest() for each request (request-state.ts), and passes one that fails to handleError().
-import { handlerFor } from '../capture/handlers'
+// Under `access: true` it also calls watchAccess() (access.ts).
+import { type Handler, handlerFor } from '../capture/handlers'
 import type { Level } from '../output/levels'
 import { tryGet } from '../record/read'
 import {
   abortResponse,
   canReply,
+  CLIENT_CLOSED,
   isClientDisconnected,
   isDisconnectError,
   prepareForReply,
 } from './connection'
-import { type FailedRequest, logRequestError } from './failed-request'
+import { type FailedRequest, type LoggedRequest, logRequestError } from './failed-request'
 import { problemJson } from './problem'
 import { type Headers, type Reply, validHeaders } from './reply'
-import { ID_HEADER } from './request-state'
+import { ACCESS, ID_HEADER } from './request-state'
 import { statusFor, statusOfError } from './status'
 import { callHandler } from './user-handler'
-
-/** nginx's status for a client that closed the request. It is logged, and never sent. */
-const CLIENT_CLOSED = 499
 
 const STATUSES_WITHOUT_BODY = new Set([204, 205, 304])
 
@@ -31,6 +30,7 @@ export function handleError(failed: FailedRequest, error: unknown): void {
   const { response, options, state } = failed
   state.hasFailed = true
   if (isClientDisconnected(response) && isDisconnectError(error)) {
+    if (failed.request[ACCESS]?.isLogged) return
     return logRequestError(failed, error, { status: CLIENT_CLOSED, message: 'The client hung up' })
   }
   const handler = handlerFor(error, options.handlers)
@@ -38,13 +38,30 @@ export function handleError(failed: FailedRequest, error: unknown): void {
 
   // If something else ends the response while an async handler runs, the status must not be 200.
   response.statusCode = statusFor(error, response.statusCode)
+  answerByHandler(failed, handler, error, (custom, level) =>
+    logAndReply(failed, error, custom, level),
+  )
+}
+
+/** Calls `answer` with what one of `handlers` has chosen, or with a 500 if that handler fails. */
+export function answerByHandler(
+  failed: LoggedRequest,
+  handler: Handler,
+  error: unknown,
+  answer: (custom: Partial<Reply>, level?: Level) => void,
+): void {
+  const access = failed.request[ACCESS]
+  if (access) access.isWaiting = true
   callHandler(handler, error, (outcome) => {
-    if ('reply' in outcome) return logAndReply(failed, error, outcome.reply, handler.level)
-    logAndReply(failed, error, { status: 500 })
-    logRequestError(failed, outcome.failure, {
-      status: 500,
-      message: 'An HTTP error handler failed',
-    })
+    if ('reply' in outcome) {
+      answer(outcome.reply, handler.level)
+    } else {
+      answer({ status: 500 })
+      const message = 'An HTTP error handler failed'
+      logRequestError(failed, outcome.failure, { status: 500, message })
+    }
+    if (access) access.isWaiting = false
+    access?.resume?.()
   })
 }
 
@@ -75,8 +92,8 @@ function logAndReply(
   }
 }
 
-function buildReply(
-  failed: FailedRequest,
+export function buildReply(
+  failed: LoggedRequest,
   error: unknown,
   status: number,
   custom: Partial<Reply>,
@@ -98,7 +115,7 @@ function buildReply(
 }
 
 function buildBody(
-  failed: FailedRequest,
+  failed: LoggedRequest,
   error: unknown,
   status: number,
   body: Reply['body'],

@@ -20,12 +20,22 @@ export interface HttpOptions {
   handlers?: readonly Handler<HttpReply | PromiseLike<HttpReply>>[]
   /** Shows browsers the traceback, with source code. Never for production. Default false. */
   debug?: boolean
+  /** Writes one record for each request, with its route, status and duration. Default false. */
+  access?: boolean
+}
+
+export interface RequestContextOptions {
+  /** Gives each request a child of this logger as its own, unless it has one. */
+  logger?: AnyLogger
+  /** Writes one record for each request, with its route, status and duration. Default false. */
+  access?: boolean
 }
 
 const RULES: Rules<HttpOptions> = {
   logger: loggerRule,
   handlers: handlersRule,
   debug: boolean,
+  access: boolean,
 }
 
 export function checkHttpOptions(
@@ -36,4 +46,9 @@ export function checkHttpOptions(
   checkOptions(owner, options, { ...RULES, ...more })
   // This creates the default logger now, so that a bad LOG_FILE throws at set-up and not in a request.
   loggerOrDefault(options.logger)
+}
+
+export function checkContextOptions(options: RequestContextOptions): void {
+  checkOptions('requestContext', options, { logger: loggerRule, access: boolean })
+  if (options.access) loggerOrDefault(options.logger)
 }

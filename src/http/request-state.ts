@@ -3,11 +3,12 @@ import { subscribe } from 'node:diagnostics_channel'
 import type { EventEmitter } from 'node:events'
 import {
   type Context,
-  createContext,
+  createRequestContext,
   currentContext,
   runInContext,
   sequenceNumber,
 } from '../logger/context'
+import { BINDINGS, isLastwordLogger, REQUEST_CONTEXT } from '../logger/internals'
 import type { Request, Response } from './connection'
 
 export const ID_HEADER = 'x-request-id'
@@ -16,6 +17,34 @@ export const ID_HEADER = 'x-request-id'
 const VALID_ID = /^[\w.:;=+/@|-]{1,128}$/
 
 export type RequestId = string | number
+
+/** Apart from the state, because the clock may start before middleware has given the request its id. */
+export const ACCESS = Symbol('lastword.access')
+
+/** What is read of a request. Node's own fits, and a host that has none makes one. */
+export interface RequestHead {
+  method?: string
+  url?: string
+  /** The URL as the client sent it, where a router has cut `url` short. */
+  originalUrl?: unknown
+  headers: { accept?: string; [name: string]: string | string[] | undefined }
+  id?: unknown
+  [ACCESS]?: Access
+}
+
+/** What is kept about a request under `access: true`. */
+export interface Access {
+  /** The performance.now() at which the request began. */
+  readonly startedAt: number
+  /** Gives the pattern of the route that matched, with its mount path. */
+  route: (() => string | undefined) | undefined
+  /** Whether the request has its record: an error's, or the access record. */
+  isLogged?: boolean
+  /** Set while an async error handler runs, whose record is still to come. */
+  isWaiting?: boolean
+  /** Writes the access record, if the request ended during that wait. */
+  resume?: () => void
+}
 
 /** What is kept about a request while it runs. */
 export interface RequestState {
@@ -33,13 +62,32 @@ export interface RequestState {
 const STATE = Symbol('lastword.state')
 const START = Symbol('lastword.start')
 
-type TrackedRequest = Request & { [STATE]?: RequestState; [START]?: number; id?: unknown }
+type TrackedRequest = RequestHead & { [STATE]?: RequestState; [START]?: number }
 
 /** Gives a request its id and its context. A second call, as from a mounted app, changes nothing. */
 export function beginRequest(request: TrackedRequest, ownId?: RequestId): RequestState {
   if (request[STATE]) return request[STATE]
   const id = ownId ?? requestIdOf(request)
-  return (request[STATE] = { id, start: sequenceNumber(), context: createContext({ reqId: id }) })
+  const start = sequenceNumber()
+  const head = { method: request.method, url: originalUrlOf(request) }
+  return (request[STATE] = { id, start, context: createRequestContext({ reqId: id }, head) })
+}
+
+export const originalUrlOf = ({ originalUrl, url }: RequestHead): string =>
+  typeof originalUrl === 'string' ? originalUrl : (url ?? '')
+
+/** Notes that the whole response has been sent. From now on addContext() leaves the request alone. */
+export function markAnswered({ context }: RequestState): void {
+  if (!context?.request) return
+  context.request.isAnswered = true
+  context.request.promises = undefined
+}
+
+/** Ties a request's own logger to its context, which the callback of a pool would otherwise lose. */
+export function bindLogger(log: unknown, { context }: RequestState): void {
+  // A logger that does not name the request may be shared by all of them.
+  if (isLastwordLogger(log) && log[BINDINGS]().keys.some((key) => key === 'reqId' || key === 'req'))
+    log[REQUEST_CONTEXT] = context
 }
 
 /** Gives the state of a request. If beginRequest() has not run, the state has no context. */
@@ -53,17 +101,19 @@ export function requestStateOf(request: TrackedRequest, ownId?: RequestId): Requ
 
 /** Runs `next` in the request's context, and makes its id known to the client and to pino-http. */
 export function enterRequest<Result>(
-  request: TrackedRequest,
+  request: Request & TrackedRequest,
   response: Response,
   next: () => Result,
 ): Result {
   const isNew = request[STATE] === undefined
-  const { id, context } = beginRequest(request)
+  const state = beginRequest(request)
+  const { id, context } = state
   if (isNew) {
     request.id ??= id
     if (isValidId(id) && !response.headersSent) response.setHeader(ID_HEADER, String(id))
     bindEvents(context, request)
     bindEvents(context, response)
+    response.once('close', () => response.writableEnded && markAnswered(state))
   }
   return runInScope(context, next)
 }
@@ -80,7 +130,7 @@ export function watchRequestStarts(): void {
   })
 }
 
-const isValidId = (id: unknown): boolean =>
+export const isValidId = (id: unknown): boolean =>
   typeof id === 'number' || (typeof id === 'string' && VALID_ID.test(id))
 
 function requestIdOf({ id, headers }: TrackedRequest): RequestId {

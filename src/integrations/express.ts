@@ -1,24 +1,30 @@
 // The main entry point provides the logger that is used until the application creates one.
 import '../index'
-import type { IncomingMessage, ServerResponse } from 'node:http'
+import { subscribe } from 'node:diagnostics_channel'
+import type { IncomingMessage, Server, ServerResponse } from 'node:http'
 import { functionPlace } from '../capture/function-place'
+import { watchAccess } from '../http/access'
+import { followRoute } from '../http/express-route'
 import { fromNodeRequest } from '../http/failed-request'
 import { handleError } from '../http/handle-error'
-import { checkHttpOptions, type HttpOptions } from '../http/options'
-import { enterRequest, requestStateOf, watchRequestStarts } from '../http/request-state'
-import { loggerRule } from '../logger/default'
+import {
+  checkContextOptions,
+  checkHttpOptions,
+  type HttpOptions,
+  type RequestContextOptions,
+} from '../http/options'
+import {
+  ACCESS,
+  bindLogger,
+  enterRequest,
+  requestStateOf,
+  watchRequestStarts,
+} from '../http/request-state'
 import { loggerOrDefault } from '../logger/report'
-import type { AnyLogger } from '../logger/types'
-import { checkOptions } from '../options/check'
 import { tryGet } from '../record/read'
 import { callerPlace } from '../record/site'
 
-export type { HttpOptions, HttpReply } from '../http/options'
-
-export interface RequestContextOptions {
-  /** Gives each request a child of this logger as `req.log`, unless it has one. */
-  logger?: AnyLogger
-}
+export type { HttpOptions, HttpReply, RequestContextOptions } from '../http/options'
 
 const ERROR_HANDLER_LENGTH = 4
 
@@ -35,11 +41,16 @@ export function requestContext(
   options: RequestContextOptions = {},
 ): (request: IncomingMessage, response: ServerResponse, next: Next) => void {
   checkNotUsedAsMiddleware('requestContext', options)
-  checkOptions('requestContext', options, { logger: loggerRule })
+  checkContextOptions(options)
   const logger = options.logger && loggerOrDefault(options.logger)
   return function requestContext(request: IncomingMessage & { log?: unknown }, response, next) {
     enterRequest(request, response, () => {
-      if (logger) request.log ??= logger.child({ reqId: requestStateOf(request).id })
+      const state = requestStateOf(request)
+      if (logger) request.log ??= logger.child({ reqId: state.id })
+      bindLogger(request.log, state)
+      const wanted = accessOptionsOf(tryGet(request, 'app')) ?? (options.access && options)
+      // Inside handle() the clock may be running already, and the route is still to be found.
+      if (wanted || ACCESS in request) watchRequest(request, response, wanted || options)
       next()
     })
   }
@@ -59,11 +70,62 @@ export function errorHandler(
   checkHttpOptions('errorHandler', options)
   watchRequestStarts()
   // Express knows an error handler by its four parameters.
-  return function errorHandler(error, request, response, _next) {
+  function errorHandler(
+    error: unknown,
+    request: IncomingMessage,
+    response: ServerResponse,
+    _next: Next,
+  ): void {
+    if (options.access) watchRequest(request, response, options)
     // If middleware failed there is no route, and the place is its call of next(error).
     const place = (): string => routePlace(request) || callerPlace(errorHandler)()
     handleError(fromNodeRequest(request, response, options, place), error)
   }
+  if (options.access) registerAccessHandler(errorHandler, options)
+  return errorHandler
+}
+
+function watchRequest(
+  request: IncomingMessage,
+  response: ServerResponse,
+  options: HttpOptions,
+): void {
+  const place = (): string => routePlace(request)
+  watchAccess(
+    request,
+    response,
+    () => fromNodeRequest(request, response, options, place),
+    followRoute(request),
+  )
+}
+
+/** The options of each errorHandler() with `access`, and of each app that has been searched for one. */
+let accessOptions: WeakMap<object, HttpOptions | undefined> | undefined
+
+/** Express calls an error handler only for errors, so the other requests are met at the server. */
+function registerAccessHandler(handler: object, options: HttpOptions): void {
+  if (!accessOptions) subscribe('http.server.request.start', onServerRequest)
+  ;(accessOptions ??= new WeakMap()).set(handler, options)
+}
+
+function onServerRequest(message: unknown): void {
+  const { server, request, response } = message as {
+    server: Server
+    request: IncomingMessage
+    response: ServerResponse
+  }
+  const options = server.listeners('request').map(accessOptionsOf).find(Boolean)
+  if (options) watchRequest(request, response, options)
+}
+
+function accessOptionsOf(app: unknown): HttpOptions | undefined {
+  if (!accessOptions || typeof app !== 'function') return undefined
+  if (!accessOptions.has(app)) {
+    const layers = tryGet(tryGet(app, '_router') ?? tryGet(app, 'router'), 'stack')
+    const handlers = Array.isArray(layers) ? layers.map((layer) => tryGet(layer, 'handle')) : []
+    accessOptions.set(app, handlers.map(accessOptionsOf).find(Boolean))
+  }
+  return accessOptions.get(app)
 }
 
 /** Gives the place of the route's last handler for this method. Those before it are middleware. */

@@ -7,15 +7,23 @@ import type {
   FastifyInstance,
   FastifyPluginCallback,
   FastifyReply,
+  FastifyRequest,
   RawServerBase,
 } from 'fastify'
 import { functionPlace } from '../capture/function-place'
+import { watchAccess } from '../http/access'
 import { canReply, writeReply } from '../http/connection'
 import { type FailedRequest, logRequestError } from '../http/failed-request'
 import { handleError } from '../http/handle-error'
 import { checkHttpOptions, type HttpOptions } from '../http/options'
 import { describesOldBody, type Reply, validHeaders } from '../http/reply'
-import { beginRequest, requestStateOf, runInScope } from '../http/request-state'
+import {
+  beginRequest,
+  bindLogger,
+  markAnswered,
+  requestStateOf,
+  runInScope,
+} from '../http/request-state'
 import { isLastwordLogger } from '../logger/internals'
 import { anything, boolean } from '../options/check'
 import { tryGet } from '../record/read'
@@ -67,7 +75,19 @@ export const errorPlugin: FastifyPluginCallback<ErrorPluginOptions, RawServerBas
 function install(app: FastifyInstance, options: ErrorPluginOptions): void {
   checkHttpOptions('errorPlugin', options, RULES)
   const begin = options.context === false ? requestStateOf : beginRequest
-  app.addHook('onRequest', ({ raw, id }, _reply, next) => runInScope(begin(raw, id).context, next))
+  app.addHook('onRequest', (request, reply, next) => {
+    const state = begin(request.raw, request.id)
+    if (state.context) {
+      bindLogger(request.log, state)
+      reply.raw.on('close', () => reply.raw.writableEnded && markAnswered(state))
+    }
+    if (options.access) {
+      const describe = (): FailedRequest => fromFastifyReply(reply, options)
+      watchAccess(request.raw, reply.raw, describe, () => request.routeOptions.url)
+    }
+    runInScope(state.context, next)
+  })
+  if (options.access) replaceRequestLines(app)
   app.setErrorHandler((error, _request, reply) =>
     handleError(fromFastifyReply(reply, options), error),
   )
@@ -76,14 +96,45 @@ function install(app: FastifyInstance, options: ErrorPluginOptions): void {
   watchLateErrors(app, options)
 }
 
+/** For each of Fastify's own lines about a request, that request, unless the line reports an error. */
+const REQUEST_LINES: Record<string, (...args: unknown[]) => unknown> = {
+  incomingRequest: (request) => request,
+  routeNotFound: (request) => request,
+  requestCompleted: (error, request) => !error && request,
+  streamError: (error, request) =>
+    tryGet(error, 'code') === 'ERR_STREAM_PREMATURE_CLOSE' && request,
+}
+
+/** Leaves out the lines that the access record replaces. A plugin has no public way to do so. */
+function replaceRequestLines(app: FastifyInstance): void {
+  let controller: unknown
+  for (let scope: unknown = app; scope && !controller; scope = Object.getPrototypeOf(scope)) {
+    const symbols = Object.getOwnPropertySymbols(scope)
+    const key = symbols.find(({ description }) => description === 'fastify.logController')
+    controller = key && Reflect.get(scope, key)
+  }
+  for (const [name, requestOf] of Object.entries(REQUEST_LINES)) {
+    const write = tryGet(controller, name)
+    if (typeof write !== 'function') continue
+    Reflect.set(controller as object, name, (...args: unknown[]) => {
+      const server = tryGet(requestOf(...args), 'server') as FastifyRequest['server']
+      if (server !== app && !Object.prototype.isPrototypeOf.call(app, server))
+        Reflect.apply(write, controller, args)
+    })
+  }
+}
+
 /** A route or a scope may answer with an error handler of its own. The error is still logged. */
 function watchOtherHandlers(app: FastifyInstance, options: HttpOptions): void {
   app.addHook('onError', (_request, reply, error, next) => {
     // Only the finished response shows which status that handler chose, or that it passed the error on.
-    finished(reply.raw, () => {
+    const log = (): void => {
       const failed = fromFastifyReply(reply, options)
       if (!failed.state.hasFailed) logRequestError(failed, error, { status: reply.statusCode })
-    })
+    }
+    finished(reply.raw, log)
+    // This record takes the place of the access record, so it has to come first.
+    if (options.access) reply.raw.prependOnceListener('finish', log)
     next()
   })
 }

@@ -2,8 +2,9 @@
 import '../index'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { functionPlace } from '../capture/function-place'
+import { watchAccess } from '../http/access'
 import type { Request, Response } from '../http/connection'
-import { fromNodeRequest } from '../http/failed-request'
+import { type FailedRequest, fromNodeRequest } from '../http/failed-request'
 import { handleError } from '../http/handle-error'
 import { checkHttpOptions, type HttpOptions } from '../http/options'
 import { enterRequest } from '../http/request-state'
@@ -28,11 +29,12 @@ export function handle<In extends Request = IncomingMessage, Out extends Respons
   checkHttpOptions('handle', options)
   const place = (): string => functionPlace(listener)
   return function handled(this: unknown, request, response) {
-    const onError = (error: unknown): void =>
-      handleError(fromNodeRequest(request, response, options, place), error)
+    const describe = (): FailedRequest => fromNodeRequest(request, response, options, place)
+    const onError = (error: unknown): void => handleError(describe(), error)
     // A write after the end would otherwise be an uncaught exception.
     response.on('error', onError)
     enterRequest(request, response, () => {
+      if (options.access) watchAccess(request, response, describe)
       try {
         const result = listener.call(this, request, response)
         if (typeof tryGet(result, 'then') === 'function') Promise.resolve(result).catch(onError)

@@ -1,25 +1,44 @@
-// The contexts of withContext(), and which of them an error was thrown in.
+// The contexts of withContext() and of requests, and which of them an error was thrown in.
 import type { AsyncLocalStorage } from 'node:async_hooks'
+import { types } from 'node:util'
 import { checkValue, func, object } from '../options/check'
 import { setImmediate, setTimeout } from '../output/clock'
-import { isObjectOrFunction, mergeFields } from '../record/read'
+import { isObjectOrFunction, mergeFields, setField } from '../record/read'
 import type { Fields } from '../record/types'
 import { newAsyncStorage } from '../runtime/async-storage'
 
 /** Where a context is among the others. It refers to no context, so keeping it keeps no fields alive. */
 export interface Nesting {
   /** The same object for a context and all that nest in it: one request, or one job. */
-  readonly scope: object
+  readonly scope: { additions: number }
   /** The sequence numbers at which the enclosing contexts began, and last that of this one. */
   readonly path: readonly number[]
 }
 
 export interface Context extends Nesting {
-  readonly fields: Fields
+  /** The own fields of each enclosing context, and last those of this one. addContext() changes them. */
+  readonly layers: readonly Fields[]
+  readonly request: ContextRequest | undefined
+  /** The layers in one object, and the scope's count of additions when that was made. */
+  merged?: { fields: Fields; additions: number }
+}
+
+/** What a context knows of its request. A pooled socket may keep it long after, so it is small. */
+export interface ContextRequest {
+  readonly method: string | undefined
+  readonly url: string | undefined
+  /** The fields of the context that the server runs in. */
+  readonly inherited: Fields
+  /** Whether the whole response has been sent. */
+  isAnswered?: boolean
+  /** The latest promises that withContext() has returned as they were, oldest first. */
+  promises?: { promise: Promise<unknown>; context: Context }[]
 }
 
 /** A job that schedules its successor from inside its own context nests without end. */
 const MAX_PATH_LENGTH = 32
+
+const PROMISES_KEPT = 128
 
 let storage: AsyncLocalStorage<Context | undefined> | undefined
 
@@ -46,18 +65,100 @@ export const currentContext = (): Context | undefined => storage?.getStore()
 export function withContext<Result>(fields: object, fn: () => Result): Result {
   checkValue('withContext', 'fields', fields, object)
   checkValue('withContext', 'fn', fn, func)
-  return runInContext(createContext(fields, currentContext()), fn)
+  const context = createContext(fields, currentContext())
+  const { request } = context
+  if (!request || request.isAnswered) return runInContext(context, fn)
+
+  // The request's error handler runs outside this context, and has to find it for a rejection too.
+  const start = sequenceNumber()
+  return runInContext(context, () => {
+    const result = fn()
+    if (!types.isPromise(result)) return result
+    if (types.isAsyncFunction(fn)) {
+      return result.catch((error: unknown) => {
+        noteThrow(error, context, start)
+        throw error
+      }) as Result
+    }
+    // Others may hold this promise, so a catch() would hide an unhandled rejection or make one.
+    if ((request.promises ??= []).push({ promise: result, context }) > PROMISES_KEPT)
+      request.promises.shift()
+    return result
+  })
 }
 
-/** Makes a context with the current fields and `fields`. Without `outer`, it starts a new scope. */
-export function createContext(fields: object, outer?: Nesting): Context {
-  return {
-    fields: mergeFields(currentContext()?.fields ?? {}, fields),
-    scope: outer?.scope ?? {},
-    path: outer
-      ? [...outer.path.slice(1 - MAX_PATH_LENGTH), nextSequenceNumber()]
-      : [nextSequenceNumber()],
+let hasWarned = false
+
+/**
+ * Adds `fields` to every later record of the current request, with its error and its access record.
+ * Outside a request it adds to the innermost withContext(). Outside both it warns, and adds nothing.
+ *
+ * @example
+ * withContext({ jobId: 42 }, () => {
+ *   addContext({ userId: 7 })
+ *   log.info('working') // has jobId and userId
+ * })
+ */
+export function addContext(fields: object): void {
+  checkValue('addContext', 'fields', fields, object)
+  const context = currentContext()
+  // What runs on in an answered request may be a pool or a timer that now works for another one.
+  if (!context || (context.request?.isAnswered && context.layers.length === 1)) {
+    if (hasWarned) return
+    hasWarned = true
+    const message = 'addContext() added nothing: no request or withContext() is under way here.'
+    return process.emitWarning(message, { code: 'LASTWORD_NO_CONTEXT', ctor: addContext })
   }
+  const { layers, request, scope } = context
+  const added = mergeFields(fields)
+  // Outside a request, the enclosing context may be shared by jobs that have nothing in common.
+  for (const layer of request && !request.isAnswered ? layers : layers.slice(-1))
+    for (const key in added) setField(layer, key, added[key])
+  scope.additions++
+}
+
+/** The fields of a context as they are now. An inner context's win over an outer one's. */
+export function fieldsOfContext(context: Context): Fields {
+  const { layers, scope } = context
+  if (layers.length === 1) return layers[0]!
+  if (context.merged?.additions !== scope.additions)
+    context.merged = { fields: mergeFields(...layers), additions: scope.additions }
+  return context.merged.fields
+}
+
+/** Makes a context that nests in `outer`. Without one, it starts a new scope. */
+function createContext(fields: object, outer: Context | undefined): Context {
+  const layers = [...(outer?.layers ?? []), mergeFields(fields)]
+  if (layers.length > MAX_PATH_LENGTH) layers.splice(1, 2, mergeFields(...layers.slice(1, 3)))
+  return {
+    layers,
+    request: outer?.request,
+    scope: outer?.scope ?? { additions: 0 },
+    path: [...(outer?.path.slice(1 - MAX_PATH_LENGTH) ?? []), nextSequenceNumber()],
+  }
+}
+
+/** Starts the scope of a request. It inherits the server's fields, and never another request's. */
+export function createRequestContext(
+  fields: object,
+  { method, url }: { method?: string; url?: string },
+): Context {
+  const outer = currentContext()
+  const inherited = outer ? (outer.request?.inherited ?? fieldsOfContext(outer)) : {}
+  return {
+    layers: [mergeFields(inherited, fields)],
+    request: { method, url, inherited },
+    scope: { additions: 0 },
+    path: [nextSequenceNumber()],
+  }
+}
+
+/** The fields for a record. A request's own logger has that request's, wherever it is called. */
+export function contextFields(own: Context | undefined): Fields | undefined {
+  const current = currentContext()
+  if (!own || own.scope === current?.scope) return current && fieldsOfContext(current)
+  if (!current || current.request) return fieldsOfContext(own)
+  return mergeFields(fieldsOfContext(own), fieldsOfContext(current))
 }
 
 /** Whether `inner` is `outer` or nests in it. Without an `outer`, that is always so. */
@@ -80,11 +181,15 @@ export function runInContext<Result>(context: Context | undefined, fn: () => Res
   try {
     return storage.run(context, fn)
   } catch (error) {
-    // This keeps an inner context of the same throw, and replaces that of an earlier throw.
-    if (context && isObjectOrFunction(error) && (lastThrows.get(error)?.sequence ?? 0) <= start)
-      lastThrows.set(error, { context, sequence: nextSequenceNumber(), turn: currentLoopTurn() })
+    if (context) noteThrow(error, context, start)
     throw error
   }
+}
+
+/** This keeps an inner context of the same throw, and replaces that of a throw before `start`. */
+function noteThrow(error: unknown, context: Context, start: number): void {
+  if (isObjectOrFunction(error) && (lastThrows.get(error)?.sequence ?? 0) <= start)
+    lastThrows.set(error, { context, sequence: nextSequenceNumber(), turn: currentLoopTurn() })
 }
 
 /**

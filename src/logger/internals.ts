@@ -6,6 +6,7 @@ import type { Policy } from '../record/policy'
 import type { Fields } from '../record/types'
 import type { Bindings } from './bindings'
 import type { Breadcrumbs } from './breadcrumbs'
+import type { Context } from './context'
 import type { NamedLevels } from './level-spec'
 
 const missingSymbols: string[] = []
@@ -46,6 +47,7 @@ export const CORE = Symbol('lastword.core')
 export const POLICY = Symbol('lastword.policy')
 export const BINDINGS = Symbol('lastword.bindings')
 export const FOLLOWS_DEFAULT = Symbol('lastword.followsDefault')
+export const REQUEST_CONTEXT = Symbol('lastword.requestContext')
 
 /** Stands for no message. Given undefined, pino's write() would run getters to look for one. */
 export const NO_MESSAGE = Symbol('lastword.noMessage')
@@ -78,6 +80,8 @@ export interface InternalLogger {
   [BINDINGS]: () => Bindings
   /** Set on the loggers of getLogger(), whose parent changes when the default logger does. */
   [FOLLOWS_DEFAULT]?: boolean
+  /** Set on the logger of one request, such as `req.log`. */
+  [REQUEST_CONTEXT]?: Context
 
   [WRITE](fields: object | null, message: unknown, level: number): void
   [AS_JSON](fields: object, message: unknown, level: number, time: string): string

@@ -9,7 +9,7 @@ import type { Fields } from '../record/types'
 import { readFields, swapReadCache, withReadCache } from '../runtime/read-cache'
 import type { Bindings } from './bindings'
 import { hasSubscribers, publish } from './channel'
-import { currentContext } from './context'
+import { contextFields } from './context'
 import { encodeRecord } from './encode'
 import {
   BINDINGS,
@@ -19,6 +19,7 @@ import {
   LEVEL_PREFIXES,
   NO_MESSAGE,
   POLICY,
+  REQUEST_CONTEXT,
   SERIALIZERS,
   TIME,
 } from './internals'
@@ -48,7 +49,7 @@ export function asJson(
     const keys = ['breadcrumbs']
     bindings = bindings.withOwn({ keys, json: `,"breadcrumbs":${breadcrumbs}` })
   }
-  const all = withKeys(addContextFields(bindings, applyLogFormatter(this, fields)))
+  const all = withKeys(addContextFields(this, bindings, applyLogFormatter(this, fields)))
   // The values are read here, so that a getter runs once even if encodeFlatRecord() gives up halfway.
   if (all.keys.length <= MAX_FLAT_KEYS) all.values = readFields(all.fields, all.keys)
   // A formatter may have taken the error apart, so the encoder needs the original to know its secrets.
@@ -73,8 +74,8 @@ function applyLogFormatter(logger: InternalLogger, fields: object): object {
 }
 
 /** Adds the context's fields and the trace ids. A child's bindings and the call's fields win. */
-function addContextFields(bindings: Bindings, fields: object): object {
-  const context = currentContext()?.fields
+function addContextFields(logger: InternalLogger, bindings: Bindings, fields: object): object {
+  const context = contextFields(logger[REQUEST_CONTEXT])
   const trace = traceFields()
   if (!context && !trace) return fields
   let all: Fields | undefined

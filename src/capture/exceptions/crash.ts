@@ -65,10 +65,16 @@ export function logCrash(
   const logger = loggerOrDefault(options.logger)
   const handler = handlerFor(error, options.handlers)
   const level = handler?.level ?? 'fatal'
-  const fields = processFields(logger[POLICY].masker, worker?.threadId)
+  const { masker } = logger[POLICY]
+  const context = contextOfThrow(error)
+  const { method, url } = context?.request ?? {}
+  const fields = {
+    ...(url !== undefined && { method, url: masker.maskText(url) }),
+    ...processFields(masker, worker?.threadId),
+  }
   const report = worker?.report
   const thrown = report ? { exception: report.exception } : { error }
-  const record = runInContext(contextOfThrow(error), () =>
+  const record = runInContext(context, () =>
     endingReport(logger, { level, origin, fields, ...thrown }, report?.loggedTo),
   )
   const isLogged = levelName(level) !== 'silent' && record.offer()

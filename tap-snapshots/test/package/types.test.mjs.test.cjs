@@ -37,6 +37,7 @@ Transport
 Warning
 WarningFilter
 WarningOptions
+addContext
 attempt
 captureConsole
 captureExceptions
@@ -160,6 +161,7 @@ class AppError extends Error {
     constructor(message: string, options?: AppErrorOptions);
 }
 errorPlugin: FastifyPluginCallback<ErrorPluginOptions, RawServerBase>
+function addContext(fields: object): void;
 function attempt<Result, Options extends GuardOptions = GuardOptions>(fn: () => Result, options?: Options): Widened<Result, Recovered<Options>>;
 function catchWarnings<Result>(fn: () => Result): Promise<{
     result: Awaited<Result>;
@@ -337,6 +339,7 @@ interface HttpOptions {
     logger?: AnyLogger;
     handlers?: readonly Handler<HttpReply | PromiseLike<HttpReply>>[];
     debug?: boolean;
+    access?: boolean;
 }
 interface HttpReply {
     status?: number;
@@ -450,6 +453,7 @@ interface RemoteOptions extends TransportOptions {
 }
 interface RequestContextOptions {
     logger?: AnyLogger;
+    access?: boolean;
 }
 interface RollOptions extends FileOptions {
     size?: number | string;
