@@ -28,6 +28,8 @@ export interface LoggedRequest {
   log: unknown
   /** Gives the route's place in the source, for an error with no frame of the application. */
   place: LoggedPlace
+  /** Gives the pattern of the route, where the host knows it without `access: true`. */
+  route?: () => string | undefined
 }
 
 /** A request that has failed, as an integration on Node's own objects passes it to handleError(). */
@@ -77,11 +79,12 @@ export const urlOf = (logged: LoggedRequest): string =>
 /** The fields that name a request, on the record of its error and on its access record. */
 export function requestFields(logged: LoggedRequest, status: number): Fields {
   const access = logged.request[ACCESS]
+  const route = access?.route ?? logged.route
   return {
     // Fastify has bound the id already.
     ...(loggerOf(logged)[BINDINGS]().keys.includes('reqId') ? {} : { reqId: logged.state.id }),
     method: logged.request.method,
-    ...(access?.route && { route: access.route() }),
+    ...(route && { route: route() }),
     url: urlOf(logged),
     status,
     ...(access && { durationMs: Math.round((performance.now() - access.startedAt) * 100) / 100 }),

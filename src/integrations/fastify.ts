@@ -12,11 +12,10 @@ import type {
 } from 'fastify'
 import { functionPlace } from '../capture/function-place'
 import { watchAccess } from '../http/access'
-import { canReply, writeReply } from '../http/connection'
 import { type FailedRequest, logRequestError } from '../http/failed-request'
+import { sendThroughFastify } from '../http/fastify-reply'
 import { handleError } from '../http/handle-error'
 import { checkHttpOptions, type HttpOptions } from '../http/options'
-import { describesOldBody, type Reply, validHeaders } from '../http/reply'
 import {
   beginRequest,
   bindLogger,
@@ -24,10 +23,8 @@ import {
   requestStateOf,
   runInScope,
 } from '../http/request-state'
-import { isLastwordLogger } from '../logger/internals'
 import { anything, boolean } from '../options/check'
 import { tryGet } from '../record/read'
-import { isError } from '../traceback/is-error'
 
 export type { HttpOptions, HttpReply } from '../http/options'
 
@@ -193,32 +190,7 @@ function fromFastifyReply(reply: FastifyReply, options: HttpOptions): FailedRequ
       const { config, handler } = reply.request.routeOptions
       return functionPlace(Reflect.get(config ?? {}, ORIGINAL_HANDLER) ?? handler)
     },
-    send: (answer) => send(failed, reply, answer),
+    send: (answer) => sendThroughFastify(failed, reply, answer),
   }
   return failed
-}
-
-/** Sends the reply through Fastify, for the onSend hooks that add cookies and CORS headers or compress. */
-function send(failed: FailedRequest, reply: FastifyReply, answer: Reply): void {
-  for (const name of Object.keys(reply.getHeaders()).filter(describesOldBody))
-    reply.removeHeader(name)
-  const kept = validHeaders(reply.getHeaders())
-  const sendDirectly = (): void => {
-    if (!canReply(reply.raw)) return
-    writeReply(reply.raw, { ...answer, headers: { ...kept, ...answer.headers } })
-  }
-  if (reply.sent) return sendDirectly()
-
-  // If a hook fails on this reply too, Fastify's own handler would send that error's message.
-  const fastifySend = reply.send.bind(reply)
-  reply.send = (payload?: unknown) => {
-    if (!isError(payload)) return fastifySend(payload)
-    if (!isLastwordLogger(reply.log)) logRequestError(failed, payload, { status: 500 })
-    sendDirectly()
-    return reply
-  }
-  // The body is final: neither the route's schema nor its serializer is to touch it.
-  reply.serializer((body: string) => body)
-  reply.code(answer.status).headers(answer.headers)
-  fastifySend(answer.body)
 }
