@@ -57,7 +57,12 @@ export function buildLogger(
     options.level === undefined
       ? levelFromEnvironment(levels, warn)
       : checkedLevelSpec('createLogger', options.level, levels)
-  const transports = options.transports ?? defaultTransports(outputFromEnvironment(warn))
+  const transports = options.transport
+    ? [
+        ...(options.transports ?? []),
+        ...loadPinoOption().pinoTransports(options.transport, options),
+      ]
+    : (options.transports ?? defaultTransports(outputFromEnvironment(warn)))
 
   const output = new Output(
     transports.map(toSink),
@@ -108,6 +113,9 @@ export function buildLogger(
   for (const _key in Object.create(logger)) break
   return logger
 }
+
+const loadPinoOption = (): typeof import('../../transports/worker/pino-option') =>
+  require('../../transports/worker/pino-option') as ReturnType<typeof loadPinoOption>
 
 function pinoOptions(options: LoggerOptions<string>): pino.LoggerOptions<string> {
   const {

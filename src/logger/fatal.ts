@@ -138,7 +138,7 @@ export class LoggedEnding implements EndingRecord {
     if (line === undefined) return
     const { output } = this.logger[CORE]
     for (const sink of output.openSinks()) {
-      if (this.writtenTo.has(sink) || !accepts(sink)) continue
+      if (this.writtenTo.has(sink) || !accepts(sink) || !sink.covers(level)) continue
       if (this.loggedTo.length > 0 && this.loggedTo.includes(sink.destination)) continue
       this.writtenTo.add(sink)
       whileLogging(() => sink.write(line, level, output.settings))

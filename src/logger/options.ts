@@ -2,7 +2,7 @@ import type pino from 'pino'
 import * as is from '../options/check'
 import { type Level, levelRule, LEVELS } from '../output/levels'
 import type { ErrorListener } from '../output/output'
-import type { Transport } from '../output/transport'
+import type { PinoTransportOptions, Transport } from '../output/transport'
 import type { PolicyOptions } from '../record/policy'
 import { tryGet } from '../record/read'
 import { redactRule } from '../redaction/options'
@@ -29,6 +29,8 @@ export interface LoggerOptions<Levels extends string = never>
   level?: Level
   /** The default is pretty() on a terminal and stdout() elsewhere; see LOG_FORMAT and LOG_FILE. */
   transports?: Transport[]
+  /** pino's option. Its targets replace the default transports, and add to `transports`. */
+  transport?: PinoTransportOptions | false | undefined
   /** Gives each record `caller: { file, line, function }`. */
   caller?: boolean
   /** Keeps this many records below the level, and attaches them to the next error. */
@@ -74,6 +76,7 @@ const RULES: is.Rules<LoggerOptions> = {
   name: is.string,
   level: levelRule,
   transports: is.listOf(transport),
+  transport: is.either(is.object, is.oneOf(false, null)),
   redact: redactRule,
   traceback: is.object,
   limits: is.object,
@@ -98,11 +101,6 @@ const RULES: is.Rules<LoggerOptions> = {
 }
 
 export function checkLoggerOptions(options: LoggerOptions<string>): void {
-  if (tryGet(options, 'transport') !== undefined) {
-    throw new TypeError(
-      `${OWNER}: pino's "transport" is written transports: [worker({ target, options })] here.`,
-    )
-  }
   is.checkOptions(OWNER, options, RULES)
   const { formatters = {}, hooks = {}, serializers = {}, customLevels = {}, transports } = options
   is.checkOptions(
@@ -128,7 +126,7 @@ export function checkLoggerOptions(options: LoggerOptions<string>): void {
     }
     is.checkValue(OWNER, `customLevels.${name}`, value, is.wholeNumber(0))
   }
-  if (transports?.length === 0) {
+  if (transports?.length === 0 && !options.transport) {
     throw is.badOption(
       OWNER,
       'transports',

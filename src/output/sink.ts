@@ -122,6 +122,11 @@ export abstract class Sink implements Transport, Flushable {
     return this.drain !== undefined
   }
 
+  /** Whether write() takes records of this level at all. Unlike `level`, this only ever narrows. */
+  covers(_level: number): boolean {
+    return true
+  }
+
   write(line: string, level: number = LEVELS.info, settings = this.settings): void {
     if (this.outage && level < LEVELS.error && now() < this.outage.retryAt) {
       this.outage.dropped++

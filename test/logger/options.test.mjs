@@ -25,7 +25,7 @@ t.test('a bad option throws at set-up, naming it and what it takes', async (t) =
       /"transports" takes a list in which each item is a transport/,
     ],
     [() => createLogger({ transports: [] }), /"transports" takes at least one/],
-    [() => createLogger({ transport: { target: 'x' } }), /worker\(\{ target, options \}\)/],
+    [() => createLogger({ transport: 'pino-pretty' }), /"transport" takes an object/],
     [
       () => createLogger({ transports: [memory({ level: 'loud' })] }),
       /memory: "level" takes trace/,

@@ -1,13 +1,12 @@
-// The program of a worker() thread: it loads the pino transport and writes the lines to it.
+// The program of a worker() thread: it loads a pino transport or pipeline, and writes the lines to it.
 import { on } from 'node:events'
-import type { Duplex } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { fileURLToPath } from 'node:url'
 import { workerData } from 'node:worker_threads'
 import { now } from '../../src/output/clock'
 import { LEVELS } from '../../src/output/levels'
 import { IGNORE_FAILURES, sharedWriter } from '../../src/output/standard-streams'
-import { messageOf, tryGet } from '../../src/record/read'
+import { messageOf } from '../../src/record/read'
+import { createStream, type Stream } from './load'
 import { Cell, type Message, type ThreadData } from './protocol'
 
 /** The longest wait for timers and sockets that a transport may simply never close. */
@@ -16,11 +15,7 @@ const POLL_MS = 2
 /** One step of a transport's work may follow another with nothing open in between. */
 const IDLE_POLLS = 3
 
-interface Stream extends Duplex {
-  flush?(done?: (error?: Error) => void): unknown
-}
-
-const { lastwordJob: job, workerData: options } = workerData as ThreadData
+const { lastwordJob: job } = workerData as ThreadData
 const { port, cells } = job
 let endRequest: number | undefined
 /** The number of timers and sockets that the transport keeps open for good. */
@@ -41,46 +36,42 @@ handleMessages().catch(exitWithError)
 
 async function handleMessages(): Promise<void> {
   const messages = on(port, 'message') as AsyncIterable<[Message]>
-  const stream = await createStream()
+  const streams = await Promise.all(job.stages.map(createStream))
+  const [first] = streams as [Stream]
   usualHandles = countResources().handles
-  const onClose = (): void => void setImmediate(exitWithError, new Error('its stream was closed'))
-  watchErrors(stream)
-  stream.on('close', onClose)
+  const onClose = (): void => {
+    if (endRequest === undefined) setImmediate(exitWithError, new Error('its stream was closed'))
+  }
+  for (const stream of streams) {
+    watchErrors(stream)
+    stream.on('close', onClose)
+  }
+  const last = streams.reduce(connect)
   for await (const [message] of messages) {
     if (typeof message === 'string') {
-      const full = stream.write(message) === false
-      if (full) await new Promise((resolve) => stream.once('drain', resolve))
+      const full = first.write(message) === false
+      if (full) await new Promise((resolve) => first.once('drain', resolve))
       Atomics.add(cells, Cell.records, 1)
       Atomics.add(cells, Cell.length, message.length)
+      Atomics.notify(cells, Cell.records)
     } else {
-      if (message.kind === 'end') endRequest = message.id
-      await (message.kind === 'end' ? end(stream.off('close', onClose)) : flush(stream))
+      if (message.kind === 'end') {
+        endRequest = message.id
+        await end(first, last)
+      } else {
+        for (const stream of streams) await flush(stream)
+      }
       await waitUntilIdle(Math.min(LONGEST_IDLE_WAIT_MS, job.timeoutMs / 2))
       Atomics.store(cells, Cell.answered, message.id)
     }
   }
 }
 
-async function createStream(): Promise<Stream> {
-  let exported: unknown = await load(job.target)
-  // A module that was compiled from ESM has one `default` inside another.
-  for (let depth = 0; depth < 2 && typeof exported === 'object'; depth++) {
-    exported = tryGet(exported, 'default')
-  }
-  if (typeof exported !== 'function') throw new TypeError('its default export is not a function')
-  const stream = await (exported as (options: unknown) => unknown)(options)
-  if (typeof tryGet(stream, 'write') === 'function' && tryGet(stream, 'on')) return stream as Stream
-  throw new TypeError('its function did not return a writable stream')
-}
-
-async function load(url: string): Promise<unknown> {
-  try {
-    return await import(url)
-  } catch (error) {
-    // Some TypeScript loaders reach only require() in a thread.
-    if (tryGet(error, 'code') !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error
-    return require(fileURLToPath(url))
-  }
+function connect(source: Stream, next: Stream): Stream {
+  if (!source.readable) throw new TypeError('a target before the last is not a transform stream')
+  // pipe() by itself would never end process.stdout.
+  source.once('end', () => next.end())
+  return source.pipe(next, { end: false })
 }
 
 /** A transport that throws in `for await` aborts its stream first, and hands over the reason later. */
@@ -107,14 +98,14 @@ async function flush(stream: Stream): Promise<void> {
 }
 
 /** Transports that batch send their last batch when they are closed, and at no other request. */
-function end(stream: Stream): Promise<unknown> {
+function end(first: Stream, last: Stream): Promise<unknown> {
   return new Promise((resolve) => {
-    stream.once('close', resolve)
+    last.once('close', resolve)
     // Not every stream closes after it ends. One that does is destroyed before the next immediate.
-    stream.once(hasReader(stream) ? 'end' : 'finish', () => {
-      setImmediate(() => stream.destroyed || resolve(undefined))
+    last.once(hasReader(last) ? 'end' : 'finish', () => {
+      setImmediate(() => last.destroyed || resolve(undefined))
     })
-    stream.end()
+    first.end()
   })
 }
 

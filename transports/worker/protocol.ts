@@ -21,9 +21,15 @@ export interface Request {
 /** A line to log, or a request that concerns all the lines before it. */
 export type Message = string | Request
 
+/** One pino transport. */
+export interface Stage {
+  url: string
+  options: object | undefined
+}
+
 export interface Job {
-  /** The file URL of the transport. */
-  target: string
+  /** Each is piped into the next. */
+  stages: Stage[]
   pauseMs: number
   timeoutMs: number
   port: MessagePort
@@ -32,6 +38,6 @@ export interface Job {
 
 export interface ThreadData {
   lastwordJob: Job
-  /** The transport's options, where pino-abstract-transport looks for them. */
+  /** The first transport's options, where pino-abstract-transport looks for them. */
   workerData: Record<string, unknown>
 }

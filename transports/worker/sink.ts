@@ -8,7 +8,7 @@ import {
   FlushOrder,
   NO_WAIT,
 } from '../../src/output/exit-flush'
-import { type IsDrained, type SinkOwner, Sink } from '../../src/output/sink'
+import { type IsDrained, type LoggerSettings, type SinkOwner, Sink } from '../../src/output/sink'
 import { type ThreadOptions, ThreadHandle } from './thread-handle'
 
 const POLL_MS = 1
@@ -16,6 +16,14 @@ const FIRST_PAUSE_MS = 100
 const LONGEST_PAUSE_MS = 30_000
 /** A new thread has to take records for this long before it counts as a recovery. */
 const RECOVERY_MS = 1000
+
+interface WorkerSinkOptions {
+  level?: Level | undefined
+  /** Of the records that the logger's level lets through, it takes those with these levels. */
+  range?: { from: number; below: number }
+  /** Whether a log call waits until the transport has taken its record. */
+  sync?: boolean | undefined
+}
 
 /** Feeds a pino transport in a thread of its own, and replaces the thread when it dies. */
 export class WorkerSink extends Sink {
@@ -28,15 +36,24 @@ export class WorkerSink extends Sink {
   constructor(
     name: string,
     private readonly threadOptions: ThreadOptions,
-    level: Level | undefined,
+    private readonly options: WorkerSinkOptions,
   ) {
-    super(name, level)
+    super(name, options.level)
   }
 
   override attach(owner: SinkOwner): void {
     super.attach(owner)
     this.thread ??= this.start()
     registerForExitFlush(this)
+  }
+
+  override covers(level: number): boolean {
+    const { range } = this.options
+    return !range || (level >= range.from && level < range.below)
+  }
+
+  override write(line: string, level: number = LEVELS.info, settings?: LoggerSettings): void {
+    if (this.covers(level)) super.write(line, level, settings)
   }
 
   protected send(line: string, level: number): void {
@@ -50,6 +67,10 @@ export class WorkerSink extends Sink {
     const working = !this.healthy && thread.waiting < thread.sent
     thread.post(line)
     if (working && level < LEVELS.fatal && now() >= this.startAt + RECOVERY_MS) this.succeeded()
+    // A transport that has failed is not waited for, or each log call would take the whole timeout.
+    if (!this.options.sync || !this.healthy) return
+    const deadline = Math.min(now() + this.timeoutMs, endingDeadline())
+    if (!thread.waitUntilTaken(deadline)) this.failed(this.timeoutError(), 0)
   }
 
   protected override drain(deadline: number): IsDrained | void {

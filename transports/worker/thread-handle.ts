@@ -1,11 +1,16 @@
-import { MessageChannel, receiveMessageOnPort, Worker } from 'node:worker_threads'
+import {
+  MessageChannel,
+  receiveMessageOnPort,
+  Worker,
+  type WorkerOptions,
+} from 'node:worker_threads'
 import { now, sleepSync } from '../../src/output/clock'
 import { STALL_MS } from '../../src/output/descriptor'
 import { endingDeadline } from '../../src/output/exit-flush'
 import { pinoConfigMessage } from '../../src/output/node-stream'
 import type { LoggerSettings } from '../../src/output/sink'
 import { threadEnvironment } from '../../src/output/thread'
-import { Cell, type Request, type ThreadData } from './protocol'
+import { Cell, type Request, type Stage, type ThreadData } from './protocol'
 
 const POLL_MS = 1
 
@@ -13,10 +18,9 @@ const POLL_MS = 1
 export interface ThreadOptions {
   /** The file that the thread starts with. */
   program: string
-  /** A file URL. */
-  target: string
-  options: Record<string, unknown>
-  execArgv: string[]
+  stages: Stage[]
+  /** By default the thread gets no flags and no NODE_OPTIONS. */
+  worker: WorkerOptions
 }
 
 /**
@@ -42,22 +46,28 @@ export class ThreadHandle {
     pauseMs: number,
     onExit: () => void,
   ) {
-    const { program, target, options, execArgv } = threadOptions
+    const { program, stages, worker } = threadOptions
     const { timeoutMs } = settings
     const port = this.channel.port2
     const workerData: ThreadData = {
-      lastwordJob: { target, pauseMs, timeoutMs, port, cells: this.cells },
-      workerData: { ...options, pinoWillSendConfig: true },
+      lastwordJob: { stages, pauseMs, timeoutMs, port, cells: this.cells },
+      workerData: { ...stages[0]?.options, pinoWillSendConfig: true },
     }
-    const env = threadEnvironment()
-    this.worker = new Worker(program, { workerData, transferList: [port], execArgv, env })
+    this.worker = new Worker(program, {
+      execArgv: [],
+      env: threadEnvironment(),
+      ...worker,
+      workerData,
+      transferList: [port, ...(worker.transferList ?? [])],
+    })
     this.worker.on('error', (error) => (this.exit = { error }))
     this.worker.on('exit', (code) => {
       this.exit ??= { error: new Error(`its thread exited with code ${code}`) }
       onExit()
     })
     this.worker.unref()
-    this.worker.postMessage(pinoConfigMessage(settings))
+    // One for each stage, since a stage that loads late would miss the message that another took.
+    for (const _stage of stages) this.worker.postMessage(pinoConfigMessage(settings))
   }
 
   get exited(): boolean {
@@ -96,6 +106,16 @@ export class ThreadHandle {
       sleepSync(POLL_MS)
     }
     return true
+  }
+
+  /** Blocks until the transport has taken every record. Returns false if the deadline came first. */
+  waitUntilTaken(deadline: number): boolean {
+    for (;;) {
+      const records = Atomics.load(this.cells, Cell.records)
+      if (this.waiting === 0 || this.exited) return true
+      if (now() >= deadline) return false
+      Atomics.wait(this.cells, Cell.records, records, POLL_MS)
+    }
   }
 
   request(kind: Request['kind']): void {
