@@ -1,10 +1,10 @@
-import { defaultTransports } from '../transports/defaults'
+import { chooseTransports } from '../transports/defaults'
 import { buildLogger } from './logger/create'
 import { makeDefaultIfFirst, provideFallbackLogger } from './logger/default'
 import type { LoggerOptions } from './logger/options'
 import type { Logger } from './logger/types'
 
-provideFallbackLogger((options) => buildLogger(options, defaultTransports))
+provideFallbackLogger((options) => buildLogger(options, chooseTransports))
 
 /**
  * Makes a logger whose fatal() logs, flushes and returns.
@@ -38,7 +38,7 @@ export function createLogger<Levels extends string = never>(
   options: LoggerOptions<Levels>,
 ): Logger<NoInfer<Levels>, false>
 export function createLogger(options: LoggerOptions<string> = {}): unknown {
-  const logger = buildLogger(options, defaultTransports)
+  const logger = buildLogger(options, chooseTransports)
   makeDefaultIfFirst(logger)
   return logger
 }

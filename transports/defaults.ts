@@ -1,12 +1,27 @@
 import { isTerminal } from '../src/output/terminal'
-import type { Transport } from '../src/output/transport'
+import type { PinoTransportOptions, Transport } from '../src/output/transport'
 import { stdout } from './standard'
+import type { OtherOptions } from './worker/pino-option'
 
-/** The transports of a logger that names none. A service that logs JSON to stdout loads no others. */
-export function defaultTransports(settings: {
+interface DefaultSettings {
   format?: 'json' | 'pretty'
   file?: string
-}): Transport[] {
+}
+
+/** The transports for a logger's options. The environment is read only if they name none. */
+export function chooseTransports(
+  options: OtherOptions & { transports?: Transport[]; transport?: PinoTransportOptions | false },
+  readEnvironment: () => DefaultSettings,
+): Transport[] {
+  const { transport, transports } = options
+  if (!transport) return transports ?? defaultTransports(readEnvironment())
+  const { pinoTransports } =
+    require('./worker/pino-option') as typeof import('./worker/pino-option')
+  return [...(transports ?? []), ...pinoTransports(transport, options)]
+}
+
+/** The transports of a logger that names none. A service that logs JSON to stdout loads no others. */
+function defaultTransports(settings: DefaultSettings): Transport[] {
   const { format = isTerminal(1) ? 'pretty' : 'json', file: path } = settings
   const first =
     format === 'json' ? stdout() : (require('./pretty') as typeof import('./pretty')).pretty()

@@ -40,11 +40,14 @@ import { installMethods, isLevelEnabled, setLevel } from './levels'
 import { asJson, noticeLine } from './line'
 import { checkLoggerOptions, type LoggerOptions } from './options'
 
-export type DefaultTransports = (settings: OutputSettings) => Transport[]
+export type ChooseTransports = (
+  options: LoggerOptions<string>,
+  readEnvironment: () => OutputSettings,
+) => Transport[]
 
 export function buildLogger(
   options: LoggerOptions<string>,
-  defaultTransports: DefaultTransports,
+  chooseTransports: ChooseTransports,
 ): InternalLogger {
   checkPinoSymbols()
   checkLoggerOptions(options)
@@ -57,12 +60,7 @@ export function buildLogger(
     options.level === undefined
       ? levelFromEnvironment(levels, warn)
       : checkedLevelSpec('createLogger', options.level, levels)
-  const transports = options.transport
-    ? [
-        ...(options.transports ?? []),
-        ...loadPinoOption().pinoTransports(options.transport, options),
-      ]
-    : (options.transports ?? defaultTransports(outputFromEnvironment(warn)))
+  const transports = chooseTransports(options, () => outputFromEnvironment(warn))
 
   const output = new Output(
     transports.map(toSink),
@@ -113,9 +111,6 @@ export function buildLogger(
   for (const _key in Object.create(logger)) break
   return logger
 }
-
-const loadPinoOption = (): typeof import('../../transports/worker/pino-option') =>
-  require('../../transports/worker/pino-option') as ReturnType<typeof loadPinoOption>
 
 function pinoOptions(options: LoggerOptions<string>): pino.LoggerOptions<string> {
   const {

@@ -12,7 +12,7 @@ import { WorkerSink } from './sink'
 import { copyOptions, isTransportThread, resolveTarget, targetRule } from './target'
 
 /** What the option depends on among the logger's other options. */
-interface LoggerOptions {
+export interface OtherOptions {
   customLevels?: LevelValues
   formatters?: { level?: unknown }
 }
@@ -42,10 +42,7 @@ const RULES: is.Rules<PinoTransportOptions> = {
   caller: is.either(is.text, is.listOf(is.anything)),
 }
 
-export function pinoTransports(
-  transport: PinoTransportOptions,
-  logger: LoggerOptions,
-): Transport[] {
+export function pinoTransports(transport: PinoTransportOptions, logger: OtherOptions): Transport[] {
   refuseAsPino(transport, logger)
   is.checkOptions(OWNER, transport, RULES, 'transport.')
   const routes = routesOf(transport)
@@ -67,7 +64,7 @@ export function pinoTransports(
 }
 
 /** These errors have pino's words, by which its users know them. */
-function refuseAsPino(transport: PinoTransportOptions, { formatters }: LoggerOptions): void {
+function refuseAsPino(transport: PinoTransportOptions, { formatters }: OtherOptions): void {
   if (typeof tryGet(transport, 'write') === 'function') {
     throw new Error(
       'option.transport do not allow stream, please pass to option directly. e.g. pino(transport)',
@@ -121,7 +118,7 @@ function floorOf({ name, level }: Route, levels: LevelValues, fallback: number):
 function prepareStage(
   { name, target, options }: Named<PinoTarget>,
   { caller, worker }: PinoTransportOptions,
-  { customLevels }: LoggerOptions,
+  { customLevels }: OtherOptions,
 ): Stage {
   const callers = typeof caller === 'string' ? [caller] : caller
   const url = resolveTarget(OWNER, `${name}.target`, bundledPath(String(target)), callers)
