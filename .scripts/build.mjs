@@ -3,12 +3,16 @@
 // Opening two hundred small files takes longer than loading pino, and so does parsing one file with
 // everything in it. So what the two main entry points import is bundled, and every other module
 // gets a file of its own. No module is in two files.
-import { readdirSync, rmSync } from 'node:fs'
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { build } from 'esbuild'
 
 /** A module goes into the first bundle whose entry point imports it. */
 const BUNDLES = { 'core.js': 'src/index.ts', 'transports.js': 'transports/index.ts' }
+
+/** This folder is the program of a thread. It becomes one text, which a user's bundler leaves as it is. */
+const THREAD = 'transports/remote/thread'
+const isInThread = (source) => source.startsWith(`${THREAD}/`)
 
 const COMMON = {
   bundle: true,
@@ -97,6 +101,22 @@ for (const bundle of Object.keys(BUNDLES)) {
 
 await build({
   ...COMMON,
-  entryPoints: sources.filter((source) => !bundleOf.has(source)),
+  entryPoints: sources.filter((source) => !bundleOf.has(source) && !isInThread(source)),
   plugins: [loadAtRunTime((source, folder) => `./${relative(folder, builtFileOf(source))}`)],
 })
+
+const { outputFiles } = await build({
+  ...COMMON,
+  entryPoints: [`${THREAD}/main.ts`],
+  plugins: [
+    loadAtRunTime((source) => !isInThread(source) && relative(THREAD, builtFileOf(source))),
+  ],
+  // The map is that of the text, so the file that holds the text must not name it.
+  sourcemap: 'external',
+  minifyWhitespace: true,
+  write: false,
+})
+mkdirSync(`dist/${THREAD}`, { recursive: true })
+for (const { path: file, text } of outputFiles) {
+  writeFileSync(file, file.endsWith('.map') ? text : `module.exports = ${JSON.stringify(text)}\n`)
+}

@@ -10,10 +10,14 @@ export function threadProgram(owner: string, file: string): string {
       `${owner}: cannot start its worker thread, whose file is missing, as it is in a bundle. Keep lastword out of the bundle (with esbuild, --external:lastword).`,
     )
   }
+  checkThreadsAllowed(owner)
+  return program
+}
+
+export function checkThreadsAllowed(owner: string): void {
   if ((process as Partial<NodeJS.Process>).permission?.has('worker') === false) {
     throw new Error(`${owner}: cannot start its worker thread. Run node with --allow-worker.`)
   }
-  return program
 }
 
 /** Leaves out NODE_OPTIONS, whose preloads would set up the program's loggers again in the thread. */

@@ -3,14 +3,17 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { file } from 'lastword/transports'
 import t from 'tap'
+import { require as requireSource } from 'tsx/cjs/api'
 import { LEVELS, levelValue } from '../../dist/core.js'
 import { parseDateFormat, parseKeep, parsePath, parseSize, Pattern } from '../../dist/transports.js'
-import { alertTextOf } from '../../dist/transports/remote/thread/alert-text.js'
-import { discord, slack, teams } from '../../dist/transports/remote/thread/chat.js'
-import { httpFailure } from '../../dist/transports/remote/thread/http.js'
-import { censorFor } from '../../dist/transports/remote/thread/secrets.js'
+import { alertTextOf } from '../../dist/transports/remote/alert-text.js'
+import { discord, slack, teams } from '../../dist/transports/remote/chat.js'
+import { censorFor } from '../../dist/transports/remote/secrets.js'
 import { fuzz } from '../support/fuzz.mjs'
 import { scratch } from '../support/process.mjs'
+
+// The build has the thread's modules only as one text.
+const { httpFailure } = requireSource('../../transports/remote/thread/http.ts', import.meta.url)
 
 const isBadOption = (error) =>
   error instanceof TypeError && /^fuzz: "\w+" takes /.test(error.message)

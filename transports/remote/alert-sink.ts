@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto'
 import { isExiting } from '../../src/output/exit-flush'
 import type { IsDrained, SinkOwner } from '../../src/output/sink'
-import { alertData, fingerprintOf, parseRecord, titleOf } from './parse-record'
+import { fingerprintOf, parseRecord, titleOf } from './parse-record'
 import type { AlertOptions } from './options'
-import { type AlertData, isFatal, type Delivery, type Target } from './protocol'
+import type { Delivery, Target } from './protocol'
 import { plainError, RemoteSink } from './remote-sink'
 import { Throttle } from './throttle'
 
@@ -24,7 +24,8 @@ export class AlertSink extends RemoteSink {
   constructor(
     target: Target,
     options: AlertOptions,
-    private readonly format?: (alert: AlertData) => object,
+    /** Set where the request body is made here, and not in the thread. */
+    private readonly bodyOf?: (alert: Delivery) => string,
   ) {
     super(target, { ...options, level: options.level ?? 'error' })
     const { windowMs = DEFAULT_WINDOW_MS, rateLimit = DEFAULT_RATE_LIMIT } = options
@@ -36,7 +37,7 @@ export class AlertSink extends RemoteSink {
   protected override accept(delivery: Delivery): void {
     const entry = parseRecord(delivery)
     const identity = { fingerprint: fingerprintOf(entry), title: titleOf(entry) }
-    const throttle = isFatal(delivery) ? this.fatals : this.errors
+    const throttle = delivery.isFatal ? this.fatals : this.errors
     throttle.add(delivery, identity, this.settings.queueBytes)
   }
 
@@ -70,18 +71,11 @@ export class AlertSink extends RemoteSink {
   private alert(delivery: Delivery): void {
     try {
       const alert = { ...delivery, id: randomUUID() }
-      this.post({ ...alert, body: this.bodyOf(alert) })
+      const body = this.bodyOf?.(alert)
+      if (body === undefined) this.post(alert)
+      else this.post({ ...alert, line: '', body, bytes: Buffer.byteLength(body) })
     } catch (error) {
       this.failed(error, delivery.count)
     }
-  }
-
-  private bodyOf(delivery: Delivery): string | undefined {
-    if (!this.format) return undefined
-    const body: unknown = this.format(alertData(delivery))
-    if (typeof body === 'object' && body !== null && !('then' in body)) return JSON.stringify(body)
-    // An async function's rejection must not end the process.
-    Promise.resolve(body).catch(() => {})
-    throw new TypeError('its format function must return an object, and cannot be async')
   }
 }

@@ -3,15 +3,7 @@ import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from '
 import { clearTimeout, setTimeout } from '../../src/output/clock'
 import { LEVELS } from '../../src/output/levels'
 import { threadEnvironment } from '../../src/output/thread'
-import {
-  isFatal,
-  type Command,
-  type Outcome,
-  type Delivery,
-  type Pause,
-  sizeOf,
-  type ThreadData,
-} from './protocol'
+import type { Command, Outcome, Delivery, Pause, ThreadData } from './protocol'
 
 /** Waking the thread costs more than a record does, so records below `error` are sent together. */
 const BATCH_RECORDS = 128
@@ -39,12 +31,14 @@ export class DeliveryThread {
   private pause: Pause | undefined
 
   constructor(
-    file: string,
+    /** The file from which the thread resolves its imports. A webhook's has none. */
+    file: string | undefined,
     data: Omit<ThreadData, 'port'>,
     private readonly onOutcome: (outcome: Outcome) => void,
   ) {
     const { port1, port2 } = new MessageChannel()
-    this.worker = new Worker(file, {
+    this.worker = new Worker(programText(file), {
+      eval: true,
       name: `lastword ${data.target.kind}`,
       workerData: { ...data, port: port2 } satisfies ThreadData,
       transferList: [port2],
@@ -60,8 +54,8 @@ export class DeliveryThread {
 
   post(delivery: Delivery): void {
     this.records += delivery.count
-    if (isFatal(delivery)) this.fatals += delivery.count
-    this.bytes += sizeOf(delivery)
+    if (delivery.isFatal) this.fatals += delivery.count
+    this.bytes += delivery.bytes
     const isFull = this.unposted.push(delivery) >= BATCH_RECORDS
     // The times are compared too, because a busy event loop runs no timer.
     const isOld = delivery.time - (this.unposted[0] ?? delivery).time >= BATCH_MS
@@ -140,7 +134,14 @@ export class DeliveryThread {
   }
 }
 
+function programText(file: string | undefined): string {
+  const program = require('./thread/main') as string
+  if (file === undefined) return program
+  const ownRequire = `require('node:module').createRequire(${JSON.stringify(file)})`
+  return `((require) => {${program}})(${ownRequire})`
+}
+
 /** Yarn's Plug'n'Play is the one preload without which the thread could not find its own files. */
-function resolverFlags(file: string): string[] {
-  return process.versions.pnp ? ['--require', createRequire(file).resolve('pnpapi')] : []
+function resolverFlags(file: string | undefined): string[] {
+  return file && process.versions.pnp ? ['--require', createRequire(file).resolve('pnpapi')] : []
 }

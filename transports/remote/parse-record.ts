@@ -32,7 +32,9 @@ const SEARCH_DEPTH = 4
 const FIRST_MILLISECOND = 1e11
 const LAST_MILLISECOND = 1e13
 
-export function parseRecord(delivery: Delivery): ParsedRecord {
+export function parseRecord(
+  delivery: Pick<Delivery, 'line' | 'lineFormat' | 'level' | 'time'>,
+): ParsedRecord {
   const { lineFormat } = delivery
   const { messageKey, errorKey, levels } = lineFormat
   const record = parse(delivery.line, messageKey)

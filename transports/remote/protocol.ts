@@ -1,5 +1,5 @@
 import type { MessagePort } from 'node:worker_threads'
-import { LEVELS, type LevelValues } from '../../src/output/levels'
+import type { LevelValues } from '../../src/output/levels'
 
 // The messages between a transport and its delivery thread. All of them are plain data.
 
@@ -17,6 +17,7 @@ export interface EmailTarget {
 export interface WebhookTarget {
   kind: 'webhook'
   url: string
+  /** The thread does not need it, but it is a part of the transport's destination. */
   format: WebhookFormat
   headers?: Headers
 }
@@ -82,6 +83,9 @@ export interface Delivery {
   /** The format of the logger that wrote the line. Several loggers may share a transport. */
   lineFormat: LineFormat
   level: number
+  isFatal: boolean
+  /** What it counts for in the queue. */
+  bytes: number
   /** When it was logged, for a record that does not say. */
   time: number
   /** How many records it stands for. */
@@ -92,7 +96,7 @@ export interface Delivery {
   id?: string
   /** Set where `count` includes records of other errors. */
   others?: OtherError[]
-  /** The request body, where the user's format function has made one. */
+  /** The request body of a webhook. */
   body?: string
 }
 
@@ -106,6 +110,7 @@ export interface Outcome {
   fatals: number
   bytes: number
   lost: number
+  /** The message is the server's, and may quote a secret. */
   failure?: { message: string; code?: string }
 }
 
@@ -120,8 +125,3 @@ export interface ThreadData {
   timeoutMs: number
   port: MessagePort
 }
-
-export const isFatal = ({ level }: Delivery): boolean => level >= LEVELS.fatal
-
-export const sizeOf = ({ line, body = '' }: Delivery): number =>
-  Buffer.byteLength(line) + Buffer.byteLength(body)

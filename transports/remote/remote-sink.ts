@@ -3,19 +3,16 @@
 import { createHash } from 'node:crypto'
 import { createRequire } from 'node:module'
 import { isExiting, FlushOrder } from '../../src/output/exit-flush'
+import { LEVELS } from '../../src/output/levels'
 import { type IsDrained, type LoggerSettings, Sink } from '../../src/output/sink'
-import { threadProgram } from '../../src/output/thread'
+import { checkThreadsAllowed, threadProgram } from '../../src/output/thread'
 import { DeliveryThread } from './delivery-thread'
 import type { RemoteOptions } from './options'
-import {
-  type LineFormat,
-  isFatal,
-  type Outcome,
-  type Delivery,
-  sizeOf,
-  type Target,
-} from './protocol'
+import type { LineFormat, Outcome, Delivery, Target } from './protocol'
+import { censorFor } from './secrets'
+import { oneLine } from './text'
 
+const REASON_LENGTH = 300
 const QUEUE_FULL = { message: 'its queue is full' }
 
 /** Only the delivery thread loads these, so no bundler goes looking for them. */
@@ -35,7 +32,7 @@ export class RemoteSink extends Sink {
   override readonly flushOrder = FlushOrder.network
   protected override readonly confirmsDelivery = true
   private readonly lineFormats = new WeakMap<LoggerSettings, LineFormat>()
-  private readonly file: string
+  private readonly file: string | undefined
   private readonly service: string | undefined
   private thread: DeliveryThread | undefined
   /** Records that were reported as lost while the thread still had them. */
@@ -67,8 +64,10 @@ export class RemoteSink extends Sink {
 
   protected send(line: string, level: number, settings: LoggerSettings): void {
     const lineFormat = this.lineFormatOf(settings)
-    const delivery = { line, lineFormat, level, time: Date.now(), count: 1 }
-    if (!isFatal(delivery)) return this.accept(delivery)
+    const isFatal = level >= LEVELS.fatal
+    const bytes = Buffer.byteLength(line)
+    const delivery = { line, lineFormat, level, isFatal, bytes, time: Date.now(), count: 1 }
+    if (!isFatal) return this.accept(delivery)
     const serial = ++this.serial
     if (line.includes('"origin":"')) this.latestCaught = serial
     this.accept({ ...delivery, serial })
@@ -83,12 +82,12 @@ export class RemoteSink extends Sink {
 
   protected post(delivery: Delivery): void {
     const thread = this.startThread()
-    const room = this.settings.queueBytes - sizeOf(delivery)
+    const room = this.settings.queueBytes - delivery.bytes
     // A fatal record gets in even when the queue is full of others.
-    const allowed = isFatal(delivery) ? this.settings.queueBytes * 2 : room
+    const allowed = delivery.isFatal ? this.settings.queueBytes * 2 : room
     if (thread.bytes > allowed) thread.read()
     if (thread.bytes <= Math.max(0, allowed)) return thread.post(delivery)
-    if (!isFatal(delivery)) return this.failed(plainError(QUEUE_FULL), delivery.count)
+    if (!delivery.isFatal) return this.failed(plainError(QUEUE_FULL), delivery.count)
     this.dropRefused()
     this.refused = delivery
   }
@@ -159,13 +158,15 @@ export class RemoteSink extends Sink {
     this.dropRefused()
     const counted = Math.min(records, this.reportedLost)
     this.reportedLost -= counted
-    if (failure) this.failed(plainError(failure), Math.max(0, lost - counted))
-    else this.succeeded()
+    if (!failure) return this.succeeded()
+    const message = oneLine(censorFor(this.target)(failure.message), REASON_LENGTH)
+    this.failed(plainError({ ...failure, message }), Math.max(0, lost - counted))
   }
 }
 
-/** The file that the delivery thread runs. Throws now for what would stop it at the first alert. */
-function threadFileFor(kind: Target['kind']): string {
+/** Where the thread finds its peers, if it has any. Throws now for what would stop it at the first alert. */
+function threadFileFor(kind: Target['kind']): string | undefined {
+  if (PEERS[kind].length === 0) return void checkThreadsAllowed(kind)
   const file = threadProgram(kind, 'transports/remote/thread/main.js')
   const missing = PEERS[kind].filter((name) => !resolves(name, file))
   if (missing.length > 0) {

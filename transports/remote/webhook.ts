@@ -30,9 +30,12 @@ export function webhook(options: WebhookOptions): Transport {
   const { format = formatFor(url), headers } = options
   const target = { kind: 'webhook', url: url.href, headers: { ...headers } } as const
   const { AlertSink } = require('./alert-sink') as typeof import('./alert-sink')
-  return typeof format === 'function'
-    ? new AlertSink({ ...target, format: 'json' }, options, format)
-    : new AlertSink({ ...target, format }, options)
+  const { bodyOf } = require('./webhook-body') as typeof import('./webhook-body')
+  return new AlertSink(
+    { ...target, format: typeof format === 'function' ? 'json' : format },
+    options,
+    (alert) => bodyOf(alert, format),
+  )
 }
 
 function formatFor({ hostname, pathname }: URL): WebhookFormat {

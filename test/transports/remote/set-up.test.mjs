@@ -90,7 +90,8 @@ t.test('without the peers a bundle builds cleanly, and set-up says what cannot w
   })
   t.same(warnings, [])
   const { records } = await start(t, node, ['out/app.cjs'], { cwd }).ended
-  matchAll(t, records, Array(4).fill(/cannot start its worker thread.*--external:lastword/))
+  const refused = /cannot start its worker thread.*--external:lastword/
+  matchAll(t, records, [refused, /^webhook$/, refused, refused])
 })
 
 t.test('no peer is loaded in the application’s thread, nor named in a public type', async (t) => {

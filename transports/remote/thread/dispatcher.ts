@@ -1,8 +1,6 @@
-import { now, settlesBy } from '../../../src/output/clock'
-import { messageOf } from '../../../src/record/read'
-import { isFatal, type Command, type Delivery, sizeOf } from '../protocol'
-import { type Sender, DeliveryError } from './sender'
-import { RequestQueue } from './request-queue'
+import type { Command, Delivery } from '../protocol'
+import { afterReading, asDeliveryError, type Sender, DeliveryError } from './sender'
+import { now, RequestQueue } from './request-queue'
 
 const ONE_AT_A_TIME = { records: 1, bytes: Infinity, lingerMs: 0 }
 /** A sender times out when the server is silent. This limit is for one that answers slowly. */
@@ -99,7 +97,7 @@ export class Dispatcher {
 
   private enqueue(delivery: Delivery): void {
     const { fatal, ordinary, batch } = this
-    if (isFatal(delivery)) return void fatal.waiting.push(delivery)
+    if (delivery.isFatal) return void fatal.waiting.push(delivery)
     if (ordinary.isEmpty) ordinary.dueAt = now() + batch.lingerMs
     if (ordinary.waiting.push(delivery) >= batch.records && !ordinary.request) ordinary.dueAt = 0
   }
@@ -118,7 +116,7 @@ export class Dispatcher {
     const isBacklog = queue === this.fatal && queue.waiting.length > count * FATAL_BACKLOG
     const own = isBacklog ? queue.waiting.splice(-1) : queue.waiting.splice(0, count)
     // What led up to a fatal record goes with it, where one request holds it all.
-    const room = bytes - own.reduce((sum, delivery) => sum + sizeOf(delivery), 0)
+    const room = bytes - own.reduce((sum, delivery) => sum + delivery.bytes, 0)
     const fits = ordinary.countFitting(records - own.length, room) === ordinary.waiting.length
     const earlier = queue !== ordinary && fits ? ordinary.waiting.splice(0) : []
     return [...earlier, ...own] as [Delivery, ...Delivery[]]
@@ -151,12 +149,19 @@ export class Dispatcher {
   }
 
   private async deliver(request: [Delivery, ...Delivery[]]): Promise<DeliveryError | undefined> {
+    let timer: NodeJS.Timeout | undefined
+    const late = new Promise<DeliveryError>((resolve) => {
+      const message = `the server took over ${LONGEST_ATTEMPT_MS} ms`
+      const giveUp = (): void => resolve(new DeliveryError(message, { retryable: true }))
+      timer = setTimeout(() => afterReading(giveUp), LONGEST_ATTEMPT_MS)
+    })
     try {
       const attempt = this.sender.deliver(request, (failure) => this.report.outcome([], failure))
-      if (await settlesBy(now() + LONGEST_ATTEMPT_MS, attempt)) return undefined
-      return new DeliveryError(`the server took over ${LONGEST_ATTEMPT_MS} ms`, { retryable: true })
+      return (await Promise.race([attempt, late])) ?? undefined
     } catch (error) {
-      return error instanceof DeliveryError ? error : new DeliveryError(messageOf(error))
+      return asDeliveryError(error)
+    } finally {
+      clearTimeout(timer)
     }
   }
 }

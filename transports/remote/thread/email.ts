@@ -4,7 +4,7 @@ import type { EmailTarget, Delivery } from '../protocol'
 import { clip, clipStart, textOf } from '../text'
 import { type Sender, DeliveryError, isAboutCertificate, IDLE_TIMEOUT_MS } from './sender'
 import { htmlBody } from './mail-html'
-import { type AlertText, alertTextOf, tracebackOf } from './alert-text'
+import { type AlertText, alertTextOf, tracebackOf } from '../alert-text'
 
 const SUBJECT_LENGTH = 240
 const TRACEBACK_LENGTH = 64 * 1024

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders } from 'node:http'
-import { DeliveryError, networkFailure, IDLE_TIMEOUT_MS } from './sender'
+import { afterReading, DeliveryError, networkFailure, IDLE_TIMEOUT_MS } from './sender'
 
 /** How much of an answer is kept, to say why a request was refused. */
 const KEPT_BODY_LENGTH = 8192
@@ -30,7 +30,9 @@ export function post(
       // The status is all that counts of a success, and the rest may never come.
       resolve(isSuccess(status) ? { status, headers, body: '' } : whole)
     })
-    outgoing.on('timeout', () => outgoing.destroy(new Error(`no answer in ${IDLE_TIMEOUT_MS} ms`)))
+    outgoing.on('timeout', () =>
+      afterReading(() => outgoing.destroy(new Error(`no answer in ${IDLE_TIMEOUT_MS} ms`))),
+    )
     outgoing.on('error', (error) => answered || reject(networkFailure(error)))
     outgoing.end(body)
   })

@@ -9,7 +9,7 @@ import { SITE_LABELS, siteOf } from '../../../src/traceback/render/validate'
 import { renderTraceback } from '../../../src/traceback/render/text'
 import type { Site } from '../../../src/traceback/types'
 import { clip, type SizeLimits, shrinkLimits } from '../text'
-import type { AlertText } from './alert-text'
+import type { AlertText } from '../alert-text'
 
 /** Gmail hides what comes after 102 KB. */
 const BODY_BYTES = 90_000

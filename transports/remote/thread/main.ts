@@ -1,25 +1,13 @@
 import { workerData } from 'node:worker_threads'
-import { messageOf } from '../../../src/record/read'
-import {
-  isFatal,
-  type Command,
-  type Outcome,
-  type Delivery,
-  type Pause,
-  sizeOf,
-  type ThreadData,
-} from '../protocol'
-import { oneLine } from '../text'
-import { type Sender, DeliveryError } from './sender'
+import type { Command, Outcome, Delivery, Pause, ThreadData } from '../protocol'
+import { asDeliveryError, type Sender, DeliveryError } from './sender'
 import { Dispatcher } from './dispatcher'
-import { censorFor } from './secrets'
 
-// The program of a delivery thread. It is started by its path, and never imported.
-
-const REASON_LENGTH = 300
+// The program of a delivery thread. The build turns this folder into one text, so that it survives a
+// user's bundler. An import from outside the folder needs lastword's files on disk, so only the
+// senders for email, Sentry and OTLP may have one, other than of types.
 
 const { target, timeoutMs, port } = workerData as ThreadData
-const censor = censorFor(target)
 let commands = 0
 let scheduled: NodeJS.Immediate | undefined
 
@@ -30,11 +18,11 @@ function outcome(deliveries: Delivery[], failure?: DeliveryError): void {
   const records = countOf(deliveries)
   port.postMessage({
     records,
-    fatals: countOf(deliveries.filter(isFatal)),
-    bytes: deliveries.reduce((sum, delivery) => sum + sizeOf(delivery), 0),
+    fatals: countOf(deliveries.filter(({ isFatal }) => isFatal)),
+    bytes: deliveries.reduce((sum, delivery) => sum + delivery.bytes, 0),
     lost: failure ? Math.min(failure.details.refused ?? records, records) : 0,
     failure: failure && {
-      message: oneLine(censor(failure.message), REASON_LENGTH),
+      message: failure.message,
       code: failure.details.code,
     },
   } satisfies Outcome)
@@ -53,14 +41,13 @@ function loadSender(): Sender {
         return (require('./otlp') as typeof import('./otlp')).createSender(target)
     }
   } catch (error) {
-    return {
-      deliver: () => Promise.reject(new DeliveryError(`it cannot start: ${messageOf(error)}`)),
-    }
+    const failure = new DeliveryError(`it cannot start: ${asDeliveryError(error).message}`)
+    return { deliver: () => Promise.reject(failure) }
   }
 }
 
 // A thread that died would be logged as a crash, and that would raise an alert about an alert.
-process.on('uncaughtException', (error) => outcome([], new DeliveryError(messageOf(error))))
+process.on('uncaughtException', (error) => outcome([], asDeliveryError(error)))
 
 const pause = (until: number): void => port.postMessage({ until, commands } satisfies Pause)
 const dispatcher = new Dispatcher(loadSender(), { outcome, pause }, timeoutMs)

@@ -8,7 +8,7 @@ import { siteOf } from '../../../src/traceback/render/validate'
 import { renderTraceback } from '../../../src/traceback/render/text'
 import { type ParsedRecord, parseRecord, traceOf } from '../parse-record'
 import type { LineFormat, OtlpTarget, Delivery } from '../protocol'
-import { contextOf } from './alert-text'
+import { contextOf } from '../alert-text'
 
 type LogRecord = Parameters<OTLPLogExporter['export']>[0][number]
 

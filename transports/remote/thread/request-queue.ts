@@ -1,5 +1,4 @@
-import { now } from '../../../src/output/clock'
-import { type Delivery, sizeOf } from '../protocol'
+import type { Delivery } from '../protocol'
 
 const FIRST_BACKOFF_MS = 250
 const LONGEST_BACKOFF_MS = 30_000
@@ -7,6 +6,9 @@ const LONGEST_BACKOFF_MS = 30_000
 const RETRY_FOR_MS = 120_000
 /** However often a flush asks, a failing server is not tried more often than this for it. */
 const FLUSH_BACKOFF_MS = 1000
+
+/** The clock of src/output/clock.ts. All threads of a process have the same uptime. */
+export const now = (): number => process.uptime() * 1000
 
 /** Deliveries that go out in order, one request at a time, and back off together. */
 export class RequestQueue {
@@ -28,7 +30,7 @@ export class RequestQueue {
   countFitting(records: number, bytes: number): number {
     let count = 0
     for (const delivery of this.waiting) {
-      if (count >= records || (bytes -= sizeOf(delivery)) < 0) break
+      if (count >= records || (bytes -= delivery.bytes) < 0) break
       count++
     }
     return count

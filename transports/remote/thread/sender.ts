@@ -14,6 +14,9 @@ export interface Sender {
 /** How long a server may stay silent in one attempt. */
 export const IDLE_TIMEOUT_MS = 10_000
 
+/** Delays the effect of a timeout. One that ran out in a frozen process may have its answer waiting. */
+export const afterReading = (giveUp: () => void): void => void setImmediate(giveUp)
+
 interface Details {
   code?: string
   /** Whether another attempt might succeed. */
@@ -34,6 +37,12 @@ export class DeliveryError extends Error {
     super(message)
   }
 }
+
+/** An error of any other kind, such as one that a library throws. It is not tried again. */
+export const asDeliveryError = (error: unknown): DeliveryError =>
+  error instanceof DeliveryError
+    ? error
+    : new DeliveryError(error instanceof Error ? error.message : String(error))
 
 /** Wraps the error of a connection, which has no message if the host has several addresses. */
 export function networkFailure({ message, code }: NodeJS.ErrnoException): DeliveryError {

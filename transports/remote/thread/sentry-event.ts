@@ -8,7 +8,7 @@ import type { ExceptionData, Frame } from '../../../src/traceback/types'
 import { type ParsedRecord, fingerprintOf, parseRecord, titleOf, traceOf } from '../parse-record'
 import type { LineFormat, Delivery } from '../protocol'
 import { clip, jsonWithin, type SizeLimits, shrinkLimits, textOf } from '../text'
-import { breadcrumbsOf, contextOf } from './alert-text'
+import { breadcrumbsOf, contextOf } from '../alert-text'
 
 /** Sentry refuses an event of over 200 KB as it is sent, and keeps 8 KB of one text. */
 const EVENT_BYTES = 190_000

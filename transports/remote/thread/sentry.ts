@@ -1,5 +1,5 @@
 import * as sdk from '@sentry/core'
-import { isFatal, type SentryTarget } from '../protocol'
+import type { SentryTarget } from '../protocol'
 import { type Sender, DeliveryError } from './sender'
 import { type HttpResponse, isSuccess, post, httpFailure } from './http'
 import { eventOf } from './sentry-event'
@@ -16,7 +16,7 @@ export function createSender({ dsn, environment, release }: SentryTarget): Sende
   return {
     async deliver([delivery]) {
       // Sentry also announces a limit in the answer to an event that it has taken.
-      if (waitMs() > 0 && !isFatal(delivery)) {
+      if (waitMs() > 0 && !delivery.isFatal) {
         throw new DeliveryError('its rate limit is reached', {
           retryable: true,
           retryAfterMs: waitMs(),

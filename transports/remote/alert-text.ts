@@ -1,12 +1,12 @@
-import { isObject } from '../../../src/options/check'
-import type { Fields } from '../../../src/record/types'
-import { isExceptionData } from '../../../src/traceback/render/chain'
-import { siteOf } from '../../../src/traceback/render/validate'
-import { renderTraceback } from '../../../src/traceback/render/text'
-import type { ExceptionData } from '../../../src/traceback/types'
-import { type ParsedRecord, fingerprintOf, parseRecord, titleOf } from '../parse-record'
-import type { LineFormat, Delivery } from '../protocol'
-import { clip, oneLine, textOf } from '../text'
+import { isObject } from '../../src/options/check'
+import type { Fields } from '../../src/record/types'
+import { isExceptionData } from '../../src/traceback/render/chain'
+import { siteOf } from '../../src/traceback/render/validate'
+import { renderTraceback } from '../../src/traceback/render/text'
+import type { ExceptionData } from '../../src/traceback/types'
+import { type ParsedRecord, fingerprintOf, parseRecord, titleOf } from './parse-record'
+import type { LineFormat, Delivery } from './protocol'
+import { clip, oneLine, textOf } from './text'
 
 /** The texts of a mail or a chat message. Each is one line, with control characters escaped. */
 export interface AlertText {
@@ -82,7 +82,7 @@ export function breadcrumbsOf(
   return context.breadcrumbs.map((crumb: unknown) => {
     const given = isObject(crumb) ? crumb.level : undefined
     const level = Number(typeof given === 'string' ? lineFormat.levels[given.toLowerCase()] : given)
-    return parseRecord({ line: textOf(crumb), lineFormat, level: level || 0, time, count: 1 })
+    return parseRecord({ line: textOf(crumb), lineFormat, level: level || 0, time })
   })
 }
 

@@ -1,5 +1,5 @@
-import { LEVELS } from '../../../src/output/levels'
-import { clip, clipStart, jsonWithin, shrinkUntil } from '../text'
+import { LEVELS } from '../../src/output/levels'
+import { clip, clipStart, jsonWithin, shrinkUntil } from './text'
 import { type AlertText, tracebackOf } from './alert-text'
 
 // The messages for Slack, Discord and Teams.

@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring'
-import { isObject } from '../../../src/options/check'
-import type { Target } from '../protocol'
+import { isObject } from '../../src/options/check'
+import type { Target } from './protocol'
 
 const CENSOR = '[Redacted]'
 /** A shorter part of a path or a header is a word such as "v1" or "api". */
