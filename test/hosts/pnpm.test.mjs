@@ -29,21 +29,33 @@ async function pack(t) {
   return path.join(dir, filename)
 }
 
-t.test('under pnpm, worker() finds pino-roll with only lastword installed', async (t) => {
-  const app = scratch(t)
-  fs.writeFileSync(path.join(app, 'package.json'), '{}')
-  const strict = ['--config.hoist=false', '--store-dir', scratch(t)]
-  await run(t, app, PNPM, 'add', await pack(t), ...strict)
-  fs.writeFileSync(
-    path.join(app, 'app.mjs'),
-    `import { createLogger } from 'lastword'
+t.test(
+  'under pnpm, pino-roll and pino-pretty are found with only lastword installed',
+  async (t) => {
+    const app = scratch(t)
+    fs.writeFileSync(path.join(app, 'package.json'), '{}')
+    const strict = ['--config.hoist=false', '--store-dir', scratch(t)]
+    await run(t, app, PNPM, 'add', await pack(t), ...strict)
+    fs.writeFileSync(
+      path.join(app, 'app.mjs'),
+      `import { createLogger } from 'lastword'
     import { worker } from 'lastword/transports'
     console.log(await import('pino-roll').catch((error) => error.code))
     const rolled = worker({ target: 'pino-roll', options: { file: 'logs/app.log', mkdir: true } })
-    createLogger({ transports: [rolled], timeoutMs: 60_000 }).info('rolled')`,
-  )
-  const { stdout, stderr } = await run(t, app, node, 'app.mjs')
-  t.equal(stdout, 'ERR_MODULE_NOT_FOUND\n', 'the program itself cannot see pino-roll')
-  t.equal(stderr, '')
-  hasAll(t, readRecords(path.join(app, 'logs/app.1.log')), [{ msg: 'rolled' }])
-})
+    createLogger({ transports: [rolled], timeoutMs: 60_000 }).info('rolled')
+    const targets = [
+      { target: 'pino-roll', options: { file: 'logs/option.log', mkdir: true } },
+      { target: 'pino-pretty', options: { destination: 'pretty.log' } },
+      { target: 'pino/file', options: { destination: 'file.log' } },
+    ]
+    createLogger({ transport: { targets }, timeoutMs: 60_000 }).info('by option')`,
+    )
+    const { stdout, stderr } = await run(t, app, node, 'app.mjs')
+    t.equal(stdout, 'ERR_MODULE_NOT_FOUND\n', 'the program itself cannot see pino-roll')
+    t.equal(stderr, '')
+    hasAll(t, readRecords(path.join(app, 'logs/app.1.log')), [{ msg: 'rolled' }])
+    for (const name of ['logs/option.1.log', 'file.log'])
+      hasAll(t, readRecords(path.join(app, name)), [{ msg: 'by option' }])
+    t.match(fs.readFileSync(path.join(app, 'pretty.log'), 'utf8'), /INFO.*by option/)
+  },
+)

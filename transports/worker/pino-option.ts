@@ -45,10 +45,13 @@ const RULES: is.Rules<PinoTransportOptions> = {
 export function pinoTransports(transport: PinoTransportOptions, logger: OtherOptions): Transport[] {
   refuseAsPino(transport, logger)
   is.checkOptions(OWNER, transport, RULES, 'transport.')
+  checkInnerOptions(transport)
   const routes = routesOf(transport)
   const levels = { ...LEVELS, ...transport.levels, ...logger.customLevels }
   // pino filters a lone target only if it has a level.
-  const floors = routes.map((route) => floorOf(route, levels, routes.length > 1 ? LEVELS.info : 0))
+  const floors = routes.map((route) =>
+    floorOf(route, levels, routes.length > 1 ? LEVELS.info : -Infinity),
+  )
   if (isTransportThread()) return [stderr()]
   const program = threadProgram(OWNER, 'transports/worker/main.js')
   return routes.map((route, index) => {
@@ -78,11 +81,22 @@ function refuseAsPino(transport: PinoTransportOptions, { formatters }: OtherOpti
   }
 }
 
+function checkInnerOptions({ levels = {}, worker = {} }: PinoTransportOptions): void {
+  for (const [name, value] of Object.entries(levels))
+    is.checkValue(OWNER, `transport.levels.${name}`, value, is.integer)
+  // Node checks the other options of a thread.
+  const { execArgv, transferList } = worker
+  const rules = { execArgv: is.listOf(is.text), transferList: is.listOf(is.object) }
+  is.checkOptions(OWNER, { execArgv, transferList }, rules, 'transport.worker.')
+}
+
 function routesOf(transport: PinoTransportOptions): Route[] {
+  checkOneKind(transport, 'transport', '"target", "targets"')
   if (transport.targets) {
     return Array.from(transport.targets, (entry, index) => {
       const name = `transport.targets[${index}]`
       is.checkOptions(OWNER, entry, ROUTE_RULES, `${name}.`)
+      checkOneKind(entry, name, '"target"')
       return { name, stages: stagesOf(entry, name), level: entry.level }
     })
   }
@@ -92,19 +106,22 @@ function routesOf(transport: PinoTransportOptions): Route[] {
   return [{ name: stages.at(-1)?.name ?? '', stages, level }]
 }
 
+function checkOneKind(given: PinoTransportOptions, name: string, kinds: string): void {
+  const count = [given.target, given.targets, given.pipeline].filter(Boolean).length
+  if (count === 0) throw new TypeError(`${OWNER}: "${name}" needs ${kinds} or "pipeline".`)
+  if (count > 1)
+    throw new TypeError(`${OWNER}: "${name}" takes only one of ${kinds} and "pipeline".`)
+}
+
 function stagesOf(
-  { target, options, pipeline }: PinoTransportOptions,
+  { target, options, pipeline = [] }: PinoTransportOptions,
   name: string,
 ): Route['stages'] {
-  if (pipeline) {
-    return Array.from(pipeline, (stage, index) => {
-      is.checkOptions(OWNER, stage, STAGE_RULES, `${name}.pipeline[${index}].`)
-      return { ...stage, name: `${name}.pipeline[${index}]` }
-    })
-  }
   if (target) return [{ target, options, name }]
-  const keys = name === 'transport' ? '"target", "targets"' : '"target"'
-  throw new TypeError(`${OWNER}: "${name}" needs ${keys} or "pipeline".`)
+  return Array.from(pipeline, (stage, index) => {
+    is.checkOptions(OWNER, stage, STAGE_RULES, `${name}.pipeline[${index}].`)
+    return { ...stage, name: `${name}.pipeline[${index}]` }
+  })
 }
 
 function floorOf({ name, level }: Route, levels: LevelValues, fallback: number): number {
