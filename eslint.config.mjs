@@ -8,6 +8,7 @@ const LAYERS = [
   'cli',
   'supervisor',
   'integrations',
+  'pino',
   'http',
   'capture',
   'logger',

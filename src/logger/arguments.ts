@@ -76,6 +76,8 @@ function takeMessageFromFields(logger: InternalLogger, call: ParsedCall, fields:
     if (typeof message === 'string') call.message = message
     return
   }
+  // pino's mixin and `formatters.log` see the field, so asJson() takes it once they have run.
+  if (logger[CORE].pinoRules) return
   const others = mergeFields(fields)
   delete others[messageKey]
   call.fields = others

@@ -11,12 +11,14 @@ import type { Bindings } from './bindings'
 import { fieldRules } from './encode'
 import { BINDINGS, CORE, FOLLOWS_DEFAULT, type InternalLogger, parentOf, POLICY } from './internals'
 import { levelOfName } from './level-spec'
+import { readSerializers } from './serializers'
 
 type Child = InternalLogger['child']
 
 interface ChildOptions {
   level?: unknown
-  redact?: Redact
+  redact?: Redact | null
+  serializers?: object
   formatters?: { bindings?: (bindings: object) => object }
 }
 
@@ -63,10 +65,11 @@ function childByPino(
   { redact, level, ...options }: ChildOptions,
   pinoChild: Child,
 ): InternalLogger {
+  // In pino, a child's paths replace its parent's.
+  const inherited = parent[CORE].pinoRules ? undefined : parent[POLICY].masker
   const masker =
-    redact === undefined || redact === null
-      ? undefined
-      : maskerFor('child', redact, parent[POLICY].masker)
+    redact === undefined || redact === null ? undefined : maskerFor('child', redact, inherited)
+  if (options.serializers) options.serializers = readSerializers(options.serializers)
   // pino would call the hook before the bindings are in place.
   const { onChild } = parent
   const hasHook = onChild !== noChildHook

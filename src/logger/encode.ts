@@ -1,9 +1,15 @@
 import { Encoder } from '../record/encoder'
-import { encodeFields, type FieldRules, type KeyedFields } from '../record/fields'
+import {
+  type EncodedFields,
+  encodeFields,
+  type FieldRules,
+  type KeyedFields,
+} from '../record/fields'
 import { bytesAtMost, fitsIn, MARKER_BYTES } from '../record/json'
 import { isLibraryError } from '../record/library-error'
 import { maskKnownSecrets } from '../record/mask-known'
 import { messageOf, tryGet, unreadableMarker } from '../record/read'
+import type { Fields } from '../record/types'
 import { KnownSecrets } from '../redaction/known-secrets'
 import { isError } from '../traceback/is-error'
 import type { Bindings } from './bindings'
@@ -33,7 +39,9 @@ export function encodeRecord(
   bytes: number,
   formattedError?: unknown,
 ): string {
-  const rules = fieldRules(logger, bindings.reserved)
+  const { labelKeys, pinoRules } = logger[CORE]
+  const nestedKey = pinoRules?.nestedKey
+  const rules = fieldRules(logger, nestedKey === undefined ? bindings.reserved : [])
   const { policy, errorKey } = rules
   const { libraryErrorBytes } = policy.limits
   const encoder = new Encoder(policy)
@@ -60,15 +68,32 @@ export function encodeRecord(
   encoder.libraryErrorRoom = Math.max(libraryErrorBytes - taken, libraryErrorBytes >> 1)
 
   for (let isLastTry = false; ; isLastTry = true) {
-    const own = encodeFields(given, rules, room, encoder)
+    let own = encodeFields(given, rules, room, encoder)
+    if (nestedKey !== undefined) own = nestUnder(nestedKey, own)
     let rest = bindings.without(own.keys).json + own.json + messageJson
     const known = KnownSecrets.join(bindings.secrets, own.known)
     if (known) rest = maskRepeatedSecrets(rest, known, policy.masker.textCensor, bytes - headBytes)
     if (isLastTry || !shrinkLibraryError(encoder, headBytes, rest)) {
+      const replaced = labelKeys.filter(
+        (key) => own.keys.includes(key) || bindings.keys.includes(key),
+      )
+      const head = replaced.length > 0 ? prefixWithout(prefix, replaced) : prefix
       // A level formatter that gives no field leaves only the brace, so the first comma has to go.
-      return prefix === '{' ? `{${(time + rest).slice(1)}}` : `${prefix}${time}${rest}}`
+      return head === '{' ? `{${(time + rest).slice(1)}}` : `${head}${time}${rest}}`
     }
   }
+}
+
+function nestUnder(key: string, fields: EncodedFields): EncodedFields {
+  if (fields.json === '') return fields
+  return { ...fields, keys: [key], json: `,${JSON.stringify(key)}:{${fields.json.slice(1)}}` }
+}
+
+/** Takes keys out of the start of a line, such as `{"severity":"INFO","level":30`. */
+function prefixWithout(prefix: string, keys: readonly string[]): string {
+  const fields = JSON.parse(`${prefix}}`) as Fields
+  for (const key of keys) delete fields[key]
+  return JSON.stringify(fields).slice(0, -1)
 }
 
 /** Whether the message repeats that of a library's error. It is then cut as short as the error's. */

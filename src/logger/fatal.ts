@@ -2,7 +2,6 @@
 import { type AnyFunction, type Cause, type EndingRecord, isExitCode } from '../lifecycle/cause'
 import { ending } from '../lifecycle/ending'
 import { FlushOrder } from '../output/exit-flush'
-import { LEVELS } from '../output/levels'
 import type { Sink } from '../output/sink'
 import { writeToStderr } from '../output/standard-streams'
 import { tryGet, tryHas } from '../record/read'
@@ -14,18 +13,21 @@ import {
   BINDINGS,
   CORE,
   type InternalLogger,
+  isEnabled,
   isLastwordLogger,
-  LEVEL_VALUE,
+  levelOfTransports,
   lowestLevel,
   type Method,
+  standardLevel,
 } from './internals'
 import { type CallOptions, logCall, whileLogging, writeRecord } from './log'
 
 export function createFatalMethod(owner: InternalLogger): Method {
   function fatal(this: unknown, ...args: unknown[]): void {
     const logger = isLastwordLogger(this) ? this : owner
-    const { exitOnFatal, output } = logger[CORE]
-    const record = fatalRecord(logger, fatal, args)
+    const { exitOnFatal, output, pinoRules } = logger[CORE]
+    if (pinoRules && !isEnabled(logger, standardLevel(logger, 'fatal'))) return
+    const record = fatalRecord(logger, fatal, args, pinoRules ? writeRecord : undefined)
     const cause = causeFrom(logger, record)
     if (exitOnFatal) {
       // An error's own `exitCode` is that of a child process that failed, so it does not count.
@@ -45,20 +47,24 @@ export function fatalRecord(
   logger: InternalLogger,
   method: AnyFunction,
   args: unknown[],
+  write = writeWithCaller(method),
 ): LoggedEnding {
-  // Without an error, only `caller` can say which line ended the process.
-  const write: CallOptions['write'] = (target, call, level) => {
-    const fields = call.fields ?? {}
-    const hasPlace =
-      tryHas(fields, target[CORE].errorKey) ||
-      tryHas(fields, 'caller') ||
-      target[BINDINGS]().keys.includes('caller')
-    const placed = hasPlace ? target : withOwnFields(target, { caller: callerOf(method) })
-    writeRecord(placed, call, level)
-  }
-  const level = LEVELS.fatal
+  const level = standardLevel(logger, 'fatal')
   const options = { level, write, isException: false, method, place: callerPlace(method) }
   return new LoggedEnding(logger, level, () => logCall(logger, options, [...args]))
+}
+
+/** Without an error, only `caller` can say which line ended the process. */
+function writeWithCaller(method: AnyFunction): CallOptions['write'] {
+  return (logger, call, level) => {
+    const fields = call.fields ?? {}
+    const hasPlace =
+      tryHas(fields, logger[CORE].errorKey) ||
+      tryHas(fields, 'caller') ||
+      logger[BINDINGS]().keys.includes('caller')
+    const placed = hasPlace ? logger : withOwnFields(logger, { caller: callerOf(method) })
+    writeRecord(placed, call, level)
+  }
 }
 
 /** Makes a cause for the process to end. It has this logger's deadline, and logs hooks that fail. */
@@ -67,8 +73,8 @@ export function causeFrom(logger: InternalLogger, record?: EndingRecord): Cause 
     record,
     timeoutMs: logger[CORE].output.settings.timeoutMs,
     onHookFailure(message, ...thrown) {
-      const level = LEVELS.error
-      if (level < lowestLevel(logger)) return
+      const level = standardLevel(logger, 'error')
+      if (!isEnabled(logger, level)) return
       const isException = thrown.length > 0
       const options = { level, write: writeRecord, isException, place: NO_LOGGED_PLACE }
       logCall(logger, options, [...thrown, message])
@@ -100,8 +106,8 @@ export class LoggedEnding implements EndingRecord {
   /** Writes the record by the usual levels, and says whether the logger's level let it through. */
   offer(): boolean {
     const { logger, level } = this
-    if (this.line === undefined || level < lowestLevel(logger)) return false
-    this.writeTo((sink) => level >= (sink.threshold ?? logger[LEVEL_VALUE]))
+    if (this.line === undefined || !isEnabled(logger, level)) return false
+    this.writeTo((sink) => level >= (sink.threshold ?? levelOfTransports(logger)))
     if (this.writtenTo.size === 0 && logger[CORE].output.closed) this.print()
     return true
   }

@@ -1,5 +1,6 @@
 // What a logger holds: under pino's symbols, which only this file reads, and under lastword's own.
 import pino from 'pino'
+import { LEVELS } from '../output/levels'
 import type { Output } from '../output/output'
 import type { Serializers } from '../record/fields'
 import type { Policy } from '../record/policy'
@@ -8,6 +9,9 @@ import type { Bindings } from './bindings'
 import type { Breadcrumbs } from './breadcrumbs'
 import type { Context } from './context'
 import type { NamedLevels } from './level-spec'
+
+/** The pino that the symbols below belong to, for `lastword/pino`. */
+export const installedPino: typeof pino = pino
 
 const missingSymbols: string[] = []
 
@@ -54,19 +58,35 @@ export const NO_MESSAGE = Symbol('lastword.noMessage')
 
 export type Method = (this: unknown, ...args: unknown[]) => void
 
+export type Mixin = (fields: object, level: number, logger: InternalLogger) => object
+
+/** The rules of a logger from `lastword/pino`, where they are not those of createLogger(). */
+export interface PinoRules {
+  /** Whether a logger at `loggerLevel` takes `level`. No transport's level counts before it. */
+  compareLevels: (level: number, loggerLevel: number) => unknown
+  nestedKey: string | undefined
+}
+
 /** What a logger and all its children share. */
 export interface Core {
   output: Output
-  /** The stream that pino was given, if writeRecord() may skip it: there is no `streamWrite` hook. */
-  directStream: unknown
+  /** The stream that pino was given. writeRecord() skips it, and writes to `output`. */
+  stream: unknown
+  /** Set for a logger from `lastword/pino`. */
+  pinoRules: PinoRules | undefined
   /** The bindings of the root logger. */
   base: Bindings
   messageKey: string
   errorKey: string
+  /** The keys from `formatters.level` that a field may replace, such as Google's `severity`. */
+  labelKeys: readonly string[]
+  lineEnd: string
   exitOnFatal: boolean
   caller: boolean
   logMethodHook:
     ((this: unknown, args: unknown[], method: Method, level: number) => void) | undefined
+  streamWriteHook: ((line: string) => string) | undefined
+  mergeMixin: (fields: object, mixed: object) => object
   breadcrumbs: Breadcrumbs | undefined
   namedLevels: NamedLevels
   onNamedLevelsChange: () => void
@@ -92,7 +112,7 @@ export interface InternalLogger {
   /** The start of a line for each level, such as `{"level":30`. */
   [LEVEL_PREFIXES]: Record<number, string>
   [SERIALIZERS]: Serializers
-  [MIXIN]: unknown
+  [MIXIN]: Mixin | undefined
   [STREAM]: unknown
   [FORMATTERS]: { log?: (fields: object) => object }
 
@@ -125,3 +145,19 @@ export function lowestLevel(logger: InternalLogger): number {
   const own = logger[LEVEL_VALUE]
   return isRoot(logger) && own !== Infinity ? Math.min(own, logger[CORE].output.floor) : own
 }
+
+/** Whether a record at `level` reaches any transport. */
+export function isEnabled(logger: InternalLogger, level: number): boolean {
+  const { pinoRules } = logger[CORE]
+  if (!pinoRules) return level >= lowestLevel(logger)
+  const own = logger[LEVEL_VALUE]
+  return own !== Infinity && pinoRules.compareLevels(level, own) !== false
+}
+
+/** The level of the transports that have none. Under pino's rules, isEnabled() alone decides. */
+export const levelOfTransports = (logger: InternalLogger): number =>
+  logger[CORE].pinoRules ? -Infinity : logger[LEVEL_VALUE]
+
+/** The number of a standard level, which `lastword/pino` lets a custom level redefine. */
+export const standardLevel = (logger: InternalLogger, name: keyof typeof LEVELS): number =>
+  logger.levels.values[name] ?? LEVELS[name]

@@ -1,16 +1,24 @@
-import { badLevel, LEVELS } from '../output/levels'
+import { badLevel } from '../output/levels'
 import { createFatalMethod } from './fatal'
-import { CORE, type InternalLogger, isRoot, LEVEL_VALUE, lowestLevel } from './internals'
+import {
+  CORE,
+  type InternalLogger,
+  isEnabled,
+  isRoot,
+  LEVEL_VALUE,
+  standardLevel,
+} from './internals'
 import { checkedLevelSpec } from './level-spec'
 import { createLogMethod } from './log'
 
 /** Gives `logger` the log methods for its level. They replace pino's, which drop extra arguments. */
 export function installMethods(logger: InternalLogger): void {
+  logger.exception = createLogMethod(logger, standardLevel(logger, 'error'), true)
+  logger.critical = createLogMethod(logger, standardLevel(logger, 'fatal'), false)
+  // These come last, because `lastword/pino` allows a custom level such as `critical`.
   for (const [name, level] of Object.entries(logger.levels.values))
-    logger[name] = createLogMethod(logger, level, false)
-  logger.exception = createLogMethod(logger, LEVELS.error, true)
-  logger.critical = createLogMethod(logger, LEVELS.fatal, false)
-  logger.fatal = createFatalMethod(logger)
+    logger[name] =
+      name === 'fatal' ? createFatalMethod(logger) : createLogMethod(logger, level, false)
   // Nest calls `info` and `trace` by these names. A custom level of the same name wins.
   if (logger.levels.values.log === undefined) logger.log = logger.info
   if (logger.levels.values.verbose === undefined) logger.verbose = logger.trace
@@ -33,7 +41,8 @@ export function setLevel(this: InternalLogger, given: unknown): void {
 
 /** Whether a call at this level reaches any transport. */
 export function isLevelEnabled(this: InternalLogger, level: string): boolean {
-  return (this.levels.values[level] ?? -1) >= lowestLevel(this)
+  const value = this.levels.values[level]
+  return value !== undefined && (value === Infinity || isEnabled(this, value))
 }
 
 /** Makes `logger` follow its parent's level again, by removing its own level and log methods. */

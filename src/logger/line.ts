@@ -3,7 +3,7 @@ import { type KeyedFields, withKeys } from '../record/fields'
 import { hasSecretName } from '../record/hiding'
 import { primitiveJson, quote } from '../record/json'
 import { isPlainText } from '../record/plain-text'
-import { mergeFields, setField, tryGet, unreadableMarker } from '../record/read'
+import { mergeFields, setField, tryGet, tryHas, unreadableMarker } from '../record/read'
 import { NO_LOGGED_PLACE, withLoggedPlace } from '../record/site'
 import type { Fields } from '../record/types'
 import { readFields, swapReadCache, withReadCache } from '../runtime/read-cache'
@@ -41,7 +41,8 @@ export function asJson(
   level: number,
   time: string,
 ): string {
-  const message = givenMessage === NO_MESSAGE ? undefined : givenMessage
+  let message = givenMessage === NO_MESSAGE ? undefined : givenMessage
+  const { messageKey, lineEnd, pinoRules } = this[CORE]
   const { recordBytes } = this[POLICY].limits
   let bindings = this[BINDINGS]()
   const breadcrumbs = level >= LEVELS.error && this[CORE].breadcrumbs?.take(recordBytes / 4)
@@ -49,13 +50,22 @@ export function asJson(
     const keys = ['breadcrumbs']
     bindings = bindings.withOwn({ keys, json: `,"breadcrumbs":${breadcrumbs}` })
   }
-  const all = withKeys(addContextFields(this, bindings, applyLogFormatter(this, fields)))
+  let own = applyLogFormatter(this, fields)
+  // A mixin or a formatter may have made the message. In pino, the call's own message replaces it.
+  if ((message === undefined || pinoRules) && tryHas(own, messageKey)) {
+    const { [messageKey]: made, ...others } = mergeFields(own)
+    if (message === undefined) message = made
+    own = others
+  }
+  const all = withKeys(addContextFields(this, bindings, own))
   // The values are read here, so that a getter runs once even if encodeFlatRecord() gives up halfway.
   if (all.keys.length <= MAX_FLAT_KEYS) all.values = readFields(all.fields, all.keys)
   // A formatter may have taken the error apart, so the encoder needs the original to know its secrets.
   const error = this[FORMATTERS].log && tryGet(fields, this[CORE].errorKey)
-  let line = error ? undefined : encodeFlatRecord(this, bindings, all, message, level, time)
-  line ??= `${encodeRecord(this, bindings, all, message, level, time, recordBytes, error)}\n`
+  const mayBeFlat = !error && pinoRules?.nestedKey === undefined
+  const flat = mayBeFlat ? encodeFlatRecord(this, bindings, all, message, level, time) : undefined
+  const line =
+    (flat ?? encodeRecord(this, bindings, all, message, level, time, recordBytes, error)) + lineEnd
   if (hasSubscribers()) publish(this, line, [fields, message, level, time])
   // The transports come next, and must see the present state of their streams.
   swapReadCache(undefined)
@@ -102,7 +112,7 @@ function encodeFlatRecord(
   time: string,
 ): string | undefined {
   const { masker, keys: knownKeys, limits } = logger[POLICY]
-  const { messageKey, errorKey } = logger[CORE]
+  const { messageKey, errorKey, labelKeys } = logger[CORE]
   const serializers = logger[SERIALIZERS]
   const prefix = logger[LEVEL_PREFIXES][level]
   if (!values || prefix === undefined || prefix === '{' || masker.hasPatterns) return undefined
@@ -110,6 +120,8 @@ function encodeFlatRecord(
   const maxLength = Math.min(limits.stringLength, limits.recordBytes >> 4)
   if (keys.length > limits.items || bindings.hasError(errorKey) || bindings.secrets)
     return undefined
+  for (const key of labelKeys)
+    if (keys.includes(key) || bindings.keys.includes(key)) return undefined
 
   let line = prefix + time + bindings.json
   for (let index = 0; index <= keys.length; index++) {
@@ -131,7 +143,7 @@ function encodeFlatRecord(
     else if (masker.maskText(value, 'any') === value) line = line + known.prefix + quote(value)
     else return undefined
   }
-  return line.length <= maxLength ? `${line}}\n` : undefined
+  return line.length <= maxLength ? `${line}}` : undefined
 }
 
 /** Makes the line of a record about the logger itself. The user's hooks and mixin do not run. */
@@ -145,7 +157,7 @@ export function noticeLine(
   const { recordBytes } = logger[POLICY].limits
   const encode = (): string =>
     encodeRecord(logger, bindings, withKeys(fields), message, level, logger[TIME](), recordBytes)
-  return `${withLoggedPlace(NO_LOGGED_PLACE, () => withReadCache(encode))}\n`
+  return withLoggedPlace(NO_LOGGED_PLACE, () => withReadCache(encode)) + logger[CORE].lineEnd
 }
 
 /** Encodes a breadcrumb. It omits the base fields, which the error's own record carries. */

@@ -1,6 +1,7 @@
 // The path of a log call, from top to bottom: the method, logCall(), writeRecord(), output.write().
 // On the way, arguments.ts turns the arguments into fields and a message, and line.ts makes the JSON.
 import { callerPlace, type LoggedPlace, swapLoggedPlace } from '../record/site'
+import { withoutOwnFrames } from '../runtime/own-files'
 import { ReadCache, swapReadCache, withReadCache } from '../runtime/read-cache'
 import { callerOf } from '../traceback/extract'
 import { exceptionArguments, parseArguments, type ParsedCall } from './arguments'
@@ -9,9 +10,10 @@ import {
   AS_JSON,
   CORE,
   type InternalLogger,
+  isEnabled,
   isLastwordLogger,
   LEVEL_VALUE,
-  lowestLevel,
+  levelOfTransports,
   type Method,
   MIXIN,
   NO_MESSAGE,
@@ -19,7 +21,7 @@ import {
   TIME,
   WRITE,
 } from './internals'
-import { encodeBreadcrumb } from './line'
+import { asJson, encodeBreadcrumb } from './line'
 
 /** Getters, serializers and transports may log too. Calls nested this deep are taken for a loop. */
 const MAX_DEPTH = 4
@@ -50,7 +52,7 @@ export function createLogMethod(
   level: number,
   isException: boolean,
 ): Method {
-  const write = level >= lowestLevel(owner) ? writeRecord : owner[CORE].breadcrumbs && addBreadcrumb
+  const write = isEnabled(owner, level) ? writeRecord : owner[CORE].breadcrumbs && addBreadcrumb
   if (!write || owner[LEVEL_VALUE] === Infinity) return noop
   const options = { level, write, isException, method: log, place: callerPlace(log) }
   function log(this: unknown, ...args: unknown[]): void {
@@ -73,12 +75,16 @@ export function logCall(
   try {
     const { logMethodHook, caller } = logger[CORE]
     const args = isException ? exceptionArguments(logger, given) : given
-    const target = caller && method ? withOwnFields(logger, { caller: callerOf(method) }) : logger
+    const callerFields = caller && method ? { caller: callerOf(method) } : undefined
     if (logMethodHook) {
-      const proceed: Method = (...changed) =>
+      // As in pino, the method is called LOG, and the hook may apply it to another logger.
+      const LOG: Method = function (...changed) {
+        const target = withCaller(isLastwordLogger(this) ? this : logger, callerFields)
         withReadCache(() => write(target, parseArguments(target, changed), level))
-      logMethodHook.call(logger, args, proceed, level)
+      }
+      logMethodHook.call(logger, args, LOG, level)
     } else {
+      const target = withCaller(logger, callerFields)
       write(target, parseArguments(target, args), level)
     }
   } catch (error) {
@@ -90,19 +96,33 @@ export function logCall(
   }
 }
 
-/** Makes the line of JSON and gives it to the transports. */
+const withCaller = (logger: InternalLogger, fields: object | undefined): InternalLogger =>
+  fields ? withOwnFields(logger, fields) : logger
+
+/** Makes the line of JSON and gives it to the transports. It takes the steps of pino's write(). */
 export function writeRecord(logger: InternalLogger, call: ParsedCall, level: number): void {
   // Only a transport with a lower level takes this record, so the others may need it as a breadcrumb.
   if (level < logger[LEVEL_VALUE]) addBreadcrumb(logger, call, level)
-  const message = call.message === undefined ? NO_MESSAGE : call.message
-  const { output, directStream } = logger[CORE]
-  // pino's write() takes the same two steps as below, and adds the mixin and the `streamWrite` hook.
-  // Instrumentation may set a mixin or a stream of its own at any time, so each call checks.
-  if (logger[MIXIN] || logger[STREAM] !== directStream)
-    return logger[WRITE](call.fields, message, level)
-  // This is asJson() of line.ts. It is called by pino's symbol, where instrumentation may wrap it.
-  const line = logger[AS_JSON](call.fields ?? {}, message, level, logger[TIME]())
-  output.write(line, level, logger[LEVEL_VALUE])
+  const { output, stream, mergeMixin, streamWriteHook } = logger[CORE]
+  const { message } = call
+  // Instrumentation may set a stream, a mixin or a line builder at any time, so each call checks.
+  if (logger[STREAM] !== stream)
+    return logger[WRITE](call.fields, message === undefined ? NO_MESSAGE : message, level)
+  const time = logger[TIME]()
+  let fields = call.fields ?? {}
+  if (logger[MIXIN]) fields = mergeMixin(fields, logger[MIXIN](fields, level, logger))
+  let line =
+    logger[AS_JSON] === asJson
+      ? asJson.call(logger, fields, message, level, time)
+      : wrappedAsJson(logger, fields, message, level, time)
+  if (streamWriteHook) line = streamWriteHook(line)
+  if (output.settings.lastCall) output.settings.lastCall = { line, logger, fields, message, time }
+  output.write(line, level, levelOfTransports(logger))
+}
+
+/** A wrapper such as pino-caller takes the first frame outside pino for the application's. */
+function wrappedAsJson(logger: InternalLogger, ...args: Parameters<typeof asJson>): string {
+  return withoutOwnFrames(() => logger[AS_JSON](...args))
 }
 
 /** Keeps a record for the next error, if the logger has breadcrumbs. */

@@ -23,7 +23,9 @@ type PinoOption =
   | 'timestamp'
 
 export interface LoggerOptions<Levels extends string = never>
-  extends PolicyOptions, Pick<pino.LoggerOptions<Levels>, PinoOption> {
+  extends Omit<PolicyOptions, 'redact'>, Pick<pino.LoggerOptions<Levels>, PinoOption> {
+  /** More to mask, pino's list of paths, or false to mask nothing. */
+  redact?: PolicyOptions['redact'] | null
   name?: string
   /** `'info'`, or per logger name: `'info,db=debug'`. The default comes from LOG_LEVEL. */
   level?: Level
@@ -72,12 +74,16 @@ const timeFunction = is.rule(
   },
 )
 
+/** pino takes null for "none". The message does not offer it, since leaving the option out does the same. */
+const orNull = (rule: is.Rule): is.Rule =>
+  is.rule(rule.takes, (value) => value === null || value === undefined || rule.accepts(value))
+
 const RULES: is.Rules<LoggerOptions> = {
   name: is.string,
   level: levelRule,
   transports: is.listOf(transport),
   transport: is.either(is.object, is.oneOf(false, null)),
-  redact: redactRule,
+  redact: orNull(redactRule),
   traceback: is.object,
   limits: is.object,
   caller: is.boolean,
@@ -111,7 +117,7 @@ export function checkLoggerOptions(options: LoggerOptions<string>): void {
   )
   is.checkOptions(OWNER, hooks, { logMethod: is.func, streamWrite: is.func }, 'hooks.')
   for (const [key, serializer] of Object.entries(serializers))
-    is.checkValue(OWNER, `serializers.${key}`, serializer, is.func)
+    is.checkValue(OWNER, `serializers.${key}`, serializer, orNull(is.func))
   for (const [name, value] of Object.entries(customLevels)) {
     if (
       LOGGER_MEMBERS.test(name) ||

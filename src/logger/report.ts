@@ -5,8 +5,9 @@ import type { ExceptionData } from '../traceback/types'
 import { withOwnFields } from './child'
 import { defaultLogger } from './default'
 import { LoggedEnding } from './fatal'
-import { CORE, type InternalLogger, lowestLevel } from './internals'
+import { CORE, type InternalLogger, isEnabled, SERIALIZERS, standardLevel } from './internals'
 import { addBreadcrumb, type CallOptions, logCall, writeRecord } from './log'
+import { errorAsFields } from './serializers'
 import type { AnyLogger } from './types'
 
 /** A record that lastword makes itself, of something that a capture or an integration has caught. */
@@ -32,7 +33,7 @@ export const loggerOrDefault = (logger: AnyLogger | undefined): InternalLogger =
 /** Writes the record, and says whether its level let it through. Never throws and never exits. */
 export function logReport(logger: InternalLogger, details: Report): boolean {
   const level = levelNumber(logger, details.level)
-  const enabled = level >= lowestLevel(logger) && level !== Infinity
+  const enabled = level !== Infinity && isEnabled(logger, level)
   if (enabled || logger[CORE].breadcrumbs)
     logDetails(logger, details, level, enabled ? writeRecord : addBreadcrumb)
   return enabled
@@ -46,7 +47,7 @@ export function endingReport(
 ): LoggedEnding {
   const given = levelNumber(logger, details.level)
   // The cause of an ending is logged even if its handler has the level `silent`.
-  const level = given === Infinity ? LEVELS.warn : given
+  const level = given === Infinity ? standardLevel(logger, 'warn') : given
   return new LoggedEnding(
     logger,
     level,
@@ -65,14 +66,20 @@ function logDetails(
   const isException = 'error' in details
   const first = isException ? details.error : { [logger[CORE].errorKey]: exception }
   const options = { level, write, isException, place }
-  logCall(withOwnFields(logger, { origin, ...fields }), options, [first, message])
+  const reporter = withOwnFields(logger, { origin, ...fields })
+  // A crash keeps its stack under `serializers: { err: null }`, since Node would have printed it.
+  if (logger[SERIALIZERS].err === errorAsFields)
+    reporter[SERIALIZERS] = Object.assign(Object.create(logger[SERIALIZERS]) as object, {
+      err: undefined,
+    })
+  logCall(reporter, options, [first, message])
 }
 
 /** A custom level can be missing from the logger that has since become the default. */
 function levelNumber(logger: InternalLogger, level: Level): number {
   try {
-    return levelValue('report', level, logger.levels.values)
+    return levelValue('report', level, { ...LEVELS, ...logger.levels.values })
   } catch {
-    return levelValue('report', 'error')
+    return standardLevel(logger, 'error')
   }
 }

@@ -100,5 +100,7 @@ export type Logger<Levels extends string = never, Exits extends boolean = true> 
   Pick<pino.Logger<Levels>, 'customLevels' | 'useOnlyCustomLevels'> &
   Record<Levels, LogFn>
 
-/** Any logger made by lastword, whatever its custom levels. */
-export type AnyLogger = Pick<Logger, 'exception' | 'critical' | 'flushSync'>
+/** Any logger made by lastword, whatever its custom levels. One from `lastword/pino` has pino's type. */
+export type AnyLogger =
+  | Pick<Logger, 'exception' | 'critical' | 'flushSync'>
+  | Pick<pino.Logger, 'levels' | 'bindings' | 'isLevelEnabled'>

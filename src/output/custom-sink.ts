@@ -7,8 +7,10 @@ import {
   isWriting,
   membersOf,
   pinoConfigMessage,
+  setMetadata,
+  WANTS_METADATA,
 } from './node-stream'
-import { type SinkOwner, Sink } from './sink'
+import { type LoggerSettings, type SinkOwner, Sink } from './sink'
 import type { Transport } from './transport'
 
 type Done = (error?: Error | null) => void
@@ -22,15 +24,13 @@ interface Stream extends Transport {
   end?(): unknown
   on?(event: 'error', listener: Done): unknown
   emit?(event: 'message', message: unknown): unknown
-  lastLevel?: number
 }
 
 const POLL_MS = 2
 
-const WANTS_METADATA = Symbol.for('pino.metadata')
-
 /** Gives a user's own object the levels and the isolation of a built-in transport. */
 export class CustomSink extends Sink {
+  override readonly wantsCalls: boolean
   protected override readonly confirmsDelivery = true
   /** The writes that have not been confirmed yet. */
   private readonly unsettled = new Set<Promise<void>>()
@@ -43,6 +43,7 @@ export class CustomSink extends Sink {
     level = stream.level,
   ) {
     super(name, level)
+    this.wantsCalls = WANTS_METADATA in stream
     // Without a listener, a stream's error would end the process.
     stream.on?.('error', (error) => this.failed(error, 0))
     if (stream.close ?? stream.end) this.release = () => Promise.all(this.streams.map(closeStream))
@@ -50,12 +51,17 @@ export class CustomSink extends Sink {
   }
 
   /** The objects that the lines end up in. */
-  private get streams(): Stream[] {
+  protected get streams(): Stream[] {
     return (membersOf(this.stream) as Stream[] | undefined) ?? [this.stream]
   }
 
   protected override get holdsRecords(): boolean {
     return this.canHoldRecords || this.unsettled.size > 0
+  }
+
+  /** How much may wait for the stream before records are dropped. */
+  protected get queueBytes(): number {
+    return this.settings.queueBytes
   }
 
   get needsEventLoop(): boolean {
@@ -68,14 +74,18 @@ export class CustomSink extends Sink {
   override attach(owner: SinkOwner): void {
     super.attach(owner)
     if (this.canHoldRecords) registerForExitFlush(this)
-    // pino's transports wait for this before they start.
-    this.stream.emit?.('message', pinoConfigMessage(owner.settings))
+    this.sendConfig(owner.settings)
   }
 
-  protected send(line: string, level: number): void {
+  /** pino's transports wait for this before they start. */
+  protected sendConfig(settings: LoggerSettings): void {
+    this.stream.emit?.('message', pinoConfigMessage(settings))
+  }
+
+  protected send(line: string, level: number, settings: LoggerSettings): void {
     const { stream } = this
-    if (this.unsettledLength > this.settings.queueBytes) throw new Error('its queue is full')
-    if (WANTS_METADATA in stream) stream.lastLevel = level
+    if (this.unsettledLength > this.queueBytes) throw new Error('its queue is full')
+    if (WANTS_METADATA in stream) setMetadata(stream, line, level, settings)
     const result = isNodeStream(stream)
       ? untilDone((done) => stream.write(line, done))
       : this.stream.write(line)

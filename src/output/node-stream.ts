@@ -1,6 +1,7 @@
 // What lastword has to know of Node's streams and of pino's, beyond write().
 import type { Writable } from 'node:stream'
 import { tryGet } from '../record/read'
+import type { Fields } from '../record/types'
 import type { LoggerSettings } from './sink'
 
 export const isNodeStream = (value: object): value is Writable =>
@@ -33,6 +34,38 @@ export function pinoConfigMessage({ levels, messageKey, errorKey }: LoggerSettin
   return {
     code: 'PINO_CONFIG',
     config: { levels: { labels, values: levels }, messageKey, errorKey },
+  }
+}
+
+export const WANTS_METADATA = Symbol.for('pino.metadata')
+
+/** Tells a stream with `pino.metadata` of the call that made the line it is about to get. */
+export function setMetadata(
+  stream: object,
+  line: string,
+  level: number,
+  { lastCall, messageKey }: LoggerSettings,
+): void {
+  let call = lastCall
+  // A record about a transport has no call, and that of an ending may be written after later ones.
+  if (call && call.line !== line) {
+    const { [messageKey]: message, ...fields } = parseOrEmpty(line)
+    call = { ...call, fields, message, time: `:${JSON.stringify(fields.time) ?? ''}` }
+  }
+  const target = stream as Fields
+  target.lastLevel = level
+  target.lastLogger = call?.logger
+  target.lastObj = call?.fields
+  target.lastMsg = call?.message
+  target.lastTime = call?.time.slice(call.time.indexOf(':') + 1)
+}
+
+/** A `streamWrite` hook may have made a line that is no JSON. */
+function parseOrEmpty(line: string): Fields {
+  try {
+    return { ...(JSON.parse(line) as Fields) }
+  } catch {
+    return {}
   }
 }
 

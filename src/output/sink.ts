@@ -30,6 +30,18 @@ export interface LoggerSettings {
   errorKey: string
   timeoutMs: number
   queueBytes: number
+  /** The call that made the latest line. It is kept only if a transport `wantsCalls`. */
+  lastCall?: LogCall
+}
+
+/** What pino tells a stream with `pino.metadata` about a line. */
+export interface LogCall {
+  line: string
+  logger: object
+  fields: object
+  message: unknown
+  /** The part of the line that has the time, such as `,"time":1700000000000`. */
+  time: string
 }
 
 /** The logger's side of a transport, to which the transport reports. */
@@ -66,6 +78,8 @@ export abstract class Sink implements Transport, Flushable {
   render: ((line: string, settings: LoggerSettings) => string) | undefined
   /** The settings of the logger that was attached last. */
   settings = DEFAULT_SETTINGS
+  /** Whether send() reads `settings.lastCall`. */
+  readonly wantsCalls: boolean = false
   /** Set by a subclass that learns only later whether a record arrived, and calls succeeded(). */
   protected readonly confirmsDelivery: boolean = false
 

@@ -86,8 +86,18 @@ export class Redactor implements SecretCollector {
 
   /** Remembers the secrets in a value that is hidden, and returns what to show in its place. */
   protected hide(value: unknown, reason: HideReason): unknown {
-    this.hideText(value, reason)
-    return this.policy.masker.censor(value, this.position)
+    const { masker } = this.policy
+    const shown = masker.censor(value, this.position)
+    // A `censor` function may keep the whole value of a path, which is then no secret.
+    const isKept =
+      reason === 'path' &&
+      typeof masker.options.censor === 'function' &&
+      typeof value === 'string' &&
+      typeof shown === 'string' &&
+      shown.includes(value)
+    if (isKept) this.hasMasked = true
+    else this.hideText(value, reason)
+    return shown
   }
 
   /** Like hide(), where only text can be shown. It does not call the user's `censor` function. */

@@ -13,3 +13,21 @@ export function isOwnFile(file: string): boolean {
   const folders = process.sourceMapsEnabled ? BUILD_OR_SOURCE : BUILD
   return folders.test(file.slice(PACKAGE_FOLDER.length))
 }
+
+/** Runs `work`, and keeps lastword's frames from the stacks that an installed formatter makes in it. */
+export function withoutOwnFrames<Result>(work: () => Result): Result {
+  const format: unknown = Reflect.get(Error, 'prepareStackTrace')
+  if (typeof format !== 'function') return work()
+  const formatOthers = (error: Error, sites: NodeJS.CallSite[]): unknown =>
+    format.call(
+      Error,
+      error,
+      sites.filter((site) => !isOwnFile(site.getFileName() ?? '')),
+    )
+  Reflect.set(Error, 'prepareStackTrace', formatOthers)
+  try {
+    return work()
+  } finally {
+    Reflect.set(Error, 'prepareStackTrace', format)
+  }
+}

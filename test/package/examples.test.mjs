@@ -10,7 +10,8 @@ const LOGGER_METHODS = ['exception', 'critical', 'fatal', 'flushSync', 'close']
 
 const { exports } = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'))
 const entries = Object.entries(exports)
-  .filter(([, file]) => file.endsWith('.js'))
+  // The types of lastword/pino are pino's own.
+  .filter(([, file]) => typeof file === 'string' && file.endsWith('.js'))
   .map(([name, file]) => ({
     name: path.posix.join('lastword', name),
     types: path.join(root, file.replace(/js$/, 'd.ts')),

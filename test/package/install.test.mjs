@@ -11,6 +11,7 @@ t.setTimeout(900_000)
 
 const ENTRIES = [
   'lastword',
+  'lastword/pino',
   'lastword/transports',
   'lastword/express',
   'lastword/fastify',

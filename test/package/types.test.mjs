@@ -23,7 +23,8 @@ for (const experimentalDecorators of [false, true]) {
 t.test('the exported names and types are the pinned ones', async (t) => {
   const { exports } = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'))
   const entries = Object.entries(exports)
-    .filter(([, file]) => file.endsWith('.js'))
+    // The types of lastword/pino are pino's own.
+    .filter(([, file]) => typeof file === 'string' && file.endsWith('.js'))
     .map(([name, file]) => [name, path.join(root, file.replace(/js$/, 'd.ts'))])
   const program = compile(entries.map(([, file]) => file))
   const checker = program.getTypeChecker()

@@ -371,10 +371,12 @@ interface LogRecord {
     caller?: Pick<Frame, 'file' | 'line' | 'function'>;
     [field: string]: unknown;
 }
-interface LoggerOptions<Levels extends string = never> extends PolicyOptions, Pick<pino.LoggerOptions<Levels>, PinoOption> {
+interface LoggerOptions<Levels extends string = never> extends Omit<PolicyOptions, 'redact'>, Pick<pino.LoggerOptions<Levels>, PinoOption> {
+    redact?: PolicyOptions['redact'] | null;
     name?: string;
     level?: Level;
     transports?: Transport[];
+    transport?: PinoTransportOptions | false | undefined;
     caller?: boolean;
     breadcrumbs?: number;
     exitOnFatal?: boolean;
@@ -417,6 +419,25 @@ interface OtlpOptions extends RemoteOptions {
     url?: string | URL;
     headers?: Record<string, string>;
     resource?: Record<string, string | number | boolean>;
+}
+interface PinoTarget {
+    target: string | URL;
+    options?: object | undefined;
+    level?: Level | undefined;
+}
+interface PinoTransportOptions extends Partial<PinoTarget> {
+    targets?: readonly (PinoTarget | {
+        pipeline: readonly PinoTarget[];
+        level?: Level;
+    })[];
+    pipeline?: readonly PinoTarget[];
+    levels?: Record<string, number>;
+    dedupe?: boolean;
+    sync?: boolean;
+    caller?: string | string[];
+    worker?: WorkerOptions & {
+        autoEnd?: boolean;
+    };
 }
 interface PolicyOptions {
     redact?: Redact;
@@ -529,7 +550,7 @@ interface WorkerOptions extends TransportOptions {
     options?: object;
     execArgv?: string[];
 }
-type AnyLogger = Pick<Logger, 'exception' | 'critical' | 'flushSync'>;
+type AnyLogger = Pick<Logger, 'exception' | 'critical' | 'flushSync'> | Pick<pino.Logger, 'levels' | 'bindings' | 'isLevelEnabled'>;
 type Callable = (...args: never[]) => unknown;
 type CaptureFn<Options> = (options?: Options | boolean) => CaptureHandle;
 type Constructor = abstract new (...args: never[]) => unknown;
