@@ -16,6 +16,7 @@ const ENTRIES = [
   'lastword/express',
   'lastword/fastify',
   'lastword/http',
+  'lastword/nest',
 ]
 const bin = (name) => path.join(root, 'node_modules/.bin', name)
 

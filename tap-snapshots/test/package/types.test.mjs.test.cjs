@@ -89,6 +89,12 @@ HttpReply
 handle
 `
 
+exports[`test/package/types.test.mjs > TAP > the exported names and types are the pinned ones > lastword/nest 1`] = `
+HttpOptions
+HttpReply
+LastwordModule
+`
+
 exports[`test/package/types.test.mjs > TAP > the exported names and types are the pinned ones > lastword/register 1`] = `
 
 `
@@ -159,6 +165,11 @@ class AppError extends Error {
     readonly code?: string;
     readonly details?: unknown;
     constructor(message: string, options?: AppErrorOptions);
+}
+class LastwordModule {
+    static forRoot(options?: HttpOptions): {
+        module: typeof LastwordModule;
+    };
 }
 errorPlugin: FastifyPluginCallback<ErrorPluginOptions, RawServerBase>
 function addContext(fields: object): void;
