@@ -1,19 +1,32 @@
 // `access: true`: one record for each request. If the request fails, its error's record is that one.
 import { runInContext } from '../logger/context'
+import { releaseReports } from '../logger/held-reports'
 import { logReport } from '../logger/report'
 import { setImmediate } from '../output/clock'
 import { CLIENT_CLOSED, errorOfResponse, type Request, type Response } from './connection'
 import { type LoggedRequest, loggerOf, logRequestError, requestFields } from './failed-request'
-import { ACCESS, type Access, type RequestHead } from './request-state'
+import {
+  ACCESS,
+  type Access,
+  contextOfRequest,
+  markLogged,
+  type RequestHead,
+} from './request-state'
 
 /** Starts the clock of a request. It says whether this was the first call, whose caller is to log. */
-export function startAccess(request: RequestHead, route?: Access['route']): boolean {
+export function startAccess(
+  request: RequestHead,
+  route?: Access['route'],
+  startedAt = performance.now(),
+): boolean {
+  const known = contextOfRequest(request)?.request
+  if (known) known.awaitsRecord ??= true
   if (request[ACCESS]) {
     // A framework inside handle() knows the route, which handle() does not.
     request[ACCESS].route ??= route
     return false
   }
-  request[ACCESS] = { startedAt: performance.now(), route }
+  request[ACCESS] = { startedAt, route }
   return true
 }
 
@@ -22,7 +35,8 @@ export function logAccess(logged: LoggedRequest, status: number, aborted = false
   const access = logged.request[ACCESS]
   if (!access || access.isLogged) return
   if (access.isWaiting) return void (access.resume = () => logAccess(logged, status, aborted))
-  access.isLogged = true
+  markLogged(logged.request)
+  releaseReports(logged.state.context?.scope)
   runInContext(logged.state.context, () =>
     logReport(loggerOf(logged), {
       level: aborted || status >= 500 ? 'warn' : 'info',
@@ -38,13 +52,14 @@ export function logAccess(logged: LoggedRequest, status: number, aborted = false
  * request may get its id and its own logger on the way.
  */
 export function watchAccess(
-  request: Request & RequestHead,
+  request: RequestHead,
   response: Response,
   describe: () => LoggedRequest,
   route?: Access['route'],
 ): void {
   if (!startAccess(request, route)) return
-  const { socket } = request
+  const incoming = response.req as Request | undefined
+  const socket = incoming?.socket
   const onCutOff = (): void => {
     const error = errorOfResponse(response)
     const { headersSent, statusCode } = response
@@ -62,5 +77,5 @@ export function watchAccess(
     if (response.writableEnded && !socket?.errored) logAccess(describe(), response.statusCode)
   })
   // A response that waits behind another on its connection is never closed.
-  if (!response.socket) request.once('close', () => socket?.destroyed && onClose())
+  if (!response.socket) incoming?.once('close', () => socket?.destroyed && onClose())
 }

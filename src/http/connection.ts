@@ -29,8 +29,12 @@ export function isClientDisconnected(response: Response): boolean {
 }
 
 /** pipeline() destroys the response with the error of its source, which is not the client's doing. */
-export const errorOfResponse = (response: Response): Error | undefined =>
-  wasReset(response) ? undefined : (streamOf(response).errored ?? undefined)
+export function errorOfResponse(response: Response): Error | undefined {
+  const error = streamOf(response).errored ?? undefined
+  if (isHttp2(response)) return wasReset(response) ? undefined : error
+  // A socket that lacks the error had closed before it came.
+  return response.socket?.destroyed && response.socket.errored !== error ? undefined : error
+}
 
 export const isDisconnectError = (error: unknown): boolean =>
   DISCONNECT_CODES.has(tryGet(error, 'code')) || tryGet(error, 'name') === 'AbortError'

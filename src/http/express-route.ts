@@ -1,6 +1,7 @@
 // The pattern of an Express route. Express keeps no pattern for a mount path, and resets `baseUrl`
 // when a request leaves a router, so both are noted while the request is routed.
 import { tryGet } from '../record/read'
+import { onAssignment } from './on-assignment'
 
 const routes = new WeakMap<object, () => string | undefined>()
 
@@ -30,18 +31,6 @@ export function followRoute(request: object): () => string | undefined {
   const route = (): string | undefined => pattern
   routes.set(request, route)
   return route
-}
-
-/** Calls `listener` with the property's value, now and whenever it is set. */
-function onAssignment(target: object, key: string, listener: (value: unknown) => void): void {
-  let value = tryGet(target, key)
-  listener(value)
-  Reflect.defineProperty(target, key, {
-    configurable: true,
-    enumerable: true,
-    get: () => value,
-    set: (next: unknown) => listener((value = next)),
-  })
 }
 
 /** Puts the name of each parameter in place of its value: `/users/7` becomes `/users/:id`. */

@@ -1,5 +1,7 @@
 import { wasLoggedInScope } from '../capture/logged-errors'
+import { findRejected } from '../capture/rejected-promise'
 import { type Context, contextOfThrow, currentContext, runInContext } from '../logger/context'
+import { releaseReports } from '../logger/held-reports'
 import { BINDINGS, type InternalLogger, isLastwordLogger, POLICY } from '../logger/internals'
 import { loggerOrDefault, logReport } from '../logger/report'
 import type { Level } from '../output/levels'
@@ -11,6 +13,7 @@ import type { HttpOptions } from './options'
 import type { Reply } from './reply'
 import {
   ACCESS,
+  markLogged,
   originalUrlOf,
   type RequestHead,
   type RequestState,
@@ -102,7 +105,6 @@ export function logRequestError(
   const context = contextFor(error, state)
   if ((state.loggedErrors ??= new Set()).has(error)) return
   state.loggedErrors.add(error)
-  if (wasLoggedInScope(error, state.start, context?.scope)) return
 
   const aborted = details.aborted ?? (response && isClientDisconnected(response))
   const fields = {
@@ -110,11 +112,12 @@ export function logRequestError(
     ...(headersSent && { headersSent }),
     ...(aborted && { aborted }),
   }
+  if (releaseReports(state.context?.scope, { error, fields })) return markLogged(failed.request)
+  if (wasLoggedInScope(error, state.start, context?.scope)) return
   const isWritten = runInContext(context, () =>
     logReport(loggerOf(failed), { level, origin: 'http', message, error, fields, place }),
   )
-  const access = failed.request[ACCESS]
-  if (isWritten && access) access.isLogged = true
+  if (isWritten) markLogged(failed.request)
 }
 
 /** Finds the innermost context of this request. A pool or a cached error may bring another's. */
@@ -123,5 +126,9 @@ function contextFor(error: unknown, { context, start }: RequestState): Context |
   // The error handler may run in a context other than the request's.
   const thrownIn = runInContext(context, () => contextOfThrow(error, start))
   const inner = thrownIn === context ? undefined : thrownIn
-  return [inner, currentContext()].find((one) => one?.scope === context.scope) ?? context
+  const known = [inner, currentContext()].find((one) => one?.scope === context.scope) ?? context
+  const deeper = (context.request?.promises ?? [])
+    .filter((one) => one.context.path.length > known.path.length)
+    .sort((a, b) => b.context.path.length - a.context.path.length)
+  return findRejected(deeper, error)?.context ?? known
 }

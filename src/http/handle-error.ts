@@ -25,22 +25,28 @@ const STATUSES_WITHOUT_BODY = new Set([204, 205, 304])
 export const acceptsHtml = (header: string): boolean =>
   /(?:^|,)\s*text\/html\s*(?:,|$|;(?!\s*q=0(?:\.0*)?\s*(?:,|$)))/i.test(header)
 
-/** Logs a request's error and answers the client, for every framework. It never throws. */
-export function handleError(failed: FailedRequest, error: unknown): void {
-  const { response, options, state } = failed
+/**
+ * Logs a request's error and answers the client, for every framework on Node's own objects. It
+ * never throws. It calls `done` at the end, which an async one of `handlers` puts off.
+ */
+export function handleError(failed: FailedRequest, error: unknown, done?: () => void): void {
+  const { request, response, options, state } = failed
   state.hasFailed = true
   if (isClientDisconnected(response) && isDisconnectError(error)) {
-    if (failed.request[ACCESS]?.isLogged) return
-    return logRequestError(failed, error, { status: CLIENT_CLOSED, message: 'The client hung up' })
+    if (!request[ACCESS]?.isLogged)
+      logRequestError(failed, error, { status: CLIENT_CLOSED, message: 'The client hung up' })
+    return done?.()
+  }
+  const answer = (custom: Partial<Reply>, level?: Level): void => {
+    logAndReply(failed, error, custom, level)
+    done?.()
   }
   const handler = handlerFor(error, options.handlers)
-  if (!handler || response.headersSent) return logAndReply(failed, error, {}, handler?.level)
+  if (!handler || response.headersSent) return answer({}, handler?.level)
 
   // If something else ends the response while an async handler runs, the status must not be 200.
   response.statusCode = statusFor(error, response.statusCode)
-  answerByHandler(failed, handler, error, (custom, level) =>
-    logAndReply(failed, error, custom, level),
-  )
+  answerByHandler(failed, handler, error, answer)
 }
 
 /** Calls `answer` with what one of `handlers` has chosen, or with a 500 if that handler fails. */

@@ -73,6 +73,24 @@ export function beginRequest(request: TrackedRequest, ownId?: RequestId): Reques
   return (request[STATE] = { id, start, context: createRequestContext({ reqId: id }, head) })
 }
 
+export const hasBegun = (request: TrackedRequest): boolean => request[STATE] !== undefined
+
+/** The context of a request, if it has one by now. */
+export const contextOfRequest = (request: TrackedRequest): Context | undefined =>
+  request[STATE]?.context
+
+/** Notes when a request began, without giving it an id yet. */
+export function noteStart(request: TrackedRequest): void {
+  request[START] ??= sequenceNumber()
+}
+
+/** Notes that a request has its record, so that it gets no access record. */
+export function markLogged(request: TrackedRequest): void {
+  if (request[ACCESS]) request[ACCESS].isLogged = true
+  const context = contextOfRequest(request)
+  if (context?.request) context.request.awaitsRecord = false
+}
+
 export const originalUrlOf = ({ originalUrl, url }: RequestHead): string =>
   typeof originalUrl === 'string' ? originalUrl : (url ?? '')
 
@@ -105,7 +123,7 @@ export function enterRequest<Result>(
   response: Response,
   next: () => Result,
 ): Result {
-  const isNew = request[STATE] === undefined
+  const isNew = !hasBegun(request)
   const state = beginRequest(request)
   const { id, context } = state
   if (isNew) {
@@ -126,7 +144,7 @@ export function watchRequestStarts(): void {
   isWatching = true
   subscribe('http.server.request.start', (message) => {
     const { request } = message as { request: TrackedRequest }
-    request[START] = sequenceNumber()
+    noteStart(request)
   })
 }
 

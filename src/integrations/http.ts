@@ -7,6 +7,7 @@ import type { Request, Response } from '../http/connection'
 import { type FailedRequest, fromNodeRequest } from '../http/failed-request'
 import { handleError } from '../http/handle-error'
 import { checkHttpOptions, type HttpOptions } from '../http/options'
+import { takePrintedErrors, watchPrintsOf } from '../http/printed-errors'
 import { enterRequest } from '../http/request-state'
 import { checkValue, func } from '../options/check'
 import { tryGet } from '../record/read'
@@ -27,6 +28,7 @@ export function handle<In extends Request = IncomingMessage, Out extends Respons
 ): (request: In, response: Out) => void {
   checkValue('handle', 'listener', listener, func)
   checkHttpOptions('handle', options)
+  const printsErrors = watchPrintsOf(listener)
   const place = (): string => functionPlace(listener)
   return function handled(this: unknown, request, response) {
     const describe = (): FailedRequest => fromNodeRequest(request, response, options, place)
@@ -35,6 +37,7 @@ export function handle<In extends Request = IncomingMessage, Out extends Respons
     response.on('error', onError)
     enterRequest(request, response, () => {
       if (options.access) watchAccess(request, response, describe)
+      if (printsErrors) takePrintedErrors(describe)
       try {
         const result = listener.call(this, request, response)
         if (typeof tryGet(result, 'then') === 'function') Promise.resolve(result).catch(onError)

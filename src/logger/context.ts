@@ -31,6 +31,8 @@ export interface ContextRequest {
   readonly inherited: Fields
   /** Whether the whole response has been sent. */
   isAnswered?: boolean
+  /** Whether `access: true` is on, and the request has no record yet. */
+  awaitsRecord?: boolean
   /** The latest promises that withContext() has returned as they were, oldest first. */
   promises?: { promise: Promise<unknown>; context: Context }[]
 }

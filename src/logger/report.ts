@@ -5,6 +5,7 @@ import type { ExceptionData } from '../traceback/types'
 import { withOwnFields } from './child'
 import { defaultLogger } from './default'
 import { LoggedEnding } from './fatal'
+import { releaseAllReports } from './held-reports'
 import { CORE, type InternalLogger, isEnabled, SERIALIZERS, standardLevel } from './internals'
 import { addBreadcrumb, type CallOptions, logCall, writeRecord } from './log'
 import { errorAsFields } from './serializers'
@@ -30,6 +31,12 @@ export interface Report {
 export const loggerOrDefault = (logger: AnyLogger | undefined): InternalLogger =>
   (logger as InternalLogger | undefined) ?? defaultLogger()
 
+/** Whether a record at `level` would be written. */
+export function isReported(logger: InternalLogger, given: Level): boolean {
+  const level = levelNumber(logger, given)
+  return level !== Infinity && isEnabled(logger, level)
+}
+
 /** Writes the record, and says whether its level let it through. Never throws and never exits. */
 export function logReport(logger: InternalLogger, details: Report): boolean {
   const level = levelNumber(logger, details.level)
@@ -45,6 +52,7 @@ export function endingReport(
   details: Report,
   loggedTo?: readonly string[],
 ): LoggedEnding {
+  releaseAllReports()
   const given = levelNumber(logger, details.level)
   // The cause of an ending is logged even if its handler has the level `silent`.
   const level = given === Infinity ? standardLevel(logger, 'warn') : given

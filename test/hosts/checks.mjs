@@ -33,11 +33,13 @@
 import { once } from 'node:events'
 import fs from 'node:fs'
 import http from 'node:http'
+import { createRequire } from 'node:module'
 import path from 'node:path'
 import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { hasAll, matchAll } from '../support/match.mjs'
 import { node, project, root, start } from '../support/process.mjs'
+import { compile, complaints } from '../support/typescript.mjs'
 
 export const CONCURRENT = 100
 
@@ -100,6 +102,15 @@ export function hostProject(t, files, packages = {}) {
 /** Starts `source` as an app in a hostProject(). */
 export const startApp = (t, source, packages) =>
   start(t, node, ['app.mjs'], { cwd: hostProject(t, { 'app.mjs': source }, packages) })
+
+/** Loads an entry point into the test itself. Its name does not resolve from this folder's package. */
+export const load = createRequire(path.join(root, 'package.json'))
+
+/** What TypeScript says of `source` in a hostProject(). */
+export function typeErrors(t, source, packages) {
+  const file = path.join(hostProject(t, { 'app.mts': source }, packages), 'app.mts')
+  return complaints(compile([file], { module: 'node16', skipLibCheck: true }))
+}
 
 async function get(app, path) {
   const [, port] = await app.printed(/listening on (\d+)\n/, 'stderr')

@@ -53,12 +53,14 @@ t.test(
     const server = SERVERS.express.replace("'express'", "'express4'")
     const run = await runProgram(t, program(server, capturing(`async () => { throw new Error() }`)))
     t.equal(run.exitCode, 1)
-    hasAll(t, run.records, [{ level: 60, origin: 'unhandledRejection', reqId: 'mine' }])
+    hasAll(t, run.records, [
+      { level: 60, origin: 'unhandledRejection', reqId: 'mine', method: 'GET', url: '/' },
+    ])
   },
 )
 
 t.test('an entry point loads neither a framework nor the debug page', async (t) => {
-  const source = `for (const name of ['http', 'express', 'fastify']) require('lastword/' + name)
+  const source = `for (const name of ['http', 'express', 'fastify', 'hono', 'koa']) require('lastword/' + name)
     console.log(Object.keys(require.cache).join('\\n'))`
   const { stdout } = await runProgram(t, source, { name: 'app.cjs' })
   t.match(stdout, /http.handle-error\.js/)

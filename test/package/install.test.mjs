@@ -17,6 +17,8 @@ const ENTRIES = [
   'lastword/fastify',
   'lastword/http',
   'lastword/nest',
+  'lastword/hono',
+  'lastword/koa',
 ]
 const bin = (name) => path.join(root, 'node_modules/.bin', name)
 

@@ -1,8 +1,10 @@
 import { types } from 'node:util'
 import { contextOfThrow, forgetThrow, runInContext } from '../../logger/context'
-import { loggerOrDefault, logReport } from '../../logger/report'
+import { holdReport } from '../../logger/held-reports'
+import { isReported, loggerOrDefault, logReport } from '../../logger/report'
 import type { Level } from '../../output/levels'
 import { callerPlace } from '../../record/site'
+import type { Fields } from '../../record/types'
 import { functionPlace } from '../function-place'
 import { type Handler, handlerFor, isOfClass } from '../handlers'
 import { markAsLogged, wasLoggedInContext } from '../logged-errors'
@@ -36,7 +38,8 @@ function logAndCleanUp(call: GuardedCall, error: unknown, handler: Handler | und
   const { only, cleanup, message = `${call.name} failed`, level = 'error' } = call.options
   if (!handler && only && ![only].flat().some((errorClass) => isOfClass(error, errorClass)))
     throw error
-  log(call, error, handler?.level ?? level, message)
+  const isRethrown = !handler && !('fallback' in call.options)
+  log(call, error, handler?.level ?? level, message, isRethrown)
   if (!cleanup) return undefined
   return catchSyncOrAsync(
     () => cleanup(error),
@@ -74,14 +77,23 @@ function log(
   error: unknown,
   level: Level,
   message: string,
+  isRethrown = false,
 ): void {
   if (wasLoggedInContext(error, start)) return
-  runInContext(contextOfThrow(error, start), () => {
-    const fields = { function: name }
-    // A library's function has no place in the application, but whoever called or awaits it has.
-    const place = (): string => functionPlace(fn) || callerPlace(logAndCleanUp)()
-    const details = { level, origin: 'guard', message, error, fields, place } as const
-    // An error that the level has held back is still for the next guard or handler to log.
-    if (logReport(loggerOrDefault(options.logger), details)) markAsLogged(error)
-  })
+  const context = contextOfThrow(error, start)
+  const logger = loggerOrDefault(options.logger)
+  const mayHold = isRethrown && context?.request?.awaitsRecord && isReported(logger, level)
+  // A record that is held is written from another stack.
+  const caller = mayHold ? callerPlace(logAndCleanUp)() : undefined
+  // A library's function has no place in the application, but whoever called or awaits it has.
+  const place = (): string => functionPlace(fn) || (caller ?? callerPlace(logAndCleanUp)())
+  const write = (more?: Fields): boolean => {
+    const fields = { function: name, ...more }
+    return runInContext(context, () =>
+      logReport(logger, { level, origin: 'guard', message, error, fields, place }),
+    )
+  }
+  // An error that the level has held back is still for the next guard or handler to log.
+  if ((mayHold && holdReport(context, error, write)) || write())
+    runInContext(context, () => markAsLogged(error))
 }
