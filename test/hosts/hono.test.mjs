@@ -42,7 +42,8 @@ const RUNTIMES = {
     const server = serve({ ...address, fetch: app.fetch }, announce)
     process.on('SIGTERM', () => server.close())`,
   ],
-  bun: [['--no-install'],
+  bun: [
+    ['--no-install'],
     `const server = Bun.serve({ ...address, fetch: app.fetch })
     process.on('SIGTERM', () => server.stop())
     announce(server)`,
@@ -60,7 +61,11 @@ for (const [name, [flags, serve]] of Object.entries(RUNTIMES)) {
   t.test(`the shared checks on ${name}`, { skip }, (t) => {
     const source = `${setUpLines(t, 'hono.md').code}${ROUTES}\n${serve}`
     const dependencies = { lastword: '*', hono: '*' }
-    const cwd = hostProject(t, { 'app.mjs': source, 'package.json': JSON.stringify({ dependencies }) }, PACKAGES)
+    const cwd = hostProject(
+      t,
+      { 'app.mjs': source, 'package.json': JSON.stringify({ dependencies }) },
+      PACKAGES,
+    )
     const env = { DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' }
     return checkHost(t, { start: (t) => start(t, command, [...flags, 'app.mjs'], { cwd, env }) })
   })

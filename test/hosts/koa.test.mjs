@@ -41,7 +41,10 @@ for (const [koa, Koa] of Object.entries({ koa2: Koa2, koa: Koa3 })) {
     const log = testLogger()
     const printed = t.capture(console, 'error')
     const app = new Koa().use(requestContext({ logger: log.logger, access: !wrap }))
-    app.use(before).use(errorHandler({ logger: log.logger, ...options })).use(route)
+    app
+      .use(before)
+      .use(errorHandler({ logger: log.logger, ...options }))
+      .use(route)
     const url = await listen(t, wrap?.(app.callback(), log) ?? app.callback())
     return { app, url, printed, ...log }
   }

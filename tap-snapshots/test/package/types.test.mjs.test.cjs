@@ -83,10 +83,26 @@ HttpReply
 errorPlugin
 `
 
+exports[`test/package/types.test.mjs > TAP > the exported names and types are the pinned ones > lastword/hono 1`] = `
+HttpOptions
+HttpReply
+RequestContextOptions
+errorHandler
+requestContext
+`
+
 exports[`test/package/types.test.mjs > TAP > the exported names and types are the pinned ones > lastword/http 1`] = `
 HttpOptions
 HttpReply
 handle
+`
+
+exports[`test/package/types.test.mjs > TAP > the exported names and types are the pinned ones > lastword/koa 1`] = `
+HttpOptions
+HttpReply
+RequestContextOptions
+errorHandler
+requestContext
 `
 
 exports[`test/package/types.test.mjs > TAP > the exported names and types are the pinned ones > lastword/nest 1`] = `
@@ -187,7 +203,9 @@ function createLogger<Levels extends string = never>(options?: LoggerOptions<Lev
 }): Logger<NoInfer<Levels>>;
 function dumpThreads(): Promise<ThreadStack[]>;
 function email(options: EmailOptions): Transport;
+function errorHandler(options?: HttpOptions): (error: unknown, c: HonoContext) => Promise<Response>;
 function errorHandler(options?: HttpOptions): (error: unknown, request: IncomingMessage, response: ServerResponse, next: Next) => void;
+function errorHandler(options?: HttpOptions): Middleware;
 function extractFrames(errorOrStackText: unknown, options?: FrameOptions): Frame[];
 function extractStack(options?: StackOptions): Frame[];
 function file(options: FileOptions): Transport;
@@ -202,7 +220,9 @@ function onException(listener: (event: ExceptionEvent) => unknown): () => void;
 function onShutdown(hook: ShutdownHook): () => void;
 function otlp(options?: OtlpOptions): Transport;
 function pretty(options?: PrettyOptions): Transport;
+function requestContext(options?: RequestContextOptions): (c: HonoContext, next: () => Promise<void>) => Promise<void>;
 function requestContext(options?: RequestContextOptions): (request: IncomingMessage, response: ServerResponse, next: Next) => void;
+function requestContext(options?: RequestContextOptions): Middleware;
 function roll(options: RollOptions): Transport;
 function sentry(options?: SentryOptions): Transport;
 function serializeException(thrown: unknown, options?: SerializeOptions): ExceptionData;
@@ -346,6 +366,20 @@ interface Handler<Result = unknown> {
 interface HangOptions extends CaptureOptions {
     thresholdMs?: number;
 }
+interface HonoContext {
+    req: {
+        raw: Request;
+    };
+    env: unknown;
+    error: unknown;
+    finalized: boolean;
+    get res(): Response;
+    set res(response: Response | undefined);
+    get(key: never): unknown;
+    set(key: never, value: never): void;
+    header(name: string, value: string): void;
+    newResponse(body: null): Response;
+}
 interface HttpOptions {
     logger?: AnyLogger;
     handlers?: readonly Handler<HttpReply | PromiseLike<HttpReply>>[];
@@ -356,6 +390,18 @@ interface HttpReply {
     status?: number;
     body?: unknown;
     headers?: Record<string, string | number | string[] | undefined>;
+}
+interface KoaContext {
+    app: EventEmitter;
+    req: IncomingMessage;
+    res: ServerResponse;
+    response: object;
+    originalUrl: string;
+    path: string;
+    status: number;
+    body: unknown;
+    respond?: boolean | undefined;
+    onerror(error: Error): void;
 }
 interface Limits extends SourceLimits {
     stringLength: number;
@@ -590,6 +636,7 @@ type Level = keyof typeof LEVELS | 'silent' | (string & {}) | number;
 type LogFn = pino.LogFn & ((first: unknown, ...rest: unknown[]) => void);
 type Logger<Levels extends string = never, Exits extends boolean = true> = Methods<Levels, Exits> & Pick<pino.Logger<Levels>, 'customLevels' | 'useOnlyCustomLevels'> & Record<Levels, LogFn>;
 type Matcher = ErrorClass | string | RegExp | Predicate;
+type Middleware = (ctx: KoaContext, next: () => Promise<unknown>) => Promise<unknown>;
 type Next = (error?: unknown) => void;
 type Origin = 'uncaughtException' | 'unhandledRejection' | 'worker' | 'warning' | 'signal' | 'exit' | 'guard' | 'http' | 'console' | 'hang' | 'memory' | 'supervisor';
 type PinoOption = 'base' | 'customLevels' | 'enabled' | 'errorKey' | 'formatters' | 'hooks' | 'messageKey' | 'mixin' | 'mixinMergeStrategy' | 'msgPrefix' | 'onChild' | 'serializers' | 'timestamp';
