@@ -20,6 +20,7 @@ const SCRIPTED = `
     for await (const record of source) {
       if (record.act === 'throw') throw new Error('told to throw')
       if (record.act === 'exit') process.exit(7)
+      if (record.act === 'spin') fs.writeFileSync('spinning', '')
       if (record.act === 'spin') for (const end = Date.now() + ${LATE_MS}; Date.now() < end; );
       if (delayMs) await sleep(delayMs)
       fs.appendFileSync('out.log', JSON.stringify(record) + '\\n')
@@ -212,6 +213,8 @@ t.test('a transport that hangs costs its queue, and fatal() still exits', async 
     `const transports = [worker({ target: './scripted.mjs' }), file({ path: 'app.log' })]
     const log = createLogger({ transports, timeoutMs: 300, limits: { queueBytes: 100_000 } })
     log.info({ act: 'spin' })
+    // A thread that started late would take some of the queue, which counts as a recovery.
+    while (!fs.existsSync('spinning')) await sleep(5)
     for (let n = 0; n < 5000; n++) log.info({ n })
     log.fatal('bye')`,
   )
