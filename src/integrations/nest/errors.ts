@@ -64,24 +64,25 @@ export function watchErrors(nest: Nest): void {
 function logOnceAnswered(nest: Nest, failure: Failure, runFilters: () => void): void {
   const { failed, error } = failure
   const { response } = failed
+  // Once a filter has ended the response, it no longer shows these two.
   const { headersSent } = response
+  const aborted = isClientDisconnected(response) || undefined
   const ownStatus = error instanceof nest.HttpException ? error.getStatus() : undefined
 
   function log(status = ownStatus ?? statusFor(error, response.statusCode)): void {
     if (failure.isHandled) return
-    if (isClientDisconnected(response) && isDisconnectError(error))
-      return handleError(failed, error)
-    if (headersSent)
-      return logRequestError(failed, error, {
-        status: response.statusCode,
-        level: 'error',
-        headersSent,
-      })
     // An HttpException may be no more than a redirect.
     const level = status === ownStatus && status < 400 ? 'info' : undefined
-    logRequestError(failed, error, { status, level })
+    const details = headersSent
+      ? ({ status: response.statusCode, level: 'error', headersSent } as const)
+      : ({ status, level } as const)
+    logRequestError(failed, error, { ...details, aborted })
   }
 
+  if (aborted && isDisconnectError(error)) {
+    failure.isHandled = true
+    handleError(failed, error)
+  }
   const unpatch = patch(
     response,
     'writeHead',

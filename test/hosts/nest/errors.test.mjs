@@ -43,6 +43,12 @@ const application = (adapter, imports, setUp = '') => `
 
     @Get('expected') expected() { throw new AppError('no such order', { status: 404, code: 'NO_ORDER' }) }
     @Get('quota') quota() { throw new QuotaError('too many') }
+    @Get('gone/:code') async gone(@Res() response, @nest.Param('code') code: string) {
+      const closed = new Promise((resolve) => (response.raw ?? response).once('close', resolve))
+      console.error('waiting for ' + code)
+      await closed
+      throw Object.assign(new Error('after the hang-up'), { code })
+    }
     @Get('late') late(@Res() response) {
       (response.raw ?? response).write('half')
       throw new Error('too late')
@@ -105,6 +111,15 @@ async function requestAll(app) {
   return replies
 }
 
+/** Leaves while the route is at work, and waits for the record of its error. */
+async function hangUp(app, code) {
+  const client = new AbortController()
+  const reply = request(app, `/gone/${code}`, { signal: client.signal }).catch(() => {})
+  await app.printed(new RegExp(`waiting for ${code}`), 'stderr')
+  client.abort()
+  await Promise.all([reply, app.printed(new RegExp(`/gone/${code}.*\n`))])
+}
+
 const withoutId = ({ id: _, ...reply }) => reply
 
 for (const [name, adapter] of Object.entries(ADAPTERS)) {
@@ -118,6 +133,7 @@ for (const [name, adapter] of Object.entries(ADAPTERS)) {
     const quota = await request(app, '/quota')
     const page = await request(app, '/bug/8', BROWSER)
     const late = await request(app, '/late')
+    for (const code of ['EPIPE', 'OTHER']) await hangUp(app, code)
     const { records, stderr } = await stop(app)
     const recordsOf = ({ id }) =>
       records.filter(({ reqId, msg }) => reqId === id && msg !== 'first middleware')
@@ -151,9 +167,18 @@ for (const [name, adapter] of Object.entries(ADAPTERS)) {
     t.hasStrict(late, { status: 200, text: 'cut off' })
     hasAll(t, recordsOf(late), [{ level: 50, headersSent: true, msg: 'too late' }])
 
+    hasAll(
+      t,
+      records.filter(({ route }) => route === '/gone/:code'),
+      [
+        { level: 40, status: 499, aborted: true },
+        { level: 50, status: 500, aborted: true },
+      ],
+    )
+
     const outside = records.filter(({ reqId, level }) => reqId === undefined && level > 30)
     hasAll(t, outside, [{ origin: 'signal' }])
-    t.match(stderr, /^listening on \d+\n$/)
+    t.equal(stderr.replace(/^(listening on|waiting for) .*\n/gm, ''), '')
   })
 
   t.test(`with nestjs-pino on ${name}, a 500 has one record`, async (t) => {
