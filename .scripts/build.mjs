@@ -3,9 +3,10 @@
 // Opening two hundred small files takes longer than loading pino, and so does parsing one file with
 // everything in it. So what the two main entry points import is bundled, and every other module
 // gets a file of its own. No module is in two files.
-import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { build } from 'esbuild'
+import { shareBetweenCopies } from './share.mjs'
 
 /** A module goes into the first bundle whose entry point imports it. */
 const BUNDLES = { 'core.js': 'src/index.ts', 'transports.js': 'transports/index.ts' }
@@ -120,3 +121,19 @@ mkdirSync(`dist/${THREAD}`, { recursive: true })
 for (const { path: file, text } of outputFiles) {
   writeFileSync(file, file.endsWith('.map') ? text : `module.exports = ${JSON.stringify(text)}\n`)
 }
+
+const peers = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).peerDependencies)
+
+/** Whether a module is tied to the application's copy of a framework, which a reload may replace. */
+const importsPeer = (source) =>
+  modules.get(source).imports.some(({ path: imported, kind }) => {
+    if (modules.has(imported)) return kind === 'import-statement' && importsPeer(imported)
+    return peers.some((peer) => `${imported}/`.startsWith(`${peer}/`))
+  })
+
+// A module without a named export, such as a program, runs in each copy.
+const hasNamedExport = (source) => modules.get(source).exports.some((name) => name !== 'default')
+const shared = sources.filter(
+  (source) => !isInThread(source) && hasNamedExport(source) && !importsPeer(source),
+)
+shareBetweenCopies([...new Set(shared.map(builtFileOf))])

@@ -1,4 +1,5 @@
 import { chooseTransports } from '../transports/defaults'
+import './logger/copies'
 import { buildLogger } from './logger/create'
 import { makeDefaultIfFirst, provideFallbackLogger } from './logger/default'
 import type { LoggerOptions } from './logger/options'

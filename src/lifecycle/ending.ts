@@ -30,7 +30,7 @@ interface State {
   signal?: NodeJS.Signals
   /** The first exit code other than 0, which no later one replaces. */
   failureCode: number
-  /** Whether a record says why the process ends, here or in another copy of this package. */
+  /** Whether a record says why the process ends, here or in another version of this package. */
   explained: boolean
   records: Set<EndingRecord>
   hooksDone?: Promise<void>

@@ -11,7 +11,7 @@ export interface EndingNotice {
   explained: boolean
 }
 
-/** Carries each EndingNotice to `lastword run` and to every copy of this package in the process. */
+/** Carries each EndingNotice to `lastword run` and to every version of this package in the process. */
 export const ENDING_CHANNEL = 'lastword:ending'
 
 export function publishNotice(notice: EndingNotice): void {
@@ -33,7 +33,7 @@ export interface ProcessEventHandlers {
   onExit(code: number): void
   /** The event loop has run empty, and no `beforeExit` listener has given it new work. */
   onEmptyLoop(): void
-  /** Any copy of this package has said how the process ends. */
+  /** Any version of this package has said how the process ends. */
   onNotice(notice: EndingNotice): void
   /** Runs the 'uncaughtException' listeners. */
   aroundCrashListeners<Result>(callListeners: () => Result): Result

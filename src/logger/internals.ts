@@ -47,6 +47,28 @@ export function checkPinoSymbols(): void {
   )
 }
 
+/**
+ * Makes loggers answer to the symbols of another copy of pino too. The application's pino-http reads
+ * them by those, and the first copy of this package may have come with a pino of its own.
+ */
+export function acceptSymbolsOf(others: Record<string, symbol>): void {
+  if (others === pino.symbols || missingSymbols.length > 0) return
+  let prototype: object = pino({}, { write() {} })
+  while (!Object.hasOwn(prototype, 'child')) prototype = Object.getPrototypeOf(prototype) as object
+  for (const [name, own] of Object.entries<symbol>(pino.symbols)) {
+    const other = others[name]
+    if (other === undefined || other === own || other in prototype) continue
+    Object.defineProperty(prototype, other, {
+      get(this: Record<symbol, unknown>) {
+        return this[own]
+      },
+      set(this: Record<symbol, unknown>, value: unknown) {
+        this[own] = value
+      },
+    })
+  }
+}
+
 export const CORE = Symbol('lastword.core')
 export const POLICY = Symbol('lastword.policy')
 export const BINDINGS = Symbol('lastword.bindings')

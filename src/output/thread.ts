@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs'
 import path from 'node:path'
-import { PACKAGE_FOLDER } from '../runtime/own-files'
+import { packageFolders } from '../runtime/own-files'
 
 /** The path of a built file for a thread to run. Throws now if the thread could not start later. */
 export function threadProgram(owner: string, file: string): string {
-  const program = PACKAGE_FOLDER && path.join(PACKAGE_FOLDER, 'dist', file)
-  if (!program || !existsSync(program)) {
+  // The newest copy is the application's own, which can see the packages that it has installed.
+  const program = packageFolders.map((folder) => path.join(folder, 'dist', file)).find(existsSync)
+  if (!program) {
     throw new Error(
       `${owner}: cannot start its worker thread, whose file is missing, as it is in a bundle. Keep lastword out of the bundle (with esbuild, --external:lastword).`,
     )

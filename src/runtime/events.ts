@@ -38,7 +38,7 @@ export function wrapNextEvent(
 
 const ownListeners = new WeakSet<object>()
 
-/** Marks a listener as added by this copy of lastword, and so as one that neither throws nor exits. */
+/** Marks a listener as added by lastword, and so as one that neither throws nor exits. */
 export function ownListener<Listener extends object>(listener: Listener): Listener {
   ownListeners.add(listener)
   return listener

@@ -3,15 +3,22 @@ const CORE_FILE = /^(.*[\\/])dist[\\/]core\.js$/
 const BUILD = /^dist[\\/]/
 const BUILD_OR_SOURCE = /^(?:dist|src|transports)[\\/]/
 
-/** The folder of this package, with its last separator. Undefined in a user's bundle. */
-export const PACKAGE_FOLDER =
-  typeof __filename === 'string' ? CORE_FILE.exec(__filename)?.[1] : undefined
+/** The folder of each copy of this package that is not in a bundle, with its last separator. Newest first. */
+export const packageFolders: string[] = []
+
+export function addPackageFolder(coreFile: string): void {
+  const folder = CORE_FILE.exec(coreFile)?.[1]
+  if (folder !== undefined && !packageFolders.includes(folder)) packageFolders.unshift(folder)
+}
+
+if (typeof __filename === 'string') addPackageFolder(__filename)
 
 /** Whether a file in a stack is lastword's. With source maps on, stacks name the source files. */
 export function isOwnFile(file: string): boolean {
-  if (PACKAGE_FOLDER === undefined || !file.startsWith(PACKAGE_FOLDER)) return false
-  const folders = process.sourceMapsEnabled ? BUILD_OR_SOURCE : BUILD
-  return folders.test(file.slice(PACKAGE_FOLDER.length))
+  const inside = process.sourceMapsEnabled ? BUILD_OR_SOURCE : BUILD
+  return packageFolders.some(
+    (folder) => file.startsWith(folder) && inside.test(file.slice(folder.length)),
+  )
 }
 
 /** Runs `work`, and keeps lastword's frames from the stacks that an installed formatter makes in it. */

@@ -3,6 +3,7 @@ import path from 'node:path'
 import { buildSync } from 'esbuild'
 import { captureMemory } from 'lastword'
 import t from 'tap'
+import { asOtherVersion } from '../support/copies.mjs'
 import { Gauge } from '../../dist/src/capture/memory/gauge.js'
 import { matchAll } from '../support/match.mjs'
 import { node, project, readRecords, root, scratch, start } from '../support/process.mjs'
@@ -328,7 +329,7 @@ t.test("a bundle's own copy follows its map, and explains a SIGKILL while it sta
   t.not(unexplained.err.fingerprint, death.err.fingerprint)
 })
 
-t.test('of two copies the newer reports, and reads no map that would not fit', async (t) => {
+t.test('of two versions the newer reports, and reads no map that would not fit', async (t) => {
   const source = `
     createLogger({ name: 'own' })
     captureMemory()
@@ -343,6 +344,7 @@ t.test('of two copies the newer reports, and reads no map that would not fit', a
     entryPoints: [path.join(cwd, 'app.mjs')],
     outfile,
   })
+  asOtherVersion(outfile)
   const env = { LOG_CAPTURE: 'memory' }
   const { records } = await runNode(t, supervised(SMALL_HEAP, outfile), { cwd, env })
   t.same(

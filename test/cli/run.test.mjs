@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
 import t from 'tap'
+import { asOtherVersion } from '../support/copies.mjs'
 import { matchAll } from '../support/match.mjs'
 import { node, noTerminal, project, readRecords, root, start } from '../support/process.mjs'
 
@@ -130,9 +131,10 @@ t.test('a copy of lastword in an awkward folder runs a program that has its own'
   t.match(result.logged, { length: 1, 0: { origin: 'uncaughtException', msg: 'kept too' } })
 })
 
-t.test('an exit gets one record, whichever copy of lastword explains it', async (t) => {
+t.test('an exit gets one record, whichever version of lastword explains it', async (t) => {
   const copy = project(t)
   fs.cpSync(path.join(root, 'dist'), path.join(copy, 'dist'), { recursive: true })
+  asOtherVersion(path.join(copy, 'dist'))
   const cli = path.join(copy, 'dist/src/cli/main.js')
   const handled = `createLogger({ level: 'error' })
     captureExceptions({ handlers: [when(TypeError, () => 78)] }); null.x`

@@ -27,6 +27,7 @@ t.test('a pino without a symbol that is needed is refused at set-up, not at impo
       const { [name]: _removed, ...others } = all
       pino.symbols = name === 'all' ? undefined : others
       for (const file of Object.keys(require.cache)) if (file.startsWith(dist)) delete require.cache[file]
+      for (const key of Object.getOwnPropertySymbols(globalThis)) if (key.description.startsWith('lastword.build')) delete globalThis[key]
       const { captureExceptions, createLogger, getLogger } = require('lastword')
       const messages = [createLogger, () => getLogger('db'), () => captureExceptions().restore()].map((setUp) => {
         try { setUp() } catch (error) { return error.message }

@@ -112,6 +112,11 @@ const UNIT_TEST = `
     expect((await catchWarnings(() => process.emitWarning('careful'))).warnings).toHaveLength(1)
     for (const handle of handles) handle.restore()
   })`
+const RESET_TEST = `
+  test('resetModules() gives a fresh copy', () => {
+    jest.resetModules()
+    expect(require('lastword').createLogger).not.toBe(createLogger)
+  })`
 const IMPORTS = {
   fs: 'node:fs',
   '{ captureExceptions, captureWarnings, catchWarnings, createLogger }': 'lastword',
@@ -125,10 +130,10 @@ const importLines = (line) =>
 t.test('it works under Jest, and leaves no handle open', async (t) => {
   fs.writeFileSync(
     path.join(app, 'a.test.js'),
-    importLines((names, from) => `const ${names} = require('${from}')`) + UNIT_TEST,
+    importLines((names, from) => `const ${names} = require('${from}')`) + UNIT_TEST + RESET_TEST,
   )
   const { stderr } = await run(t, app, bin('jest'), '--detectOpenHandles', 'a.test.js')
-  t.match(stderr, '1 passed')
+  t.match(stderr, '2 passed')
   t.notMatch(stderr, /open handle|did not exit|torn down/)
 })
 

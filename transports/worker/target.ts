@@ -5,7 +5,7 @@ import path from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { workerData } from 'node:worker_threads'
 import * as is from '../../src/options/check'
-import { PACKAGE_FOLDER } from '../../src/runtime/own-files'
+import { isOwnFile, packageFolders } from '../../src/runtime/own-files'
 import type { ThreadData } from './protocol'
 
 /** pino tries ten files. The rest are for lastword's own frames. */
@@ -40,8 +40,8 @@ export function resolveTarget(
 ): string {
   if (target.startsWith('file:') && existsSync(fileURLToPath(target))) return target
   // lastword's own folder comes last. Under pnpm, only it can see pino-roll and pino-pretty.
-  const ownFile = target.startsWith('.') ? [] : [__filename]
-  for (const origin of [...callers, path.join(process.cwd(), '_'), ...ownFile]) {
+  const ownFolders = target.startsWith('.') ? [] : packageFolders
+  for (const origin of [...callers, path.join(process.cwd(), '_'), ...ownFolders]) {
     try {
       const found = createRequire(origin).resolve(target)
       if (path.isAbsolute(found)) return pathToFileURL(found).href
@@ -59,13 +59,12 @@ function callingFiles(): string[] {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- It is only put back.
   const { prepareStackTrace, stackTraceLimit } = Error
   const holder: { stack?: NodeJS.CallSite[] } = {}
-  const ownFolder = path.join(PACKAGE_FOLDER ?? __dirname, 'dist', path.sep)
   try {
     Error.stackTraceLimit = FRAMES_READ
     Error.prepareStackTrace = (_, sites) => sites
     Error.captureStackTrace(holder)
     const files = (holder.stack ?? []).flatMap((site) => site.getFileName() ?? [])
-    return files.filter((file) => !file.startsWith(ownFolder))
+    return files.filter((file) => !isOwnFile(file))
   } finally {
     Object.assign(Error, { prepareStackTrace, stackTraceLimit })
   }

@@ -20,7 +20,7 @@ const WRAPPER_CODES: Record<string, string | undefined> = {
 }
 
 /**
- * A preload and the program may each bring a copy of this package. The later copy gets an error
+ * A preload and the program may each bring another version of this package. The later one gets an error
  * first, and stores it under this global key so that the other does not log it too.
  */
 const LOGGED_ERROR = Symbol.for('lastword.takenError')

@@ -15,7 +15,7 @@ export interface ExceptionEvent {
   origin: CrashOrigin
 }
 
-/** Marks the 'unhandledRejection' listener that any copy of this package adds under Bun. */
+/** Marks the 'unhandledRejection' listener that any version of this package adds under Bun. */
 export const LASTWORD_LISTENER = Symbol.for('lastword.rejectionListener')
 
 /** These run before an unhandled rejection is logged, whichever capture was turned on first. */

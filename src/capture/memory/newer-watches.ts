@@ -8,7 +8,7 @@ interface Announcement {
 }
 
 /**
- * A process can have two copies of this package, as when `lastword run` starts a bundle. There is one
+ * A process can have two versions of this package, as under a global `lastword run`. There is one
  * profiler and should be one record, so a watch rests while a newer one, the program's own, exists.
  */
 export class NewerWatches {

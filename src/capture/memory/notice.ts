@@ -31,6 +31,6 @@ export interface MemoryNotice {
 
 /**
  * Carries each MemoryNotice, and undefined once memory use is low again. `lastword run` listens here,
- * because a channel reaches it from any copy of this package.
+ * because a channel reaches it from any version of this package.
  */
 export const MEMORY_CHANNEL = 'lastword:memory'

@@ -4,7 +4,7 @@ import { signalExitListenerCount, signalNumber } from '../../lifecycle/signals'
 import { nextTick } from '../../output/clock'
 import { patch } from '../../runtime/patch'
 
-/** Marks the signal listener of any copy of this package. */
+/** Marks the signal listener of any version of this package. */
 const LASTWORD_LISTENER = Symbol.for('lastword.signalListener')
 
 /** Whether the program has a listener that will act on the signal. */

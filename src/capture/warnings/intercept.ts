@@ -4,7 +4,7 @@ import type { Warning } from './filters'
 
 type Listener = (warning: Warning) => void
 
-/** Marks this listener, so that a later copy of this package replaces it as it would Node's. */
+/** Marks this listener, so that another version of this package replaces it as it would Node's. */
 const PRINTER = Symbol.for('lastword.warningPrinter')
 
 /** Only the first of these gets each warning. catchWarnings() goes before captureWarnings(). */
