@@ -38,7 +38,7 @@ function withParameters(path: string, params: unknown): string {
   let rest = decode(path)
   let done = ''
   // From the right, since `mergeParams` puts those of the outer routers first.
-  for (const [name, value] of Object.entries(params ?? {}).reverse()) {
+  for (const [name, value] of Object.entries((params ?? {}) as Record<string, unknown>).reverse()) {
     const text = Array.isArray(value) ? value.join('/') : value
     if (typeof text !== 'string' || text === '') continue
     const segment = `${rest}/`.lastIndexOf(`/${text}/`)

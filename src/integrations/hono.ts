@@ -262,7 +262,9 @@ function logAndReply(
   for (const [name, values] of added)
     for (const value of [values].flat()) headers.append(name, value)
   const body = (own ?? reply)?.body as ConstructorParameters<typeof Response>[0]
-  return replaceResponse(c, new Response(body, { status, headers }))
+  // Hono would copy the old headers over these.
+  c.res = undefined
+  return new Response(body, { status, headers })
 }
 
 /** Hono too knows an HTTPException by this method. */
