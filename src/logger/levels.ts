@@ -19,6 +19,8 @@ export function installMethods(logger: InternalLogger): void {
   for (const [name, level] of Object.entries(logger.levels.values))
     logger[name] =
       name === 'fatal' ? createFatalMethod(logger) : createLogMethod(logger, level, false)
+  // Libraries tell pino from winston and the console by its lack of log().
+  if (logger[CORE].pinoRules) return
   // Nest calls `info` and `trace` by these names. A custom level of the same name wins.
   if (logger.levels.values.log === undefined) logger.log = logger.info
   if (logger.levels.values.verbose === undefined) logger.verbose = logger.trace

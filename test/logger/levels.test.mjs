@@ -151,4 +151,6 @@ t.test("log() and verbose() are Nest's names for info() and trace()", async (t) 
     records.map(({ level, msg }) => `${level} ${msg}`),
     ['30 info', '10 trace', '35 custom', '31 custom'],
   )
+  const { default: pino } = await import('lastword/pino')
+  t.equal(pino({ write() {} }).log, undefined, "a logger in pino's place has no log()")
 })

@@ -4,7 +4,14 @@ import { ending } from '../../lifecycle/ending'
 import { withOwnFields } from '../../logger/child'
 import { getLogger } from '../../logger/default'
 import { causeFrom, LoggedEnding } from '../../logger/fatal'
-import { CORE, type InternalLogger, lowestLevel, type Method, POLICY } from '../../logger/internals'
+import {
+  CORE,
+  type InternalLogger,
+  isEnabled,
+  type Method,
+  POLICY,
+  standardLevel,
+} from '../../logger/internals'
 import { addBreadcrumb, logCall, writeRecord } from '../../logger/log'
 import { loggerOrDefault } from '../../logger/report'
 import type { AnyLogger } from '../../logger/types'
@@ -17,13 +24,13 @@ import { splitStack } from '../../traceback/parse/stack-text'
 import { noteLoggedByFilter } from './errors'
 
 const NEST_LEVELS = {
-  verbose: LEVELS.trace,
-  debug: LEVELS.debug,
-  log: LEVELS.info,
-  warn: LEVELS.warn,
-  error: LEVELS.error,
-  fatal: LEVELS.fatal,
-}
+  verbose: 'trace',
+  debug: 'debug',
+  log: 'info',
+  warn: 'warn',
+  error: 'error',
+  fatal: 'fatal',
+} as const
 
 type NestLevel = keyof typeof NEST_LEVELS
 
@@ -49,24 +56,25 @@ export function createLoggerService(chosen: AnyLogger | undefined): LoggerServic
   /** The levels of Nest's own option, as in `{ logger: ['warn'] }`. */
   let listed: number[] | undefined
 
-  function methodFor(given: number): Method {
+  function methodFor(given: keyof typeof LEVELS): Method {
     return function method(message, ...values) {
       const last = values.at(-1)
       const context = typeof last === 'string' && !isStack(last) ? (values.pop() as string) : ''
-      const level = context === START_UP_FAILURE ? LEVELS.fatal : given
+      const name = context === START_UP_FAILURE ? 'fatal' : given
       // As in Nest, the levels above the highest in the list are allowed too.
-      if (listed && !listed.includes(level) && level < Math.max(...listed)) return
+      if (listed && !listed.includes(LEVELS[name]) && LEVELS[name] < Math.max(...listed)) return
       const logger = loggerFor(chosen, context)
-      const isEnabled = level >= lowestLevel(logger)
-      if (!isEnabled && level < LEVELS.fatal && !logger[CORE].breadcrumbs) return
+      const level = standardLevel(logger, name)
+      const enabled = isEnabled(logger, level)
+      if (!enabled && name !== 'fatal' && !logger[CORE].breadcrumbs) return
 
       const args = [resolveMessage(message), ...values]
-      if (isEnabled && level >= LEVELS.warn) noteLoggedByFilter(args)
-      let target = logger[CORE].caller || level === LEVELS.fatal ? withCaller(logger) : logger
+      if (enabled && LEVELS[name] >= LEVELS.warn) noteLoggedByFilter(args)
+      let target = logger[CORE].caller || name === 'fatal' ? withCaller(logger) : logger
       if (replaceStackText(args) && !NEST_HANDLERS.test(context)) target = withoutSource(target)
       const options = { level, write: writeRecord, isException: false, place: callerPlace(method) }
-      if (level === LEVELS.fatal) logFatal(target, () => logCall(target, options, args))
-      else logCall(target, isEnabled ? options : { ...options, write: addBreadcrumb }, args)
+      if (name === 'fatal') logFatal(target, level, () => logCall(target, options, args))
+      else logCall(target, enabled ? options : { ...options, write: addBreadcrumb }, args)
     }
   }
 
@@ -74,7 +82,7 @@ export function createLoggerService(chosen: AnyLogger | undefined): LoggerServic
   return {
     ...(Object.fromEntries(methods) as Record<NestLevel, Method>),
     setLogLevels(levels) {
-      listed = levels.length > 0 ? levels.map((name) => NEST_LEVELS[name] ?? 0) : [Infinity]
+      listed = levels.length > 0 ? levels.map((name) => LEVELS[NEST_LEVELS[name]] ?? 0) : [Infinity]
     },
   }
 }
@@ -136,8 +144,8 @@ function withCaller(logger: InternalLogger): InternalLogger {
 }
 
 /** Logs and goes on. If an exit follows, this record explains it, and is written whatever the level. */
-function logFatal(logger: InternalLogger, log: () => void): void {
-  const record = new LoggedEnding(logger, LEVELS.fatal, log)
+function logFatal(logger: InternalLogger, level: number, log: () => void): void {
+  const record = new LoggedEnding(logger, level, log)
   record.offer()
   ending.possibleCause.set({ ...causeFrom(logger, record), skipsHooks: true }, (code) => code === 1)
 }
