@@ -10,6 +10,7 @@ export type Origin =
   | 'exit'
   | 'guard'
   | 'http'
+  | 'lambda'
   | 'console'
   | 'hang'
   | 'memory'

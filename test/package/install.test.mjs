@@ -15,6 +15,7 @@ const ENTRIES = [
   'lastword/transports',
   'lastword/express',
   'lastword/fastify',
+  'lastword/lambda',
   'lastword/http',
   'lastword/nest',
   'lastword/hono',

@@ -13,6 +13,7 @@ import {
 import { memory } from 'lastword/transports'
 import type pino from 'pino'
 import { pinoHttp } from 'pino-http'
+import { withLambda } from 'lastword/lambda'
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
 declare function exactly<Expected>(): <Actual>(
@@ -69,3 +70,9 @@ export class Orders {
   }
 }
 exactly<typeof Orders>()(guard(Orders))
+
+type OrderHandler = (event: { id: string }, context: object, done: (error?: Error) => void) => void
+declare const orderHandler: OrderHandler
+exactly<OrderHandler>()(withLambda(orderHandler))
+exactly<(event: string) => Promise<number>>()(withLambda(async (event: string) => event.length))
+withLambda<OrderHandler>((event) => void exactly<string>()(event.id))

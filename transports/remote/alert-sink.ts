@@ -52,7 +52,10 @@ export class AlertSink extends RemoteSink {
   }
 
   protected override drain(deadline: number): IsDrained | void {
-    this.sendCounts(isExiting() ? EXTRA_FOR_END : EXTRA_FOR_FLUSH)
+    // Where every call ends in a flush, sending the counts early would undo the grouping.
+    if (this.isAboutToFreeze)
+      for (const throttle of [this.fatals, this.errors]) throttle.checkClock()
+    else this.sendCounts(isExiting() ? EXTRA_FOR_END : EXTRA_FOR_FLUSH)
     return super.drain(deadline)
   }
 

@@ -94,6 +94,8 @@ export interface Delivery {
   serial?: number
   /** The same in every attempt, so that a receiver can tell a retry from a new alert. */
   id?: string
+  /** Set where it was held back, and goes out as a count. */
+  wasHeld?: boolean
   /** Set where `count` includes records of other errors. */
   others?: OtherError[]
   /** The request body of a webhook. */
@@ -123,5 +125,7 @@ export interface Pause {
 export interface ThreadData {
   target: Target
   timeoutMs: number
+  /** Whether the process is frozen between calls, as on Lambda. */
+  freezes: boolean
   port: MessagePort
 }

@@ -2,11 +2,14 @@
 // DeliveryThread. There, thread/dispatcher.ts queues and retries, and a Sender delivers.
 import { createHash } from 'node:crypto'
 import { createRequire } from 'node:module'
-import { isExiting, FlushOrder } from '../../src/output/exit-flush'
+import { now } from '../../src/output/clock'
+import { endingDeadline, isExiting, FlushOrder, NO_WAIT } from '../../src/output/exit-flush'
 import { LEVELS } from '../../src/output/levels'
-import { type IsDrained, type LoggerSettings, Sink } from '../../src/output/sink'
+import { type IsDrained, type LoggerSettings, Sink, type SinkOwner } from '../../src/output/sink'
 import { checkThreadsAllowed, threadProgram } from '../../src/output/thread'
+import { freezing } from '../../src/runtime/freezing'
 import { DeliveryThread } from './delivery-thread'
+import { FreezeWait } from './freeze-wait'
 import type { RemoteOptions } from './options'
 import type { LineFormat, Outcome, Delivery, Target } from './protocol'
 import { censorFor } from './secrets'
@@ -34,6 +37,8 @@ export class RemoteSink extends Sink {
   private readonly lineFormats = new WeakMap<LoggerSettings, LineFormat>()
   private readonly file: string | undefined
   private readonly service: string | undefined
+  private readonly freezeWait = new FreezeWait()
+  private isDetaching = false
   private thread: DeliveryThread | undefined
   /** Records that were reported as lost while the thread still had them. */
   private reportedLost = 0
@@ -82,6 +87,7 @@ export class RemoteSink extends Sink {
 
   protected post(delivery: Delivery): void {
     const thread = this.startThread()
+    this.freezeWait.onPosted(delivery)
     const room = this.settings.queueBytes - delivery.bytes
     // A fatal record gets in even when the queue is full of others.
     const allowed = delivery.isFatal ? this.settings.queueBytes * 2 : room
@@ -112,8 +118,34 @@ export class RemoteSink extends Sink {
     this.thread?.prioritize(serial)
   }
 
+  override async detach(owner: SinkOwner, deadline: number): Promise<void> {
+    this.isDetaching = true
+    await super.detach(owner, deadline)
+    this.isDetaching = false
+  }
+
+  /** Whether a flush is one of many, each at the end of a call, and not the transport's last. */
+  protected get isAboutToFreeze(): boolean {
+    const isLast = freezing.isLastFlush || this.isDetaching || isExiting()
+    return freezing.isExpected && !isLast && endingDeadline() === Infinity
+  }
+
   protected override drain(deadline: number): IsDrained | void {
-    return this.thread?.flush(deadline)
+    const { thread, freezeWait } = this
+    if (!thread || !this.isAboutToFreeze || deadline === NO_WAIT) return thread?.flush(deadline)
+    thread.read()
+    const waitMs = freezeWait.takeWaitMs()
+    const until = Math.min(deadline, now() + waitMs)
+    const isDrained = thread.flush(until)
+    if (waitMs === 0) return
+    return () => {
+      const isLate = !isDrained()
+      if (isLate && now() < until) return false
+      if (thread.records > 0) freezeWait.onGaveUp()
+      if (isLate)
+        this.failed(plainError({ message: 'it did not deliver before the call ended' }), 0)
+      return true
+    }
   }
 
   protected override discardUnsent(): void {
@@ -141,10 +173,8 @@ export class RemoteSink extends Sink {
 
   private startThread(): DeliveryThread {
     if (this.thread && !this.thread.ended) return this.thread
-    const { target, timeoutMs } = this
-    this.thread = new DeliveryThread(this.file, { target, timeoutMs }, (outcome) =>
-      this.onOutcome(outcome),
-    )
+    const data = { target: this.target, timeoutMs: this.timeoutMs, freezes: freezing.isExpected }
+    this.thread = new DeliveryThread(this.file, data, (outcome) => this.onOutcome(outcome))
     return this.thread
   }
 
@@ -158,6 +188,7 @@ export class RemoteSink extends Sink {
     this.dropRefused()
     const counted = Math.min(records, this.reportedLost)
     this.reportedLost -= counted
+    if (!failure || this.thread?.records === 0) this.freezeWait.onCaughtUp()
     if (!failure) return this.succeeded()
     const message = oneLine(censorFor(this.target)(failure.message), REASON_LENGTH)
     this.failed(plainError({ ...failure, message }), Math.max(0, lost - counted))

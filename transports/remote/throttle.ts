@@ -38,8 +38,7 @@ export class Throttle {
 
   /** `room` caps the length of all the lines that are held back. */
   add(delivery: Delivery, identity: ErrorIdentity, room: number): void {
-    // The clock is read too, because a busy event loop runs no timer.
-    if (this.timer && now() >= this.endsAt) this.endWindow()
+    this.checkClock()
     if (!this.timer) this.startWindow()
     const { service, name } = delivery.lineFormat
     const group = this.groupOf(
@@ -55,6 +54,11 @@ export class Throttle {
     if (holder === group) this.heldLength += growth
     holder.latest = delivery
     holder.count++
+  }
+
+  /** Ends the window if its time is up. A busy event loop runs no timer, nor does a frozen process. */
+  checkClock(): void {
+    if (this.timer && now() >= this.endsAt) this.endWindow()
   }
 
   /** Sends the counts early, going at most `extra` alerts past the limit. */
@@ -111,7 +115,7 @@ export class Throttle {
     const alerts = [...own.map((group) => [group]), held.slice(own.length)]
       .filter((groups): groups is [Held, ...Held[]] => groups.length > 0)
       .map(summary)
-    for (const alert of alerts) this.send(alert)
+    for (const alert of alerts) this.send({ ...alert, wasHeld: true })
   }
 
   /** Empties the groups. Those that have had no alert come first, and among equals the latest. */

@@ -45,9 +45,13 @@ export function descriptorSinks(logger: InternalLogger): DescriptorSink[] {
 }
 
 /** Formats the record of a hang for each of those transports, for the watchdog to write. */
-export function prepareRecord(logger: InternalLogger, error: Error): PreparedRecord {
+export function prepareRecord(
+  logger: InternalLogger,
+  error: Error,
+  own: object = { origin: 'hang' },
+): PreparedRecord {
   if (lowestLevel(logger) > LEVELS.error) return { line: '', copies: [] }
-  const bindings = withOwnFields(logger, { origin: 'hang' })[BINDINGS]()
+  const bindings = withOwnFields(logger, own)[BINDINGS]()
   const fields = { [logger[CORE].errorKey]: error }
   const line = noticeLine(logger, LEVELS.error, error.message, fields, bindings)
   const copies = descriptorSinks(logger).flatMap((sink) => {

@@ -17,6 +17,8 @@ export interface HangTaskSettings {
   states: { writtenByWatchdog: number; preparing: number }
   /** Receives each new PreparedRecord, and the Sample of a main thread that cannot safely log. */
   port: MessagePort
+  /** The uptime in milliseconds before which the task does nothing. */
+  startAt?: number
   pollMs: number
   /** How long `progress` may stay unchanged. */
   limitMs: number
@@ -44,6 +46,7 @@ export function* detectHangs(
   let stalledMs = 0
   let interrupts = 0
 
+  if (settings.startAt) yield settings.startAt - process.uptime() * 1000
   for (;;) {
     yield interrupts > 0 ? retryMs : pollMs
     for (let next; (next = threads.receiveMessageOnPort(settings.port));) {

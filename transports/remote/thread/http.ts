@@ -1,4 +1,6 @@
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders } from 'node:http'
+import { workerData } from 'node:worker_threads'
+import type { ThreadData } from '../protocol'
 import { afterReading, DeliveryError, networkFailure, IDLE_TIMEOUT_MS } from './sender'
 
 /** How much of an answer is kept, to say why a request was refused. */
@@ -21,7 +23,9 @@ export function post(
   ) as typeof import('node:http')
   return new Promise((resolve, reject) => {
     const options = { method: 'POST', headers: { 'user-agent': 'lastword', ...headers } }
-    const outgoing = request(url, { ...options, timeout: IDLE_TIMEOUT_MS })
+    // A connection that is kept through a freeze may be dead afterwards, with no sign of it.
+    const agent = (workerData as ThreadData).freezes ? false : undefined
+    const outgoing = request(url, { ...options, agent, timeout: IDLE_TIMEOUT_MS })
     let answered = false
     outgoing.on('response', (response) => {
       answered = true

@@ -1,9 +1,12 @@
-import type { Delivery } from '../protocol'
+import { workerData } from 'node:worker_threads'
+import type { Delivery, ThreadData } from '../protocol'
 
 const FIRST_BACKOFF_MS = 250
 const LONGEST_BACKOFF_MS = 30_000
 /** How long one request is tried again, before it gives way to those behind it. */
 const RETRY_FOR_MS = 120_000
+/** In a process that is frozen between calls, that time can pass without a single attempt. */
+const LEAST_ATTEMPTS = (workerData as ThreadData).freezes ? 10 : 0
 /** However often a flush asks, a failing server is not tried more often than this for it. */
 const FLUSH_BACKOFF_MS = 1000
 
@@ -43,7 +46,7 @@ export class RequestQueue {
     const longest = Math.min(FIRST_BACKOFF_MS * 2 ** (this.failures - 1), LONGEST_BACKOFF_MS)
     // The jitter keeps a fleet that failed together from coming back together.
     this.dueAt = now() + longest * (0.5 + Math.random() / 2)
-    return now() - this.firstFailedAt < RETRY_FOR_MS
+    return now() - this.firstFailedAt < RETRY_FOR_MS || this.failures < LEAST_ATTEMPTS
   }
 
   /** Keeps only its request, and returns a queue with all that waited behind it. */
