@@ -105,6 +105,11 @@ errorHandler
 requestContext
 `
 
+exports[`test/package/types.test.mjs > TAP > the exported names and types are the pinned ones > lastword/lambda 1`] = `
+LambdaOptions
+withLambda
+`
+
 exports[`test/package/types.test.mjs > TAP > the exported names and types are the pinned ones > lastword/nest 1`] = `
 HttpOptions
 HttpReply
@@ -235,6 +240,7 @@ function when<Thrown, Result>(errorClass: ErrorClass<Thrown>, handler: (error: T
     level?: Level;
 }): Handler<Result>;
 function withContext<Result>(fields: object, fn: () => Result): Result;
+function withLambda<Handler extends (...args: never[]) => unknown>(handler: Handler, options?: LambdaOptions): Handler;
 function worker(options: WorkerOptions): Transport;
 interface AlertData {
     id: string;
@@ -402,6 +408,13 @@ interface KoaContext {
     body: unknown;
     respond?: boolean | undefined;
     onerror(error: Error): void;
+}
+interface LambdaOptions {
+    logger?: AnyLogger;
+    access?: boolean;
+    flushMs?: number;
+    timeoutMarginMs?: number;
+    watchdog?: boolean;
 }
 interface Limits extends SourceLimits {
     stringLength: number;
@@ -638,7 +651,7 @@ type Logger<Levels extends string = never, Exits extends boolean = true> = Metho
 type Matcher = ErrorClass | string | RegExp | Predicate;
 type Middleware = (ctx: KoaContext, next: () => Promise<unknown>) => Promise<unknown>;
 type Next = (error?: unknown) => void;
-type Origin = 'uncaughtException' | 'unhandledRejection' | 'worker' | 'warning' | 'signal' | 'exit' | 'guard' | 'http' | 'console' | 'hang' | 'memory' | 'supervisor';
+type Origin = 'uncaughtException' | 'unhandledRejection' | 'worker' | 'warning' | 'signal' | 'exit' | 'guard' | 'http' | 'lambda' | 'console' | 'hang' | 'memory' | 'supervisor';
 type PinoOption = 'base' | 'customLevels' | 'enabled' | 'errorKey' | 'formatters' | 'hooks' | 'messageKey' | 'mixin' | 'mixinMergeStrategy' | 'msgPrefix' | 'onChild' | 'serializers' | 'timestamp';
 type Predicate = (error: unknown, frames: Frame[]) => boolean;
 type Recovered<Options> = FallbackOf<Options> | HandledOf<Options>;
