@@ -20,7 +20,7 @@ import { policyFor } from '../record/policy'
 import { tryGet } from '../record/read'
 import { destination } from './destination'
 import { followPinoRules } from './methods'
-import { outputStream } from './output-stream'
+import { OutputStream } from './output-stream'
 import { redactOptions } from './redact'
 import { sinkForStream } from './stream-sink'
 
@@ -31,12 +31,13 @@ type Stream = realPino.DestinationStream
 export function pino(first: Options | Stream | string = {}, second?: Stream | string): unknown {
   checkPinoSymbols()
   const [options, stream] = sortArguments(first, second)
-  const ownSinks = stream ? undefined : sinksFor(options)
+  const ownStream = new OutputStream(() => logger)
+  const ownSinks = stream ? undefined : sinksFor(options, ownStream)
   const forPino = { ...options, ...requiredPinoOptions(options) }
   if (ownSinks) forPino.transport = undefined
-  const logger = installedPino(
+  const logger: InternalLogger = installedPino(
     forPino,
-    ownSinks ? outputStream(() => logger) : stream,
+    ownSinks ? ownStream : stream,
   ) as unknown as InternalLogger
   if (logger[TIME] === installedPino.stdTimeFunctions.epochTime) logger[TIME] = epochTime
   const pinoFlush = logger.flush
@@ -71,12 +72,14 @@ function sortArguments(
 }
 
 /** The sinks of a logger that was given no stream. Undefined leaves `transport` to pino. */
-function sinksFor(options: Options): Sink[] | undefined {
+function sinksFor(options: Options, stream: OutputStream): Sink[] | undefined {
   if (!options.transport) return [descriptorSink('stdout', 1)]
   const { pinoTransports } =
     require('../../transports/worker/pino-option') as typeof import('../../transports/worker/pino-option')
   try {
-    return pinoTransports(options.transport, options).map(toSink)
+    return pinoTransports(options.transport, options, (message) => stream.relay(message)).map(
+      toSink,
+    )
   } catch {
     // These checks are stricter than pino's. pino either refuses the option too, or runs it itself.
     return undefined

@@ -21,6 +21,9 @@ export function isOwnFile(file: string): boolean {
   )
 }
 
+/** The most frames that lastword puts on the stack of a log call. */
+const MAX_OWN_FRAMES = 16
+
 /** Runs `work`, and keeps lastword's frames from the stacks that an installed formatter makes in it. */
 export function withoutOwnFrames<Result>(work: () => Result): Result {
   const format: unknown = Reflect.get(Error, 'prepareStackTrace')
@@ -31,10 +34,13 @@ export function withoutOwnFrames<Result>(work: () => Result): Result {
       error,
       sites.filter((site) => !isOwnFile(site.getFileName() ?? '')),
     )
+  const { stackTraceLimit } = Error
   Reflect.set(Error, 'prepareStackTrace', formatOthers)
+  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit + MAX_OWN_FRAMES)
   try {
     return work()
   } finally {
     Reflect.set(Error, 'prepareStackTrace', format)
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit)
   }
 }

@@ -1,12 +1,17 @@
 // Tools that are made for pino see the raw call, and put parts of it in places of their own.
 import { once } from 'node:events'
+import fs from 'node:fs'
 import http from 'node:http'
 import { createRequire } from 'node:module'
+import path from 'node:path'
 import { ecsFormat } from '@elastic/ecs-pino-format'
 import { createGcpLoggingPinoConfig } from '@google-cloud/pino-logging-gcp-config'
 import Joi from 'joi'
 import t from 'tap'
 import { recording } from '../support/logger.mjs'
+import { hasAll, matchAll } from '../support/match.mjs'
+import { recordingAsPino } from '../support/pino.mjs'
+import { runProgram } from '../support/process.mjs'
 
 const Sentry = createRequire(import.meta.url)('@sentry/node')
 
@@ -21,14 +26,89 @@ function refusal() {
   return new Error(`cannot sign up: ${error.message}`, { cause: error })
 }
 
-t.test("Google's configuration has a masked stack_trace", async (t) => {
-  // With these given, it asks no metadata server and writes no record of its own.
-  const config = createGcpLoggingPinoConfig({
+// With these given, it asks no metadata server and writes no record of its own.
+const googleConfig = () =>
+  createGcpLoggingPinoConfig({
     serviceContext: { service: 'shop' },
     traceGoogleCloudProjectId: '',
     inihibitDiagnosticMessage: true,
   })
-  const { log, lines, records } = recording(config)
+
+t.test("under Google's configuration, a record can choose its severity", async (t) => {
+  for (const { log, records } of [recording(googleConfig()), recordingAsPino(googleConfig())]) {
+    log.info({ severity: 'NOTICE' }, 'chosen')
+    log.error(new Error('usual'))
+    hasAll(t, records, [
+      { severity: 'NOTICE', level: 30, message: 'chosen', _severity: undefined },
+      { severity: 'ERROR', level: 50, message: 'usual' },
+    ])
+  }
+})
+
+t.test("Elastic's configuration works with only the import changed", async (t) => {
+  const { log, records } = recordingAsPino(ecsFormat({ apmIntegration: false }))
+  log.error(new TypeError('no price'))
+  matchAll(t, records, [
+    {
+      'log.level': 'error',
+      'process.pid': process.pid,
+      message: 'no price',
+      error: { type: 'TypeError' },
+    },
+  ])
+})
+
+t.test("pino-caller names the application's line", async (t) => {
+  // A copy in the project finds the same pino as lastword does. This folder has one of its own.
+  const packages = path.join(import.meta.dirname, 'node_modules')
+  const source = fs.readFileSync(path.join(packages, 'pino-caller/index.js'))
+  const { records } = await runProgram(
+    t,
+    `
+    const withCaller = require('pino-caller')
+    const hooks = { logMethod(args, method) { method.apply(this, args) } }
+    function placeOrder(log) {
+      log.info('root')
+      log.child({ a: 1 }).error(new Error('child'))
+      log.fatal(new Error('fatal'))
+    }
+    const { prepareStackTrace } = Error
+    placeOrder(withCaller(require('lastword').createLogger({ exitOnFatal: false })))
+    placeOrder(withCaller(require('lastword/pino')()))
+    placeOrder(withCaller(require('lastword/pino')({ hooks }), { stackAdjustment: 1 }))
+    console.log(Error.prepareStackTrace === prepareStackTrace)`,
+    {
+      name: 'app.cjs',
+      files: { 'node_modules/pino-caller/index.js': source },
+      env: { NODE_PATH: packages },
+    },
+  )
+  t.equal(records.pop(), true, 'the stack formatter is put back')
+  const lines = [5, 6, 7].map((line) => ({ caller: RegExp(`^placeOrder .*app.cjs:${line}:`) }))
+  matchAll(t, records, [...lines, ...lines, ...lines])
+})
+
+t.test('pino-pretty works as the stream and as the transport, and shows a crash', async (t) => {
+  for (const args of [
+    `pretty({ colorize: false })`,
+    `{ transport: { target: 'pino-pretty', options: { colorize: false } } }`,
+  ]) {
+    const { stdout, exitCode } = await runProgram(
+      t,
+      `
+      import 'lastword/register'
+      import pino from 'lastword/pino'
+      import pretty from 'pino-pretty'
+      pino(${args}).info({ token: 'abc' }, 'started')
+      throw new Error('crash')`,
+    )
+    t.equal(exitCode, 1)
+    t.match(stdout, /INFO \(\d+\): started\n +token: "\[Redacted\]"\n.*FATAL \(\d+\): crash/)
+  }
+})
+
+t.test("Google's configuration has a masked stack_trace", async (t) => {
+  const { log, lines, records } = recording(googleConfig())
   log.error(refusal())
   log.error(new Error(`bad password=${PW}`))
   t.equal(records.length, 2)

@@ -1,13 +1,18 @@
 // lastword/pino. Where a result is to be pino's, the same calls are made on both and compared.
+import { once } from 'node:events'
 import fs from 'node:fs'
+import http from 'node:http'
 import { createRequire } from 'node:module'
 import path from 'node:path'
 import { Writable } from 'node:stream'
+import Fastify from 'fastify'
 import pino, * as named from 'lastword/pino'
 import realPino from 'pino'
+import pinoHttp from 'pino-http'
 import t from 'tap'
 import { caught } from '../support/logger.mjs'
 import { hasAll, matchAll } from '../support/match.mjs'
+import { recordingAsPino } from '../support/pino.mjs'
 import { parseLines, readRecords, runProgram, scratch } from '../support/process.mjs'
 
 const timestamp = () => ',"time":1'
@@ -56,6 +61,7 @@ const SAME_AS_PINO = {
       log.info('no fields')
     },
   ],
+  'a message both given and among the fields': [{}, (log) => log.info({ msg: 'field' }, 'given')],
   'a formatter that moves the message': [
     { formatters: { log: ({ msg, ...rest }) => ({ text: msg, ...rest }) } },
     (log) => log.info({ msg: 'moved', a: 1 }),
@@ -121,6 +127,45 @@ t.test('errors get their frames, and secrets are masked', async (t) => {
   matchAll(t, records, [{ msg: 'no', err: { frames }, pin: '[Redacted]', token: '[Redacted]' }])
 })
 
+t.test('Fastify and pino-http take it', async (t) => {
+  const { log, records } = recordingAsPino()
+  const app = Fastify({ loggerInstance: log }).get('/', () => Promise.reject(new Error('no')))
+  await app.inject('/')
+  matchAll(t, records.splice(0), [
+    { req: { url: '/' } },
+    { err: { frames: { 0: Object } } },
+    { res: { statusCode: 500 } },
+  ])
+
+  const logRequest = pinoHttp({ logger: log, customProps: () => ({ app: 'shop' }) })
+  const server = http.createServer((req, res) => logRequest(req, res, () => res.end()))
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  await fetch(`http://127.0.0.1:${server.address().port}/a`, { headers: { cookie: 'sid=1' } })
+  await once(server.close(), 'close')
+  matchAll(t, records, [{ app: 'shop', req: { headers: { cookie: '[Redacted]' } } }])
+})
+
+t.test('`transport` takes what pino takes, and its stream can be flushed and ended', async (t) => {
+  const dir = scratch(t)
+  // The second has a key and an entry that only pino's own code lets through.
+  for (const [name, key, entries] of [
+    ['plain', {}, []],
+    ['loose', { other: 1 }, [false]],
+  ]) {
+    const destination = path.join(dir, name)
+    const target = { target: 'pino/file', level: 'trace', options: { destination }, ...key }
+    const log = pino({ transport: { targets: [target, ...entries] } })
+    log.debug('below')
+    log.info('at')
+    const stream = log[pino.symbols.streamSym]
+    const finished = once(stream, 'finish')
+    stream.flushSync()
+    stream.end()
+    await finished
+    hasAll(t, readRecords(destination), [{ msg: 'at' }])
+  }
+})
+
 t.test("the logger's level comes before a stream's", async (t) => {
   const lines = []
   const stream = { level: 'trace', write: (line) => lines.push(JSON.parse(line).msg) }
@@ -182,8 +227,7 @@ t.test('it is the default logger, reads no LOG_ variable, and fatal() returns', 
 const STREAMS = {
   'a path': `'out.log'`,
   'a buffered destination': `pino.destination({ dest: 'out.log', sync: false, minLength: 4096 })`,
-  'a transport': `pino.transport({ target: './slow.cjs' })`,
-  'a multistream': `pino.multistream([
+  'a multistream with a transport': `pino.multistream([
     pino.destination({ dest: 'other.log', minLength: 4096 }),
     pino.transport({ target: './slow.cjs' }),
   ])`,

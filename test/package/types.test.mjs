@@ -5,16 +5,13 @@ import ts from 'typescript'
 import { root } from '../support/process.mjs'
 import { compile, complaints } from '../support/typescript.mjs'
 
+const USAGE = ['usage.ts', 'pino-usage.ts'].map((file) => path.join(import.meta.dirname, file))
+
 for (const experimentalDecorators of [false, true]) {
   t.test(
     `the types fit pino, Fastify and pino-http, with experimentalDecorators: ${experimentalDecorators}`,
     async (t) => {
-      t.equal(
-        complaints(
-          compile([path.join(import.meta.dirname, 'usage.ts')], { experimentalDecorators }),
-        ),
-        '',
-      )
+      t.equal(complaints(compile(USAGE, { experimentalDecorators })), '')
     },
   )
 }

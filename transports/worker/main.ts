@@ -16,6 +16,8 @@ const POLL_MS = 2
 const IDLE_POLLS = 3
 
 const { lastwordJob: job } = workerData as ThreadData
+// A transport may copy `workerData` or post it, which the port in the job would not allow.
+Object.defineProperty(workerData, 'lastwordJob', { enumerable: false })
 const { port, cells } = job
 let endRequest: number | undefined
 /** The number of timers and sockets that the transport keeps open for good. */

@@ -42,7 +42,11 @@ const RULES: is.Rules<PinoTransportOptions> = {
   caller: is.either(is.text, is.listOf(is.anything)),
 }
 
-export function pinoTransports(transport: PinoTransportOptions, logger: OtherOptions): Transport[] {
+export function pinoTransports(
+  transport: PinoTransportOptions,
+  logger: OtherOptions,
+  onMessage?: (message: unknown) => void,
+): Transport[] {
   refuseAsPino(transport, logger)
   is.checkOptions(OWNER, transport, RULES, 'transport.')
   checkInnerOptions(transport)
@@ -60,7 +64,7 @@ export function pinoTransports(transport: PinoTransportOptions, logger: OtherOpt
     const below = Math.min(...floors.filter((floor) => transport.dedupe && floor > from))
     return new WorkerSink(
       `worker(${route.stages.map(({ target }) => String(target)).join(' | ')})`,
-      { program, stages, worker: workerOptions(transport, stages) },
+      { program, stages, worker: workerOptions(transport, stages), onMessage },
       { range: { from, below }, sync: transport.sync },
     )
   })

@@ -21,6 +21,8 @@ export interface ThreadOptions {
   stages: Stage[]
   /** By default the thread gets no flags and no NODE_OPTIONS. */
   worker: WorkerOptions
+  /** Takes what the transport posts to its `parentPort`. */
+  onMessage?: (message: unknown) => void
 }
 
 /**
@@ -65,6 +67,7 @@ export class ThreadHandle {
       this.exit ??= { error: new Error(`its thread exited with code ${code}`) }
       onExit()
     })
+    if (threadOptions.onMessage) this.worker.on('message', threadOptions.onMessage)
     this.worker.unref()
     // One for each stage, since a stage that loads late would miss the message that another took.
     for (const _stage of stages) this.worker.postMessage(pinoConfigMessage(settings))
