@@ -3,7 +3,13 @@ import { runInContext } from '../logger/context'
 import { releaseReports } from '../logger/held-reports'
 import { logReport } from '../logger/report'
 import { setImmediate } from '../output/clock'
-import { CLIENT_CLOSED, errorOfResponse, type Request, type Response } from './connection'
+import {
+  CLIENT_CLOSED,
+  errorOfResponse,
+  onceClosed,
+  type Request,
+  type Response,
+} from './connection'
 import { type LoggedRequest, loggerOf, logRequestError, requestFields } from './failed-request'
 import {
   ACCESS,
@@ -71,7 +77,7 @@ export function watchAccess(
   }
   // Whatever has cut the response off may be on its way to the error handler.
   const onClose = (): void => void (request[ACCESS]?.isLogged || setImmediate(onCutOff))
-  response.once('close', onClose)
+  onceClosed(response, onClose)
   response.once('finish', () => {
     // HTTP/2 says `finish` for a stream that was reset too, and HTTP/1 for a write that failed.
     if (response.writableEnded && !socket?.errored) logAccess(describe(), response.statusCode)

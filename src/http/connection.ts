@@ -39,6 +39,13 @@ export function errorOfResponse(response: Response): Error | undefined {
 export const isDisconnectError = (error: unknown): boolean =>
   DISCONNECT_CODES.has(tryGet(error, 'code')) || tryGet(error, 'name') === 'AbortError'
 
+/** pipeline() takes most of the ten listeners that Node allows without a warning, so ours do not count. */
+export function onceClosed(response: Response, listener: () => void): void {
+  const limit = response.getMaxListeners()
+  if (limit > 0) response.setMaxListeners(limit + 1)
+  response.on('close', listener)
+}
+
 /** Whether a reply can still take the place of the response. */
 export const canReply = (response: Response): boolean =>
   !response.headersSent && !streamOf(response).destroyed && !response.socket?.destroyed

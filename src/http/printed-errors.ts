@@ -2,6 +2,7 @@
 import { currentContext } from '../logger/context'
 import { patchDirectly } from '../runtime/patch'
 import { captureStackText } from '../traceback/extract'
+import { onceClosed } from './connection'
 import { type FailedRequest, logRequestError } from './failed-request'
 
 /** What tells the listeners of Koa and of Hono's server for Node. No other has the console patched. */
@@ -39,7 +40,7 @@ export function takePrintedErrors(describe: () => FailedRequest): void {
   const scope = state.context?.scope
   if (!scope) return
   requests.set(scope, describe)
-  response.once('close', () => requests.delete(scope))
+  onceClosed(response, () => requests.delete(scope))
 }
 
 /** Only the response shows which status the framework chooses. */

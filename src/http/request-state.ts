@@ -9,7 +9,7 @@ import {
   sequenceNumber,
 } from '../logger/context'
 import { BINDINGS, isLastwordLogger, REQUEST_CONTEXT } from '../logger/internals'
-import type { Request, Response } from './connection'
+import { onceClosed, type Request, type Response } from './connection'
 
 export const ID_HEADER = 'x-request-id'
 
@@ -131,7 +131,7 @@ export function enterRequest<Result>(
     if (isValidId(id) && !response.headersSent) response.setHeader(ID_HEADER, String(id))
     bindEvents(context, request)
     bindEvents(context, response)
-    response.once('close', () => response.writableEnded && markAnswered(state))
+    onceClosed(response, () => response.writableEnded && markAnswered(state))
   }
   return runInScope(context, next)
 }

@@ -12,6 +12,7 @@ import type {
 } from 'fastify'
 import { functionPlace } from '../capture/function-place'
 import { watchAccess } from '../http/access'
+import { onceClosed } from '../http/connection'
 import { type FailedRequest, logRequestError } from '../http/failed-request'
 import { sendThroughFastify } from '../http/fastify-reply'
 import { handleError } from '../http/handle-error'
@@ -76,7 +77,7 @@ function install(app: FastifyInstance, options: ErrorPluginOptions): void {
     const state = begin(request.raw, request.id)
     if (state.context) {
       bindLogger(request.log, state)
-      reply.raw.on('close', () => reply.raw.writableEnded && markAnswered(state))
+      onceClosed(reply.raw, () => reply.raw.writableEnded && markAnswered(state))
     }
     if (options.access) {
       const describe = (): FailedRequest => fromFastifyReply(reply, options)

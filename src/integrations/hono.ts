@@ -8,6 +8,7 @@ import {
   errorOfResponse,
   isClientDisconnected,
   isDisconnectError,
+  onceClosed,
   type Request as NodeRequest,
   type Response as NodeResponse,
 } from '../http/connection'
@@ -89,7 +90,7 @@ export function requestContext(
     // A sub-app may have this middleware too.
     if (!isFirst) return runInScope(state.context, next)
 
-    outgoing?.once('close', () => onNodeClose(describe(), outgoing))
+    if (outgoing) onceClosed(outgoing, () => onNodeClose(describe(), outgoing))
     if (isValidId(state.id)) c.header(ID_HEADER, String(state.id))
     return runInScope(state.context, async () => {
       try {
@@ -243,8 +244,9 @@ function logAndReply(
   level: Level | undefined,
 ): Response {
   const own = custom ? undefined : responseOfException(error)
-  // An empty response shows the status that the route has set.
-  const status = own?.status ?? custom?.status ?? statusFor(error, c.newResponse(null).status)
+  // An empty response shows the status and the headers that the route has set.
+  const prepared = c.newResponse(null)
+  const status = own?.status ?? custom?.status ?? statusFor(error, prepared.status)
   const aborted = hasHungUp(c, failed)
   if (!aborted || !isDisconnectError(error))
     logRequestError(failed, error, { status, level, aborted })
@@ -255,7 +257,11 @@ function logAndReply(
       aborted,
     })
 
-  const headers = new Headers([...c.res.headers].filter(([name]) => !describesOldBody(name)))
+  const kept = [
+    ...prepared.headers,
+    ...[...c.res.headers].filter(([name]) => !prepared.headers.has(name)),
+  ]
+  const headers = new Headers(kept.filter(([name]) => !describesOldBody(name)))
   const reply = own ? undefined : buildReply(failed, error, status, custom ?? {})
   const added = own ? [...own.headers] : Object.entries(reply?.headers ?? {})
   for (const [name] of added) if (name !== 'set-cookie') headers.delete(name)

@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import http from 'node:http'
+import http2 from 'node:http2'
 import net from 'node:net'
 import { PassThrough, pipeline } from 'node:stream'
 import { setImmediate as turn } from 'node:timers/promises'
@@ -7,6 +8,7 @@ import Fastify from 'fastify'
 import { addContext, attempt, guard, when, withContext } from 'lastword'
 import { errorHandler, requestContext } from 'lastword/express'
 import { errorPlugin } from 'lastword/fastify'
+import { handle } from 'lastword/http'
 import t from 'tap'
 import { hasAll } from '../support/match.mjs'
 import { readRecords, runProgram } from '../support/process.mjs'
@@ -51,6 +53,39 @@ onEach(t, 'so does each request that waits on its connection', async (t, serve) 
   const socket = net.connect(new URL(server.url).port, '127.0.0.1')
   socket.write('GET / HTTP/1.1\r\nhost: x\r\n\r\n'.repeat(2))
   hasAll(t, await settled(server, 2), [{ aborted: true }, { aborted: true }])
+})
+
+onEach(t, 'a client that leaves during a long body has aborted', async (t, serve) => {
+  const server = await serve(
+    (_request, response) => void response.end(Buffer.alloc(2 ** 26)),
+    ACCESS,
+  )
+  const [response] = await once(http.get(server.url), 'response')
+  response.on('error', () => {}).socket.resetAndDestroy()
+  hasAll(t, await settled(server), [{ status: 200, aborted: true, err: undefined }])
+})
+
+t.test('HTTP/2: a finished stream, one that is reset, and a lost connection', async (t) => {
+  const log = testLogger()
+  const route = (request, response) => (request.url === '/' ? response.end() : response.write('a'))
+  const url = await listen(t, http2.createServer(handle(route, { ...ACCESS, logger: log.logger })))
+  const session = http2.connect(url)
+  const open = async (path) => {
+    const stream = session.request({ ':path': path }).on('error', () => {})
+    await once(stream.resume(), 'response')
+    return stream
+  }
+  await open('/')
+  await log.logged(1)
+  ;(await open('/reset')).close(http2.constants.NGHTTP2_CANCEL)
+  await log.logged(2)
+  await open('/lost')
+  session.destroy()
+  hasAll(t, await settled(log, 3), [
+    { url: '/', aborted: undefined },
+    { url: '/reset', aborted: true, err: undefined },
+    { url: '/lost', aborted: true, err: undefined },
+  ])
 })
 
 onEach(t, 'a failure after the headers has one record', async (t, serve) => {
