@@ -7,7 +7,7 @@ const run = (t, timeoutMs, source) =>
   runProgram(
     t,
     `import { setTimeout as sleep } from 'node:timers/promises'
-    import { captureProcess, createLogger, onShutdown, shutdown, when } from 'lastword'
+    import { captureProcess, createLogger, onShutdown, setDefaultLogger, shutdown, when } from 'lastword'
     const log = createLogger({ timeoutMs: ${timeoutMs} })
     ${source}`,
   )
@@ -70,4 +70,40 @@ t.test("the hooks start when the program's own listener exits for a crash", asyn
     setImmediate(() => { throw new Error('boom') })`,
   )
   t.strictSame([result.exitCode, messages(result)], [9, ['boom', 'hook']])
+})
+
+t.test('a hook that fails the process does not replace the first exit code', async (t) => {
+  const result = await run(
+    t,
+    5000,
+    `onShutdown(() => log.fatal({ exitCode: 9 }, 'second'))
+    await shutdown(3)`,
+  )
+  t.equal(result.exitCode, 3)
+})
+
+t.test('a hook that hangs leaves time for a transport that needs the event loop', async (t) => {
+  const result = await run(
+    t,
+    5000,
+    `import { Writable } from 'node:stream'
+    const write = (line, _, done) => setTimeout(() => process.stdout.write(line, done), 20)
+    setDefaultLogger(createLogger({ transports: [new Writable({ write })] }))
+    onShutdown(function stuck() { return new Promise(() => {}) })
+    await shutdown()`,
+  )
+  t.strictSame(messages(result), ['The shutdown hook stuck did not finish in time'])
+})
+
+t.test('removing a hook twice leaves the others in place', async (t) => {
+  const result = await run(
+    t,
+    5000,
+    `const remove = onShutdown(() => log.info('removed'))
+    onShutdown(() => log.info('kept'))
+    remove()
+    remove()
+    await shutdown()`,
+  )
+  t.strictSame(messages(result), ['kept'])
 })
