@@ -26,7 +26,11 @@ const ROUTES = `
     @Get('expected/:id') expected() { throw new AppError('no such order', { status: 404, code: 'NO_ORDER' }) }
     @Get('own/:id') own() { throw new ForbiddenException('keep out') }
     @Get('context/:id') context(@Param('id') id: string) { return contextWork(id) }
-    @Get('slow/:id') slow() { return slowWork() }
+    @Get('slow/:id') async slow() {
+      await slowWork()
+      // The connection is to be busy when Nest closes the idle ones.
+      while (app.getHttpServer().listening) await pause()
+    }
 
     async onModuleDestroy() { await pause(); Logger.log('onModuleDestroy', 'Hooks') }
     async beforeApplicationShutdown() { await pause(); Logger.log('beforeApplicationShutdown', 'Hooks') }
