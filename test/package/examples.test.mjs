@@ -10,6 +10,7 @@ const LOGGER_METHODS = ['exception', 'critical', 'fatal', 'flushSync', 'close']
 
 const { exports } = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'))
 const entries = Object.entries(exports)
+  .map(([name, file]) => [name, file['edge-light'] ? file.default : file])
   // The types of lastword/pino are pino's own.
   .filter(([, file]) => typeof file === 'string' && file.endsWith('.js'))
   .map(([name, file]) => ({

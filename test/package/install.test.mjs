@@ -20,6 +20,7 @@ const ENTRIES = [
   'lastword/nest',
   'lastword/hono',
   'lastword/koa',
+  'lastword/next',
 ]
 const bin = (name) => path.join(root, 'node_modules/.bin', name)
 

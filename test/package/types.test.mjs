@@ -20,6 +20,7 @@ for (const experimentalDecorators of [false, true]) {
 t.test('the exported names and types are the pinned ones', async (t) => {
   const { exports } = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'))
   const entries = Object.entries(exports)
+    .map(([name, file]) => [name, file['edge-light'] ? file.default : file])
     // The types of lastword/pino are pino's own.
     .filter(([, file]) => typeof file === 'string' && file.endsWith('.js'))
     .map(([name, file]) => [name, path.join(root, file.replace(/js$/, 'd.ts'))])

@@ -29,8 +29,13 @@ const METHOD_LEVELS = {
 /** Text on stderr that has no newline yet is logged at this length. */
 const MAX_PENDING_LENGTH = 64 * 1024
 
-/** An integration adds a check for a call in which its host prints an error that has a record already. */
-export const reprintChecks = new Set<(args: unknown[]) => boolean>()
+/**
+ * An integration adds a check for a call in which its host prints an error that has a record already.
+ * A check that cannot tell yet returns true, and may call `log` later.
+ */
+export const reprintChecks = new Set<
+  (args: unknown[], method: string, log: () => void) => boolean
+>()
 
 /**
  * Turns `console.*` calls and direct writes to process.stderr into records.
@@ -50,7 +55,8 @@ export const captureConsole: CaptureFn<CaptureOptions> = defineCapture<CaptureOp
         (original) =>
           function (...args) {
             if (isPrintedByTransport(args)) return original.apply(this, args)
-            for (const isReprint of reprintChecks) if (isReprint(args)) return
+            for (const isReprint of reprintChecks)
+              if (isReprint(args, method, () => logCall(options, level, args, method))) return
             logCall(options, level, method === 'dir' ? args.slice(0, 1) : args, method)
           },
       ),
