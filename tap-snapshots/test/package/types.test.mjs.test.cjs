@@ -116,6 +116,12 @@ HttpReply
 LastwordModule
 `
 
+exports[`test/package/types.test.mjs > TAP > the exported names and types are the pinned ones > lastword/next 1`] = `
+NextOptions
+onRequestError
+register
+`
+
 exports[`test/package/types.test.mjs > TAP > the exported names and types are the pinned ones > lastword/register 1`] = `
 
 `
@@ -222,9 +228,11 @@ function handle<In extends Request = IncomingMessage, Out extends Response = Ser
 function lastException(): ExceptionEvent | undefined;
 function memory(options?: TransportOptions): MemoryTransport;
 function onException(listener: (event: ExceptionEvent) => unknown): () => void;
+function onRequestError(error: unknown, request: ErrorRequest, context: ErrorContext): void;
 function onShutdown(hook: ShutdownHook): () => void;
 function otlp(options?: OtlpOptions): Transport;
 function pretty(options?: PrettyOptions): Transport;
+function register(options?: NextOptions): void;
 function requestContext(options?: RequestContextOptions): (c: HonoContext, next: () => Promise<void>) => Promise<void>;
 function requestContext(options?: RequestContextOptions): (request: IncomingMessage, response: ServerResponse, next: Next) => void;
 function requestContext(options?: RequestContextOptions): Middleware;
@@ -277,8 +285,17 @@ interface EmailOptions extends AlertOptions {
     from: string;
     to: string | string[];
 }
+interface ErrorContext {
+    readonly routePath: string;
+    readonly routeType: string;
+}
 interface ErrorPluginOptions extends HttpOptions {
     context?: boolean;
+}
+interface ErrorRequest {
+    readonly path: string;
+    readonly method: string;
+    readonly headers: Record<string, string | string[] | undefined>;
 }
 interface ExceptionData {
     type: string;
@@ -476,6 +493,10 @@ interface Methods<Levels extends string, Exits extends boolean> extends pino.Bas
     flush(callback?: (error?: Error) => void): Promise<void>;
     flushSync(): void;
     close(): Promise<void>;
+}
+interface NextOptions {
+    logger?: AnyLogger;
+    access?: boolean;
 }
 interface OriginOptions extends CaptureOptions {
     deep?: boolean;
