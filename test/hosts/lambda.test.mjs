@@ -19,7 +19,7 @@ const REQUIRE = `import { createRequire } from 'node:module'; const require = cr
 const PATIENT = '{ flushMs: 60_000, timeoutMarginMs: 3000 }'
 const TIMEOUT_MS = 12_000
 
-const guide = setUpLines(t, 'lambda.md').code
+const guide = setUpLines(t, 'lambda.md').code.replace('access: true', `$&, ...${PATIENT}`)
 
 async function startWith(t, source, { answer, hook = '', capture = '', local = '' } = {}) {
   const hooks = await startReceiver(t, answer)
@@ -41,7 +41,7 @@ const FAILING = `export const handler = withLambda(async ({ fails }) => {
 t.test('the shared checks, behind an HTTP API', async (t) => {
   const hooks = await startReceiver(t)
   const source = `${guide}
-    import { addContext, AppError, shutdown } from 'lastword'
+    import { addContext, AppError } from 'lastword'
     ${WORK}
     const routes = {
       ok() {},
@@ -62,8 +62,7 @@ t.test('the shared checks, behind an HTTP API', async (t) => {
     function handleOrder({ rawPath }) {
       const [, name, id] = rawPath.split('/')
       return Promise.resolve(routes[name](id)).then(() => ({ statusCode: 200 }))
-    }
-    process.on('SIGUSR2', () => shutdown())`
+    }`
   await checkHost(t, {
     start: (t) => startFunction(t, project(t, { 'app.mjs': source }), { ALERT_URL: hooks.hook }),
     async request(app, url) {
@@ -71,8 +70,8 @@ t.test('the shared checks, behind an HTTP API', async (t) => {
       const routeKey = `GET /${rawPath.split('/')[1]}/{id}`
       const requestContext = { http: { method: 'GET' } }
       const { response } = await app.invoke({ rawPath, rawQueryString, routeKey, requestContext })
-      // The runtime never ends by itself.
-      if (url === '/slow/7') for (const signal of ['SIGUSR2', 'SIGCONT']) app.child.kill(signal)
+      // The runtime never ends by itself: Lambda follows SIGTERM with SIGKILL.
+      if (url === '/slow/7') await app.end()
       return { status: response ? JSON.parse(response).statusCode : 500 }
     },
     route: (name) => `/${name}/{id}`,
@@ -80,14 +79,14 @@ t.test('the shared checks, behind an HTTP API', async (t) => {
     problems: false,
     ownError: false,
     serial: true,
-    ending: {},
+    ending: { signal: 'SIGKILL' },
   })
 })
 
 t.test("the guide's lines work in a minified bundle, with no node_modules", async (t) => {
   const hooks = await startReceiver(t)
   const cwd = scratch(t)
-  const contents = `${guide.replace('{ access: true }', PATIENT)}
+  const contents = `${guide}
     async function handleOrder({ fails }) {
       if (fails) throw new RangeError('sold out')
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)

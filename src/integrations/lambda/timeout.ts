@@ -162,7 +162,8 @@ const timeoutError = (calls: string): Error =>
 function awaitedAt(): string {
   const { pendingAwait } =
     require('../../capture/origins/deep/pending-await') as typeof import('../../capture/origins/deep/pending-await')
-  return pendingAwait()
+  // On Lambda the main program is the runtime, which awaits the handler.
+  return pendingAwait(process.env.AWS_LAMBDA_RUNTIME_API && process.argv[1])
 }
 
 function countsOf(kinds: string[]): Record<string, number> {

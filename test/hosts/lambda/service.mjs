@@ -34,6 +34,11 @@ export async function startFunction(t, cwd, env) {
     cwd,
     env: {
       AWS_LAMBDA_RUNTIME_API: `127.0.0.1:${server.address().port}`,
+      AWS_LAMBDA_FUNCTION_NAME: 'app',
+      AWS_LAMBDA_FUNCTION_VERSION: '$LATEST',
+      AWS_LAMBDA_FUNCTION_MEMORY_SIZE: '128',
+      AWS_LAMBDA_LOG_GROUP_NAME: 'app',
+      AWS_LAMBDA_LOG_STREAM_NAME: 'app',
       LAMBDA_TASK_ROOT: cwd,
       _HANDLER: 'app.handler',
       ...env,
