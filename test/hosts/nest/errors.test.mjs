@@ -1,3 +1,4 @@
+import http from 'node:http'
 import t from 'tap'
 import { hasAll } from '../../support/match.mjs'
 import { ADAPTERS, LISTEN, request, sourceOf, startNest, stop } from './support.mjs'
@@ -113,11 +114,12 @@ async function requestAll(app) {
 
 /** Leaves while the route is at work, and waits for the record of its error. */
 async function hangUp(app, code) {
-  const client = new AbortController()
-  const reply = request(app, `/gone/${code}`, { signal: client.signal }).catch(() => {})
+  // After an abort, fetch() opens a spare connection, which the server would wait for when it closes.
+  const [, port] = await app.printed(/listening on (\d+)\n/, 'stderr')
+  const client = http.get({ host: '127.0.0.1', port, path: `/gone/${code}`, agent: false })
   await app.printed(new RegExp(`waiting for ${code}`), 'stderr')
-  client.abort()
-  await Promise.all([reply, app.printed(new RegExp(`/gone/${code}.*\n`))])
+  client.on('error', () => {}).destroy()
+  await app.printed(new RegExp(`/gone/${code}.*\\n`))
 }
 
 const withoutId = ({ id: _, ...reply }) => reply
