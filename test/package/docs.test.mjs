@@ -47,7 +47,7 @@ t.test('every example that needs no network runs', async (t) => {
       fs.readFileSync(path.join(dir, `${name}.mjs`)),
       { env: { PORT: '80' } },
     )
-    const endsOnPurpose = /\.fatal\(|throw /.test(code) && stdout.includes('"level":60')
+    const endsOnPurpose = /\.fatal\(|throw /.test(code) && /"level":60|FATAL/.test(stdout)
     t.strictSame({ stderr, exitCode }, { stderr: '', exitCode: endsOnPurpose ? 1 : 0 }, name)
   }
 })
