@@ -76,6 +76,7 @@ const FILES = {
     await new Promise((resolve) => setTimeout(resolve, 1))
     throw new Error('late failure')
   }
+  if (id === 'exit') { console.error(new Error('last failure')); process.exit(3) }
   if (id === 'stray') Promise.reject(new Error('stray failure'))`),
   'app/edge/[id]/route.js': `export const runtime = 'edge'
     export function GET() { throw new TypeError('edge failure') }`,
@@ -166,7 +167,7 @@ for (const [title, env] of [
     await app.printed(/waiting for the client to leave/)
     leaving.destroy()
     await app.printed(/late failure/)
-    app.child.kill('SIGTERM')
+    await t.rejects(request(app, '/other/exit'))
     const { stdout, stderr } = await app.ended
     const lines = stdout.split('\n').filter((line) => line.startsWith('{'))
     const records = lines.map((line) => JSON.parse(line))
@@ -209,7 +210,7 @@ for (const [title, env] of [
       hasAll(t, recordsOf(`/${kind}/redirect`), [{ level: 30, status: 307 }])
       hasAll(t, recordsOf(`/${kind}/missing`), [{ level: 30, status: 404 }])
     }
-    const others = records.filter(({ level, origin }) => level >= 50 && origin !== 'http')
+    const others = records.filter(({ level, origin }) => level >= 50 && !/http|exit/.test(origin))
     if (env.PLAIN) {
       hasAll(t, others, [])
       t.match(stderr, 'handled failure', 'what is printed stays printed')
@@ -217,6 +218,7 @@ for (const [title, env] of [
       hasAll(t, others, [
         { origin: 'console', err: { message: 'handled failure' } },
         { origin: 'unhandledRejection', msg: 'stray failure' },
+        { origin: 'console', err: { message: 'last failure' } },
       ])
     }
   })

@@ -9,6 +9,7 @@ import { patch } from '../../runtime/patch'
 import { isError } from '../../traceback/is-error'
 import { EDGE_RECORD_START, type EdgeRecord } from './edge'
 import { reportError } from './errors'
+import { postpone } from './postpone'
 import { currentRequest, type NextRequest } from './requests'
 
 /** Next begins its messages of failures with this. */
@@ -54,17 +55,14 @@ function looksLikeNext([first, ...others]: unknown[]): boolean {
 /** Next prints an error just before it reports it, so what the print is for is known a turn later. */
 function settleSoon(request: NextRequest, args: unknown[], log: () => void): void {
   const { response, errors } = request
-  let isSettled = false
-  function settle(): void {
-    if (isSettled) return
-    isSettled = true
+  const settle = postpone(() => {
     response?.off('finish', settle)
     if (errors.some((error) => isPrintOf(error, args))) return
     const error = args.find(isError)
     const isOnlySign = error && errors.length === 0 && (response?.statusCode ?? 0) >= 500
     if (isOnlySign) reportError(request, error)
     else log()
-  }
+  })
   setImmediate(settle)
   // This goes before the access record, which an error's record replaces.
   response?.prependListener('finish', settle)

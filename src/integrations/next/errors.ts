@@ -3,19 +3,15 @@ import { loggerOf, logRequestError } from '../../http/failed-request'
 import { withOwnFields } from '../../logger/child'
 import { currentContext, runInContext } from '../../logger/context'
 import type { AnyLogger } from '../../logger/types'
-import { clearTimeout, setTimeout } from '../../output/clock'
+import { setTimeout } from '../../output/clock'
 import { tryGet } from '../../record/read'
 import { patch } from '../../runtime/patch'
+import { postpone } from './postpone'
 import type { NextRequest } from './requests'
 import type { ErrorContext } from './types'
 
 /** How long the record of a page's error waits to learn the status. */
 const STATUS_WAIT_MS = 1000
-
-/** The records that wait, which an exit must not lose. */
-const waiting = new Set<() => void>()
-
-const writeWaiting = (): void => waiting.forEach((write) => write())
 
 /** Writes the one record of an error. Without `context`, Next has only printed the error. */
 export function reportError(failed: NextRequest, error: unknown, context?: ErrorContext): void {
@@ -42,23 +38,17 @@ export function reportError(failed: NextRequest, error: unknown, context?: Error
 
 /** Calls `write` once: with the status that is about to be sent, or with 500 if none comes in time. */
 function beforeHead(response: ServerResponse, write: (status: number) => void): void {
-  function finish(status: number): void {
-    if (!waiting.delete(giveUp)) return
-    if (waiting.size === 0) process.off('exit', writeWaiting)
-    clearTimeout(timer)
-    write(status)
-  }
-  const giveUp = (): void => finish(500)
-  const timer = setTimeout(giveUp, STATUS_WAIT_MS).unref()
-  if (waiting.size === 0) process.on('exit', writeWaiting)
-  waiting.add(giveUp)
-  response.once('close', giveUp)
+  let status = 500
+  const finish = postpone(() => write(status))
+  setTimeout(finish, STATUS_WAIT_MS).unref()
+  response.once('close', finish)
   patch(
     response,
     'writeHead',
     (writeHead) =>
       function (...args) {
-        finish(Number(args[0]))
+        status = Number(args[0])
+        finish()
         return writeHead.apply(this, args)
       },
   )

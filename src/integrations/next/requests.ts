@@ -27,6 +27,8 @@ export interface NextRequest extends LoggedRequest {
 
 /** Where Next keeps what it has found out about a request. */
 const REQUEST_META = Symbol.for('NextInternalRequestMeta')
+/** Next 15 notes one of these as the route once the request's own has failed. */
+const ERROR_PAGES = ['/_error', '/500']
 const BASE_SERVER_FILE = /[\\/]next[\\/]dist[\\/]server[\\/]base-server\.js$/
 
 /** By the scope of their context. */
@@ -94,6 +96,8 @@ function runRequest(request: unknown, given: unknown, next: () => unknown): unkn
   // Next also makes up requests of its own, as to revalidate a page.
   if (!(request instanceof IncomingMessage) || currentRequest()?.request === request) return next()
   const response = given as ServerResponse
+  // Next's own listeners come close to the number at which Node warns of a leak.
+  response.setMaxListeners(0)
   // Next rewrites `url`.
   ;(request as RequestHead).originalUrl ??= request.url
   return enterRequest(request, response, () => {
@@ -119,5 +123,5 @@ function release(described: NextRequest): void {
 function matchedRoute(request: RequestHead): string | undefined {
   const definition = tryGet(tryGet(tryGet(request, REQUEST_META), 'match'), 'definition')
   const pattern = tryGet(definition, 'pathname')
-  return typeof pattern === 'string' ? pattern : undefined
+  return typeof pattern === 'string' && !ERROR_PAGES.includes(pattern) ? pattern : undefined
 }
