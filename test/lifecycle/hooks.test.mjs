@@ -93,6 +93,7 @@ t.test('a hook that hangs leaves time for a transport that needs the event loop'
     await shutdown()`,
   )
   t.strictSame(messages(result), ['The shutdown hook stuck did not finish in time'])
+  t.equal(result.stderr, '', 'the transport is not reported as late')
 })
 
 t.test('removing a hook twice leaves the others in place', async (t) => {
