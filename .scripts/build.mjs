@@ -6,7 +6,7 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { build } from 'esbuild'
-import { shareBetweenCopies } from './share.mjs'
+import { sharing, tableKey } from './share.mjs'
 
 /** A module goes into the first bundle whose entry point imports it. */
 const BUNDLES = { 'core.js': 'src/index.ts', 'transports.js': 'transports/index.ts' }
@@ -49,16 +49,23 @@ const modules = new Map(
   Object.values(metafile.outputs).map((output) => [output.entryPoint, output]),
 )
 
+/**
+ * The modules and packages that `source` imports, directly or through others. It does not follow
+ * `require()` into our own modules, since the source uses that for what is to load on first use.
+ */
+function importsOf(source, found = new Set()) {
+  for (const { path: imported, kind } of modules.get(source)?.imports ?? []) {
+    if (found.has(imported) || (modules.has(imported) && kind !== 'import-statement')) continue
+    importsOf(imported, found.add(imported))
+  }
+  return found
+}
+
 /** The bundle of each module that is in one. */
 const bundleOf = new Map()
-
-/** Follows `import` and not `require()`, which the source uses for what is to load on first use. */
-function addImports(source, bundle) {
-  for (const { path: imported, kind } of modules.get(source).imports) {
-    if (kind !== 'import-statement' || !modules.has(imported) || bundleOf.has(imported)) continue
-    bundleOf.set(imported, bundle)
-    addImports(imported, bundle)
-  }
+for (const [bundle, entryPoint] of Object.entries(BUNDLES)) {
+  for (const source of importsOf(entryPoint))
+    if (modules.has(source) && !bundleOf.has(source)) bundleOf.set(source, bundle)
 }
 
 /** A plugin that leaves an import of our own to Node, if `pathOf` gives a path for it. */
@@ -74,7 +81,17 @@ function loadAtRunTime(pathOf) {
 
 const builtFileOf = (source) => bundleOf.get(source) ?? `${source.slice(0, -'.ts'.length)}.js`
 
-for (const [bundle, entryPoint] of Object.entries(BUNDLES)) addImports(entryPoint, bundle)
+const peers = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).peerDependencies)
+
+/** Whether a module is tied to the application's copy of a framework, which a reload may replace. */
+const importsPeer = (source) =>
+  [...importsOf(source)].some((name) => peers.some((peer) => `${name}/`.startsWith(`${peer}/`)))
+
+/** A program, which has no named export, runs in each copy of the package. */
+const isShared = (source) =>
+  modules.get(source).exports.some((name) => name !== 'default') && !importsPeer(source)
+
+const key = tableKey([...sources, 'package.json', '.scripts/build.mjs', '.scripts/share.mjs'])
 
 rmSync('dist', { recursive: true, force: true })
 
@@ -92,7 +109,7 @@ for (const bundle of Object.keys(BUNDLES)) {
     outdir: undefined,
     outfile: `dist/${bundle}`,
     plugins: [loadAtRunTime((source) => !members.includes(source) && `./${builtFileOf(source)}`)],
-    banner: { js: "'use strict';" },
+    ...sharing(bundle, key),
     // Less to parse. The names stay, so that a stack reads well without the map too.
     minifyWhitespace: true,
     minifySyntax: true,
@@ -100,11 +117,17 @@ for (const bundle of Object.keys(BUNDLES)) {
   })
 }
 
-await build({
-  ...COMMON,
-  entryPoints: sources.filter((source) => !bundleOf.has(source) && !isInThread(source)),
-  plugins: [loadAtRunTime((source, folder) => `./${relative(folder, builtFileOf(source))}`)],
-})
+const separate = sources.filter((source) => !bundleOf.has(source) && !isInThread(source))
+await Promise.all(
+  separate.map((source) =>
+    build({
+      ...COMMON,
+      entryPoints: [source],
+      plugins: [loadAtRunTime((other, folder) => `./${relative(folder, builtFileOf(other))}`)],
+      ...(isShared(source) && sharing(builtFileOf(source), key)),
+    }),
+  ),
+)
 
 const { outputFiles } = await build({
   ...COMMON,
@@ -121,19 +144,3 @@ mkdirSync(`dist/${THREAD}`, { recursive: true })
 for (const { path: file, text } of outputFiles) {
   writeFileSync(file, file.endsWith('.map') ? text : `module.exports = ${JSON.stringify(text)}\n`)
 }
-
-const peers = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).peerDependencies)
-
-/** Whether a module is tied to the application's copy of a framework, which a reload may replace. */
-const importsPeer = (source) =>
-  modules.get(source).imports.some(({ path: imported, kind }) => {
-    if (modules.has(imported)) return kind === 'import-statement' && importsPeer(imported)
-    return peers.some((peer) => `${imported}/`.startsWith(`${peer}/`))
-  })
-
-// A module without a named export, such as a program, runs in each copy.
-const hasNamedExport = (source) => modules.get(source).exports.some((name) => name !== 'default')
-const shared = sources.filter(
-  (source) => !isInThread(source) && hasNamedExport(source) && !importsPeer(source),
-)
-shareBetweenCopies([...new Set(shared.map(builtFileOf))])

@@ -1,37 +1,36 @@
-// Makes the built files share their exports between all copies of this build in a process.
+// The lines around a built file that make all copies of this build in a process share its exports.
 //
 // A file first looks itself up in a table on globalThis. If an earlier copy has put its exports there,
 // it gives those and runs none of its own code. src/logger/copies.ts has the rest.
 import { createHash } from 'node:crypto'
-import { readFileSync, writeFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
+import path from 'node:path'
 
 const CORE = 'core.js'
-const CORE_IMPORT = /require\("[./]+\/core\.js"\)/
-const ADD_COPY = 'module.exports.addCopy(typeof __filename=="string"?__filename:"",require("pino"))'
-const DIRECTIVE = /^(['"])use strict\1;\n/
-const MAP_COMMENT = /\/\/# sourceMappingURL=\S+\n$/
 
-/** `files` are relative to dist/. A change in any of them gives another table. */
-export function shareBetweenCopies(files) {
-  const codes = new Map(
-    files.toSorted().map((file) => [file, readFileSync(`dist/${file}`, 'utf8')]),
-  )
+/** The code of the table's key. A change in any of these files gives another table. */
+export function tableKey(files) {
   const hash = createHash('sha256')
-    .update(JSON.stringify([...codes]))
-    .digest('hex')
-  const key = `Symbol.for("lastword.build.${hash.slice(0, 16)}")`
-  for (const [file, code] of codes) writeFileSync(`dist/${file}`, wrap(file, code, key))
+  for (const file of files.toSorted()) hash.update(file).update(readFileSync(file))
+  return `Symbol.for('lastword.build.${hash.digest('hex').slice(0, 16)}')`
 }
 
-function wrap(file, code, key) {
-  if (!DIRECTIVE.test(code) || !MAP_COMMENT.test(code))
-    throw new Error(`dist/${file} does not begin and end as esbuild's files used to`)
-  const entry = JSON.stringify(file)
+/** esbuild's `banner` and `footer` for `file`, which is relative to dist/. */
+export function sharing(file, key) {
+  const table = `globalThis[${key}]`
   // A later copy still loads its core.js, which tells the first where it is and which pino it has.
-  const join = file === CORE ? ADD_COPY : (CORE_IMPORT.exec(code)?.[0] ?? '')
-  const table = file === CORE ? `module.exports.createExportsTable(${key})` : `globalThis[${key}]`
-  // The head stays on the first line, so that the source map still fits.
-  const head = `"use strict";if(globalThis[${key}]?.[${entry}]){module.exports=globalThis[${key}][${entry}];${join}}else(function(){\n`
-  const tail = `;(${table}??{})[${entry}]=module.exports})();\n`
-  return code.replace(DIRECTIVE, () => head).replace(MAP_COMMENT, (comment) => tail + comment)
+  const announceCopy =
+    file === CORE
+      ? `module.exports.addCopy(typeof __filename === 'string' ? __filename : '', require('pino'))`
+      : `require('./${path.posix.relative(path.posix.dirname(file), CORE)}')`
+  const newTable = `module.exports.createExportsTable(${key})`
+
+  const banner = `'use strict'
+if (${table}?.['${file}']) {
+  module.exports = ${table}['${file}']
+  ${announceCopy}
+} else (function () {`
+  const footer = `;(${file === CORE ? newTable : table} ?? {})['${file}'] = module.exports
+})()`
+  return { banner: { js: banner }, footer: { js: footer } }
 }
