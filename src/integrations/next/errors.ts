@@ -20,7 +20,7 @@ export function reportError(failed: NextRequest, error: unknown, context?: Error
   const fields = { routeType: context?.routeType, digest: tryGet(error, 'digest') }
   const logger = withOwnFields(loggerOf(failed), fields) as unknown as AnyLogger
   failed.errors.push(error)
-  failed.knownRoute ??= context?.routePath
+  failed.knownRoute ??= failed.route?.() ?? context?.routePath
 
   function write(status: number): void {
     const headersSent = (context && response?.headersSent) || undefined
