@@ -155,7 +155,8 @@ t.test('an idle worker lets the process end, and an exit listener can still log'
   const late = await run(
     t,
     `process.on('exit', () => log.info({ n: 1 }))
-    const log = createLogger({ transports: [worker({ target: './scripted.mjs' })] })
+    // Each record at exit starts a thread, and all of them share one deadline.
+    const log = createLogger({ timeoutMs: 60_000, transports: [worker({ target: './scripted.mjs' })] })
     process.on('exit', () => log.info({ n: 2 }))
     log.info({ n: 0 })`,
   )
