@@ -19,7 +19,7 @@ import {
   type RequestHead,
 } from './request-state'
 
-/** Starts the clock of a request. It says whether this was the first call, whose caller is to log. */
+/** Starts timing a request. Only the first call returns true, and its caller writes the access record. */
 export function startAccess(
   request: RequestHead,
   route?: Access['route'],
@@ -75,7 +75,7 @@ export function watchAccess(
     }
     logAccess(describe(), headersSent ? statusCode : CLIENT_CLOSED, true)
   }
-  // Whatever has cut the response off may be on its way to the error handler.
+  // The error that cut the response off may not have reached the error handler yet, so this waits a turn.
   const onClose = (): void => void (request[ACCESS]?.isLogged || setImmediate(onCutOff))
   onceClosed(response, onClose)
   response.once('finish', () => {

@@ -10,16 +10,16 @@ interface Route {
 export function honoRoute(request: object): Route | undefined {
   // Hono 4 leaves the index at the last handler that ran.
   const routes = matchedRoutes(request).slice(Number(tryGet(request, 'routeIndex')))
-  const unwrapped = routes.map((route) => ({ ...route, handler: ownHandler(route.handler) }))
-  // Middleware is a route to Hono too. It is told by its `next` parameter.
+  const unwrapped = routes.map((route) => ({ ...route, handler: unwrapHandler(route.handler) }))
+  // Middleware is a route to Hono too. Only its second parameter, `next`, sets it apart.
   const endpoint = unwrapped.find(({ handler }) => Number(tryGet(handler, 'length')) < 2)
   return endpoint ?? unwrapped.findLast(({ method }) => method !== 'ALL')
 }
 
 /** Hono wraps the handlers of a sub-app that has an error handler. */
-function ownHandler(handler: unknown): unknown {
+function unwrapHandler(handler: unknown): unknown {
   const wrapped = tryGet(handler, '__COMPOSED_HANDLER')
-  return wrapped ? ownHandler(wrapped) : handler
+  return wrapped ? unwrapHandler(wrapped) : handler
 }
 
 function matchedRoutes(request: object): Route[] {

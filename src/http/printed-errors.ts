@@ -5,7 +5,7 @@ import { captureStackText } from '../traceback/extract'
 import { onceClosed } from './connection'
 import { type FailedRequest, logRequestError } from './failed-request'
 
-/** What tells the listeners of Koa and of Hono's server for Node. No other has the console patched. */
+/** Matches the source of Koa's request listener, and of Hono's for Node. Only they need the console patched. */
 const LISTENER_SOURCE = /\.createContext\(req, res\)|^async \(incoming, outgoing\)/
 
 /** The frame of their default error handlers. */
@@ -34,7 +34,7 @@ export function watchPrintsOf(listener: object): boolean {
   return true
 }
 
-/** Takes what is printed for this request, until its response has closed. */
+/** Logs the errors that the framework would print for this request, until its response has closed. */
 export function takePrintedErrors(describe: () => FailedRequest): void {
   const { state, response } = describe()
   const scope = state.context?.scope
@@ -43,7 +43,7 @@ export function takePrintedErrors(describe: () => FailedRequest): void {
   onceClosed(response, () => requests.delete(scope))
 }
 
-/** Only the response shows which status the framework chooses. */
+/** Waits for the response, which alone shows the status that the framework has chosen. */
 function logOnceAnswered(failed: FailedRequest, error: unknown): void {
   const { response } = failed
   const log = (): void =>

@@ -1,10 +1,10 @@
 // The end of a Fetch API response, for a host that has no event for it.
 
-/** Whether a body may still be in the making. Asking the body itself would slow every other down. */
+/** Whether a body may be a stream. It goes by the headers, since reading `body` slows every response. */
 export function isStreamed({ headers }: Response): boolean {
   const type = headers.get('content-type')
   if (headers.has('transfer-encoding') || type?.startsWith('text/event-stream')) return true
-  // Bun gives a text its type only as it sends it.
+  // Under Bun a string body has no content-type until it is sent, so the lack of one says nothing.
   return type === null && !headers.has('content-length') && !process.versions.bun
 }
 

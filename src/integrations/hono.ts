@@ -99,7 +99,7 @@ export function requestContext(
         if (thrown instanceof Error) throw thrown
         throw new ThrownValue('A value that is no error was thrown', { cause: thrown })
       }
-      // Without a response Hono throws, and the error handler has the last word.
+      // If no route has made a response, Hono throws next, and the error handler logs that.
       if (c.finalized) onResponse(c, describe())
     })
   }
@@ -172,7 +172,7 @@ function describeRequest(c: HonoContext, options: HttpOptions): LoggedRequest {
   }
 }
 
-/** Hono's server for Node shows its response, whose events tell best how a request has ended. */
+/** Node's own response, under Hono's server for Node. Its events tell best how a request has ended. */
 function nodeResponseOf(c: HonoContext): NodeResponse | undefined {
   const outgoing = tryGet(c.env, 'outgoing')
   return typeof tryGet(outgoing, 'writeHead') === 'function'
@@ -273,7 +273,7 @@ function logAndReply(
   return new Response(body, { status, headers })
 }
 
-/** Hono too knows an HTTPException by this method. */
+/** The response of an HTTPException. Hono too recognises one by its getResponse(). */
 function responseOfException(error: unknown): Response | undefined {
   try {
     const response = (error as { getResponse(): Response }).getResponse()

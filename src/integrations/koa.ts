@@ -99,7 +99,7 @@ export function errorHandler(options: HttpOptions = {}): Middleware {
   }
 }
 
-/** koa-mount cuts `req.url` short. */
+/** Gives the request with its `originalUrl` set, since koa-mount cuts `req.url` short. */
 function headOf({ req, originalUrl }: KoaContext): IncomingMessage & RequestHead {
   const head: IncomingMessage & RequestHead = req
   head.originalUrl ??= originalUrl
@@ -120,7 +120,7 @@ function describeRequest(ctx: KoaContext, options: HttpOptions): FailedRequest {
 
 function watchRequest(ctx: KoaContext, options: HttpOptions): void {
   const access = headOf(ctx)[ACCESS]
-  // Inside handle() the clock may be running already, and the route is still to be found.
+  // handle() may have started timing the request already, but it does not know the route.
   if (access ? !access.route : options.access)
     watchAccess(ctx.req, ctx.res, () => describeRequest(ctx, options), followRoute(ctx))
 }
@@ -164,7 +164,7 @@ async function onError(
   tellListeners(ctx, error, options)
 }
 
-/** Koa starts each response as a 404, which is not the route's choice. */
+/** The status that the route has set, or 200. Koa starts each response as a 404. */
 const chosenStatus = ({ response, status }: KoaContext): number =>
   status === 404 && !tryGet(response, '_explicitStatus') ? 200 : status
 
@@ -178,11 +178,11 @@ function setReply(ctx: KoaContext, { status, headers, body }: Reply): void {
 }
 
 /** The listener that each app has in place of Koa's own. */
-const ownListeners = new WeakMap<object, unknown>()
+const replacementListeners = new WeakMap<object, unknown>()
 
 /** Koa's own listener prints to stderr. This one logs what the application emits by itself. */
 function replaceDefaultListener(app: EventEmitter, options: HttpOptions): void {
-  if (ownListeners.has(app)) return
+  if (replacementListeners.has(app)) return
   const listener = (error: unknown, ctx?: KoaContext): void => {
     if (!ctx?.req)
       return void logReport(loggerOrDefault(options.logger), {
@@ -193,13 +193,13 @@ function replaceDefaultListener(app: EventEmitter, options: HttpOptions): void {
     const status = statusFor(error, chosenStatus(ctx))
     logRequestError(describeRequest(ctx, options), error, { status })
   }
-  ownListeners.set(app, listener)
+  replacementListeners.set(app, listener)
   let koa: object = app
   while (!Object.hasOwn(koa, 'createContext') && Object.getPrototypeOf(koa))
     koa = Object.getPrototypeOf(koa) as object
   // An onerror() of the application's own stays.
-  const printer = tryGet(koa, 'onerror')
-  if (typeof printer === 'function') app.off('error', printer as typeof listener)
+  const defaultListener = tryGet(koa, 'onerror')
+  if (typeof defaultListener === 'function') app.off('error', defaultListener as typeof listener)
   app.on('error', listener)
 }
 
@@ -211,7 +211,7 @@ function tellListeners(ctx: KoaContext, thrown: unknown, options: HttpOptions): 
     : new Error('A value that is no error was thrown', { cause: thrown })
   for (const listener of app.rawListeners('error')) {
     try {
-      if (listener !== ownListeners.get(app)) listener.call(app, error, ctx)
+      if (listener !== replacementListeners.get(app)) listener.call(app, error, ctx)
     } catch (failure) {
       const details = {
         status: ctx.status,

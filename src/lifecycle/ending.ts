@@ -6,7 +6,13 @@
 import { now } from '../output/clock'
 import { type EndingState, followEnding } from '../output/exit-flush'
 import type { AnyFunction, Cause, EndingRecord, ExitExplainer } from './cause'
-import { flushAllSync, flushAndEndAll, flushBeforeExit, needsEventLoop, noteEnding } from './flush'
+import {
+  flushAllSync,
+  flushAndEndAll,
+  flushBeforeExit,
+  needsEventLoop,
+  prioritizeLastRecords,
+} from './flush'
 import { hasHooks, runHooks, startHooks } from './hooks'
 import { PossibleCause } from './possible-cause'
 import { isInExitListener, ProcessEvents, publishNotice } from './process-events'
@@ -129,10 +135,10 @@ class Ending implements EndingState {
 
     state.records.add(record)
     const isUrgent = state.records.size <= MAX_URGENT_RECORDS
-    // The transports are told before and after: without an event loop, writing flushes at once.
-    if (isUrgent) noteEnding()
+    // The first call is for an `exit` listener, where the write is flushed before the second could run.
+    if (isUrgent) prioritizeLastRecords()
     record.ensureWritten()
-    if (isUrgent) noteEnding()
+    if (isUrgent) prioritizeLastRecords()
     state.explained = true
     publishNotice({ explained: true })
   }

@@ -5,8 +5,8 @@ import { startDeadline, startNetworkFlush, transportsToFlush } from '../output/e
 export const needsEventLoop = (): boolean =>
   transportsToFlush().some((transport) => transport.needsEventLoop)
 
-/** Lets transports tell the record that ends the process from the fatal records of critical(). */
-export function noteEnding(): void {
+/** Lets the record that ends the process skip the rate limits, which those of critical() do not. */
+export function prioritizeLastRecords(): void {
   for (const transport of transportsToFlush()) transport.prioritizeLastRecord?.()
 }
 
@@ -38,7 +38,7 @@ export function flushAllSync(durable: boolean): void {
   if (transports.length === 0) return
   const longest = transports.reduce((most, { timeoutMs }) => Math.max(most, timeoutMs), 0)
   const deadline = startDeadline(longest)
-  noteEnding()
+  prioritizeLastRecords()
   startNetworkFlush(transports)
   for (const transport of transports) transport.finish(deadline, durable)
 }

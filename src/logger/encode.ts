@@ -67,6 +67,7 @@ export function encodeRecord(
   const taken = headBytes + bindings.json.length + messageJson.length
   encoder.libraryErrorRoom = Math.max(libraryErrorBytes - taken, libraryErrorBytes >> 1)
 
+  // A second pass is made only if a library's error has to be cut further.
   for (let isLastTry = false; ; isLastTry = true) {
     let own = encodeFields(given, rules, room, encoder)
     if (nestedKey !== undefined) own = nestUnder(nestedKey, own)

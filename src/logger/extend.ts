@@ -35,7 +35,7 @@ import { readSerializers } from './serializers'
 
 type PinoOptions = pino.LoggerOptions<string>
 
-/** What the caller of extendPino() has made of the options. */
+/** What createLogger() and `lastword/pino` each derive from their options in their own way. */
 export interface Parts extends Pick<Core, 'namedLevels' | 'pinoRules' | 'lineEnd'> {
   sinks: Sink[]
   policy: Policy
@@ -156,7 +156,7 @@ export function extendPino(
   logger[BINDINGS] = () => core.base
 }
 
-/** V8 keeps an object with this many properties as a slow hash table until it is used as a prototype. */
+/** V8 keeps an object as large as a logger in a slow hash table, until for-in meets it as a prototype. */
 export function makeFast(logger: InternalLogger): void {
   for (const _key in Object.create(logger)) break
 }

@@ -1,7 +1,7 @@
 // fatal(), and what it shares with the other ways to end: shutdown(), a crash, a signal and an exit.
 import { type AnyFunction, type Cause, type EndingRecord, isExitCode } from '../lifecycle/cause'
 import { ending } from '../lifecycle/ending'
-import { FlushOrder } from '../output/exit-flush'
+import { isLocal } from '../output/exit-flush'
 import type { Sink } from '../output/sink'
 import { writeToStderr } from '../output/standard-streams'
 import { tryGet, tryHas } from '../record/read'
@@ -34,7 +34,7 @@ export function createFatalMethod(owner: InternalLogger): Method {
       const codes = args.map((value) => (isError(value) ? undefined : tryGet(value, 'exitCode')))
       return ending.exit(cause, codes.find(isExitCode) ?? 1)
     }
-    record.offer()
+    record.writeIfEnabled()
     // A program written for pino calls process.exit(1) next, and this record explains that exit.
     ending.possibleCause.set({ ...cause, skipsHooks: true }, (code) => code === 1)
     output.flushSync()
@@ -82,11 +82,10 @@ export function causeFrom(logger: InternalLogger, record?: EndingRecord): Cause 
   }
 }
 
-const isLocal = (sink: Sink): boolean => sink.flushOrder !== FlushOrder.network
-
 /**
  * A record that ends the process, or may turn out to. It is encoded at once, and reaches each
- * transport at most once: by the usual levels first, and whatever the level once the process ends.
+ * transport at most once: by writeIfEnabled() at first, and by ensureWritten() once the process ends.
+ * Both call Sink.write() themselves, and not Output.write().
  */
 export class LoggedEnding implements EndingRecord {
   readonly line: string | undefined
@@ -104,7 +103,7 @@ export class LoggedEnding implements EndingRecord {
   }
 
   /** Writes the record by the usual levels, and says whether the logger's level let it through. */
-  offer(): boolean {
+  writeIfEnabled(): boolean {
     const { logger, level } = this
     if (this.line === undefined || !isEnabled(logger, level)) return false
     this.writeTo((sink) => level >= (sink.threshold ?? levelOfTransports(logger)))

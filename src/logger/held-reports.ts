@@ -5,7 +5,7 @@ import { clearTimeout, setTimeout } from '../output/clock'
 import type { Fields } from '../record/types'
 import type { Context } from './context'
 
-/** Time for a rollback on the way up. A kill within it loses the record, so it is short. */
+/** Lets a `catch` roll back before the error reaches the framework. A kill meanwhile loses the record. */
 const HOLD_MS = 1000
 
 interface HeldReport {
@@ -17,7 +17,7 @@ interface HeldReport {
 
 const heldReports = new Set<HeldReport>()
 
-/** Keeps `write` for later, if the request of `context` still waits for its record. */
+/** Puts `write` off if the request of `context` has no record yet. Returns whether it has done so. */
 export function holdReport(
   context: Context | undefined,
   error: unknown,
@@ -31,7 +31,10 @@ export function holdReport(
   return true
 }
 
-/** Writes what is held for a request. The record of `failure` gets its fields; says if there was one. */
+/**
+ * Writes the records that are held for a request. If one is that of `failure.error`, it gets
+ * `failure.fields`, and the result is true.
+ */
 export function releaseReports(
   scope: object | undefined,
   failure?: { error: unknown; fields: Fields },

@@ -165,7 +165,9 @@ export const isRoot = (logger: InternalLogger): boolean => Object.hasOwn(logger,
 export function lowestLevel(logger: InternalLogger): number {
   if (!Object.hasOwn(logger, LEVEL_VALUE)) return lowestLevel(parentOf(logger))
   const own = logger[LEVEL_VALUE]
-  return isRoot(logger) && own !== Infinity ? Math.min(own, logger[CORE].output.floor) : own
+  return isRoot(logger) && own !== Infinity
+    ? Math.min(own, logger[CORE].output.lowestThreshold)
+    : own
 }
 
 /** Whether a record at `level` reaches any transport. */

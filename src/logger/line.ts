@@ -67,7 +67,7 @@ export function asJson(
   const line =
     (flat ?? encodeRecord(this, bindings, all, message, level, time, recordBytes, error)) + lineEnd
   if (hasSubscribers()) publish(this, line, [fields, message, level, time])
-  // The transports come next, and must see the present state of their streams.
+  // Ends this call's cache of getters, or a transport would read stale properties of its stream.
   swapReadCache(undefined)
   return line
 }

@@ -106,6 +106,7 @@ export function writeRecord(logger: InternalLogger, call: ParsedCall, level: num
   const { output, stream, mergeMixin, streamWriteHook } = logger[CORE]
   const { message } = call
   // Instrumentation may set a stream, a mixin or a line builder at any time, so each call checks.
+  // Only a replaced stream sends the record through pino's own write().
   if (logger[STREAM] !== stream)
     return logger[WRITE](call.fields, message === undefined ? NO_MESSAGE : message, level)
   const time = logger[TIME]()
@@ -120,7 +121,7 @@ export function writeRecord(logger: InternalLogger, call: ParsedCall, level: num
   output.write(line, level, levelOfTransports(logger))
 }
 
-/** A wrapper such as pino-caller takes the first frame outside pino for the application's. */
+/** Hides lastword's frames from a wrapper of asJson(). pino-caller would name one as the caller. */
 function wrappedAsJson(logger: InternalLogger, ...args: Parameters<typeof asJson>): string {
   return withoutOwnFrames(() => logger[AS_JSON](...args))
 }

@@ -42,7 +42,7 @@ export function logReport(logger: InternalLogger, details: Report): boolean {
   const level = levelNumber(logger, details.level)
   const enabled = level !== Infinity && isEnabled(logger, level)
   if (enabled || logger[CORE].breadcrumbs)
-    logDetails(logger, details, level, enabled ? writeRecord : addBreadcrumb)
+    logCallFor(logger, details, level, enabled ? writeRecord : addBreadcrumb)
   return enabled
 }
 
@@ -59,12 +59,12 @@ export function endingReport(
   return new LoggedEnding(
     logger,
     level,
-    () => logDetails(logger, details, level, writeRecord),
+    () => logCallFor(logger, details, level, writeRecord),
     loggedTo,
   )
 }
 
-function logDetails(
+function logCallFor(
   logger: InternalLogger,
   details: Report,
   level: number,

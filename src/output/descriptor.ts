@@ -94,7 +94,8 @@ export class DescriptorWriter {
     const bytes = Buffer.from(text)
     // The record that says why the process ends gets in even when the queue is full.
     const room = owner.settings.queueBytes * (level >= LEVELS.fatal ? 2 : 1)
-    // Each call waits for twice its own size, so a backlog shrinks without one long pause.
+    // Each call waits until the queue is shorter by its own size than it found it, so a backlog
+    // shrinks without one long pause.
     const target = Math.max(0, this.queuedBytes - bytes.length)
     if (this.queuedBytes + bytes.length > room) this.waitForReader(target)
     if (!this.first) {
@@ -163,9 +164,10 @@ export class DescriptorWriter {
     return true
   }
 
-  /** Returns the bytes written, which is 0 where the descriptor would block. */
+  /** Makes the system call. Returns the bytes written, which is 0 where the descriptor would block. */
   private tryWrite(data: string | Buffer): number {
     try {
+      // The branches are alike because no overload of writeSync() takes both types.
       return typeof data === 'string' ? writeSync(this.fd, data) : writeSync(this.fd, data)
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException

@@ -27,13 +27,17 @@ export interface Flushable {
   prioritizeLastRecord?(): void
 }
 
+/** Whether a transport is a file or a stream, as opposed to one that delivers from a thread. */
+export const isLocal = (transport: Flushable): boolean =>
+  transport.flushOrder !== FlushOrder.network
+
 /** The deadline of a flush that only starts the sending. */
 export const NO_WAIT = 0
 
 /** Lets the threads of the network transports deliver while the other transports are flushed. */
 export function startNetworkFlush(transports: readonly Flushable[]): void {
   for (const transport of transports) {
-    if (transport.flushOrder === FlushOrder.network) transport.flushSyncUntil(NO_WAIT)
+    if (!isLocal(transport)) transport.flushSyncUntil(NO_WAIT)
   }
 }
 

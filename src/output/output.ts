@@ -5,7 +5,7 @@ import { messageOf } from '../record/read'
 import { printable } from '../traceback/render/printable'
 import { now } from './clock'
 import { LEVELS } from './levels'
-import { FlushOrder, startNetworkFlush } from './exit-flush'
+import { isLocal, startNetworkFlush } from './exit-flush'
 import type { LoggerSettings, Sink, SinkOwner } from './sink'
 import { writeToStderr } from './standard-streams'
 
@@ -22,7 +22,7 @@ export interface LoggerCallbacks {
 export class Output implements SinkOwner {
   readonly sinks: readonly Sink[]
   /** The lowest level that a transport has of its own. */
-  floor = Infinity
+  lowestThreshold = Infinity
   closed = false
   /** Where write() puts lines: the sinks, except during except() and intercept(). */
   private targets: readonly Pick<Sink, 'threshold' | 'closed' | 'write'>[]
@@ -36,7 +36,7 @@ export class Output implements SinkOwner {
     this.sinks = [...new Set(sinks)].sort((a, b) => a.flushOrder - b.flushOrder)
     for (const sink of this.sinks) sink.attach(this)
     this.targets = this.sinks
-    this.updateFloor()
+    this.updateLowestThreshold()
   }
 
   /** `loggerLevel` applies to the transports that have no level of their own. */
@@ -106,7 +106,7 @@ export class Output implements SinkOwner {
   }
 
   levelChanged(): void {
-    this.updateFloor()
+    this.updateLowestThreshold()
     this.logger.levelChanged()
   }
 
@@ -142,7 +142,6 @@ export class Output implements SinkOwner {
     subject: Sink,
     toSubject: boolean,
   ): void {
-    const isLocal = (sink: Sink): boolean => sink.flushOrder !== FlushOrder.network
     const recipients = this.openSinks().filter(
       (sink) =>
         (sink !== subject || toSubject) &&
@@ -160,7 +159,7 @@ export class Output implements SinkOwner {
     return this.sinks.filter((sink) => !sink.closed)
   }
 
-  private updateFloor(): void {
-    this.floor = Math.min(...this.sinks.map((sink) => sink.threshold ?? Infinity))
+  private updateLowestThreshold(): void {
+    this.lowestThreshold = Math.min(...this.sinks.map((sink) => sink.threshold ?? Infinity))
   }
 }

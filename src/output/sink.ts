@@ -136,7 +136,7 @@ export abstract class Sink implements Transport, Flushable {
     return this.drain !== undefined
   }
 
-  /** Whether write() takes records of this level at all. Unlike `level`, this only ever narrows. */
+  /** Whether write() takes this level at all. Unlike `level`, it never adds to what the logger allows. */
   covers(_level: number): boolean {
     return true
   }
@@ -158,6 +158,7 @@ export abstract class Sink implements Transport, Flushable {
       this.isRegistered = true
       registerForExitFlush(this)
     }
+    // No flush will come after this write.
     if (isExiting()) this.finish(startDeadline(this.timeoutMs), false)
   }
 

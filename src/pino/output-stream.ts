@@ -5,8 +5,8 @@ import type { Output } from '../output/output'
 import { tryGet } from '../record/read'
 
 /**
- * What `logger[pino.symbols.streamSym]` is where lastword itself writes: to stdout, or to the targets
- * of `transport`. Programs reach for it to flush or end their log, or to hear from a target.
+ * The `logger[pino.symbols.streamSym]` of a logger that writes to stdout or to the targets of
+ * `transport`. Programs use it to flush or end their log, or to listen for a target's events.
  */
 export class OutputStream extends EventEmitter {
   declare write: (line: string) => void
@@ -14,8 +14,8 @@ export class OutputStream extends EventEmitter {
   constructor(private readonly root: () => InternalLogger) {
     super()
     Object.assign(this, streamForPino(root))
-    // Events need the event loop, which the threads do not keep alive. A flush does, once the targets
-    // have started and again for the last records.
+    // The threads do not keep the event loop alive, so a listener could miss their events. A flush
+    // does: one waits for the targets to start, and another for the last records.
     this.once('newListener', () => {
       setImmediate(() => this.flush(() => this.emit('ready')))
       process.once('beforeExit', () => this.flush())

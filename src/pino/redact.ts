@@ -7,10 +7,10 @@ export function redactOptions(given: unknown): Redact {
   const options = (Array.isArray(given) ? { paths: given } : given) as Record<string, unknown>
   const { paths, censor, remove } = options
   if (!Array.isArray(paths)) throw new Error('pino – redact must contain an array of strings')
-  const isOwnKind = ['undefined', 'string', 'function'].includes(typeof censor)
+  const isSupportedCensor = ['undefined', 'string', 'function'].includes(typeof censor)
   return {
     paths: paths as string[],
-    censor: isOwnKind ? (censor as RedactOptions['censor']) : () => censor,
+    censor: isSupportedCensor ? (censor as RedactOptions['censor']) : () => censor,
     remove: remove === undefined ? undefined : remove === true,
   }
 }

@@ -33,7 +33,7 @@ class StreamSink extends CustomSink {
     return Infinity
   }
 
-  /** pino has sent it. */
+  /** pino has already sent the stream its config message. */
   protected override sendConfig(): void {}
 
   protected override drain(): void {

@@ -3,7 +3,7 @@ import { LEVELS } from '../../src/output/levels'
 import { freezing } from '../../src/runtime/freezing'
 import type { Delivery } from './protocol'
 
-/** A retry runs only during a call, and short calls would never let one finish. So a few wait a little. */
+/** A frozen process cannot retry, and a short call ends too soon. So one flush a minute waits for a retry. */
 const RETRY_WAIT_MS = 250
 const RETRY_WAIT_INTERVAL_MS = 60_000
 
@@ -25,7 +25,7 @@ export class FreezeWait {
     this.gaveUpAt = now()
   }
 
-  /** The wait for the flush that begins now. In an outage, only a new error is worth the full one. */
+  /** The wait for the flush that begins now. In an outage, only a new error gets all of `flushMs`. */
   takeWaitMs(): number {
     const { gaveUpAt, hasNewError } = this
     this.hasNewError = false

@@ -11,7 +11,7 @@ import type { Stage } from './protocol'
 import { WorkerSink } from './sink'
 import { copyOptions, isTransportThread, resolveTarget, targetRule } from './target'
 
-/** What the option depends on among the logger's other options. */
+/** The logger's other options that `transport` depends on. */
 export interface OtherOptions {
   customLevels?: LevelValues
   formatters?: { level?: unknown }
@@ -25,17 +25,17 @@ type Route = Named<{ stages: Named<PinoTarget>[]; level: unknown }>
 
 const OWNER = 'createLogger'
 
-const filledList = is.rule(
+const nonEmptyList = is.rule(
   'a list of at least one target',
   (value) => Array.isArray(value) && value.length > 0,
 )
 
 const TARGET_RULES = { target: targetRule, options: is.object, level: levelRule, worker: is.object }
 const STAGE_RULES = { ...TARGET_RULES, target: is.required(targetRule) }
-const ROUTE_RULES = { ...TARGET_RULES, pipeline: filledList }
+const ROUTE_RULES = { ...TARGET_RULES, pipeline: nonEmptyList }
 const RULES: is.Rules<PinoTransportOptions> = {
   ...ROUTE_RULES,
-  targets: filledList,
+  targets: nonEmptyList,
   levels: is.object,
   dedupe: is.boolean,
   sync: is.boolean,
@@ -53,15 +53,15 @@ export function pinoTransports(
   const routes = routesOf(transport)
   const levels = { ...LEVELS, ...transport.levels, ...logger.customLevels }
   // pino filters a lone target only if it has a level.
-  const floors = routes.map((route) =>
-    floorOf(route, levels, routes.length > 1 ? LEVELS.info : -Infinity),
+  const minLevels = routes.map((route) =>
+    minLevelOf(route, levels, routes.length > 1 ? LEVELS.info : -Infinity),
   )
   if (isTransportThread()) return [stderr()]
   const program = threadProgram(OWNER, 'transports/worker/main.js')
   return routes.map((route, index) => {
     const stages = route.stages.map((stage) => prepareStage(stage, transport, logger))
-    const from = floors[index] ?? 0
-    const below = Math.min(...floors.filter((floor) => transport.dedupe && floor > from))
+    const from = minLevels[index] ?? 0
+    const below = Math.min(...minLevels.filter((minLevel) => transport.dedupe && minLevel > from))
     return new WorkerSink(
       `worker(${route.stages.map(({ target }) => String(target)).join(' | ')})`,
       { program, stages, worker: workerOptions(transport, stages), onMessage },
@@ -128,7 +128,7 @@ function stagesOf(
   })
 }
 
-function floorOf({ name, level }: Route, levels: LevelValues, fallback: number): number {
+function minLevelOf({ name, level }: Route, levels: LevelValues, fallback: number): number {
   if (level === undefined) return fallback
   if (typeof level === 'number') return level
   const known = levelName(level, levels)
@@ -147,7 +147,7 @@ function prepareStage(
   const added = { ...(customLevels && { levels: customLevels }), pinoWillSendConfig: true }
   const all = name === 'transport' ? { ...options, ...added } : options
   // What is to be transferred, such as a MessagePort, cannot be copied.
-  const isCopied = all && !worker?.transferList?.some((item) => holds(all, item))
+  const isCopied = all && !worker?.transferList?.some((item) => contains(all, item))
   return { url, options: isCopied ? copyOptions(OWNER, `${name}.options`, all) : all }
 }
 
@@ -164,13 +164,13 @@ function workerOptions({ worker = {} }: PinoTransportOptions, stages: Stage[]): 
   return {
     ...(needsLoader && { execArgv: undefined, env: process.env }),
     ...worker,
-    transferList: worker.transferList?.filter((item) => holds(stages, item)),
+    transferList: worker.transferList?.filter((item) => contains(stages, item)),
   }
 }
 
-function holds(value: unknown, item: object, seen = new Set<unknown>()): boolean {
+function contains(value: unknown, item: object, seen = new Set<unknown>()): boolean {
   if (value === item) return true
   if (typeof value !== 'object' || value === null || seen.has(value)) return false
   seen.add(value)
-  return Object.values(value).some((inner) => holds(inner, item, seen))
+  return Object.values(value).some((inner) => contains(inner, item, seen))
 }

@@ -77,7 +77,7 @@ export function logCrash(
   const record = runInContext(context, () =>
     endingReport(logger, { level, origin, fields, ...thrown }, report?.loggedTo),
   )
-  const isLogged = levelName(level) !== 'silent' && record.offer()
+  const isLogged = levelName(level) !== 'silent' && record.writeIfEnabled()
 
   let data = report?.exception
   const exception = (): ExceptionData =>
@@ -91,8 +91,8 @@ export function logCrash(
 
   const cause = causeFrom(logger, record)
   if (!worker) {
-    // If a listener of the program's exits, this record explains that. Not every way from a
-    // listener to its exit can be followed, so the usual code of a crash counts as well.
+    // If a listener of the program's calls process.exit(), this record explains that exit. The async
+    // context can be lost on the way there, so any exit with code 1 is blamed on this crash too.
     const mayExit = programListens('uncaughtException') || programListens('unhandledRejection')
     ending.possibleCause.set(cause, (code) => mayExit && code === 1)
   }

@@ -1,5 +1,6 @@
-// A crash goes from onUncaughtException() here to logCrash() and exitAfterCrash() in crash.ts, and on
-// to src/lifecycle/ending.ts. throw-place.ts is a detour for a value that has no line of its own.
+// A crash goes from onUncaughtException() here, through deduplicate.ts, to logCrash() and
+// exitAfterCrash() in crash.ts, and on to src/lifecycle/ending.ts. throw-place.ts is a detour for a
+// thrown value that has no frame of the application.
 //
 // Any listener for 'uncaughtException' or 'unhandledRejection' changes what Node and other
 // libraries do with every error. So this capture only watches, and adds a listener for just the one
@@ -38,6 +39,7 @@ export const captureExceptions: CaptureFn<ExceptionOptions> = defineCapture<Exce
   name: 'captureExceptions',
   rules: RULES,
   install(active) {
+    // `active` has the options of each captureExceptions() that is on, the newest first.
     const logCrashOnce = deduplicatedLogCrash(active)
 
     /** Node calls this just before it looks for an 'uncaughtException' listener. */
@@ -52,6 +54,7 @@ export const captureExceptions: CaptureFn<ExceptionOptions> = defineCapture<Exce
       const { logger, options, cause, code } = crash
       const programDecides = programListens('uncaughtException')
       const shouldExit = options.exit ?? !programDecides
+      // A listener that is added now runs after the program's, and keeps Node from exiting first.
       const exitAfterListeners = (): void =>
         void process.once('uncaughtException', () => exitAfterCrash(crash))
 

@@ -118,7 +118,7 @@ export function letNodePrintThrowLine(thrown: unknown, crash: Crash): boolean {
   return true
 }
 
-/** Whether the value has no place, and Node may print one if it is left to end the process. */
+/** Whether no frame of the application is known for the value, and Node's own report may give one. */
 function needsThrowLine(thrown: unknown, { handlers }: ExceptionOptions): boolean {
   return (
     isMainThread &&

@@ -77,7 +77,7 @@ function captureSignal(signal: Signal, { exit = true, logger: chosen }: SignalOp
 
     if (programListens && signal === 'SIGHUP') {
       // To a program that listens for it, SIGHUP means "reload".
-      record.offer()
+      record.writeIfEnabled()
     } else if (!exit) {
       record.ensureWritten()
       ending.possibleCause.set({ ...cause, skipsHooks: true }, () => true)

@@ -1,9 +1,9 @@
 // The flushes of a process that is about to be frozen or killed. Each covers the transports of every logger.
 import { now } from '../../output/clock'
-import { FlushOrder, NO_WAIT, startNetworkFlush, transportsToFlush } from '../../output/exit-flush'
+import { isLocal, NO_WAIT, startNetworkFlush, transportsToFlush } from '../../output/exit-flush'
 import { freezing } from '../../runtime/freezing'
 
-/** The part of an invocation's time that a flush leaves for the answer. */
+/** A flush ends this long before the timeout, so that the runtime can still send the response. */
 const ANSWER_MS = 100
 
 const deadlineFor = (timeoutAt: number): number =>
@@ -30,9 +30,9 @@ export function flushBeforeTimeout(timeoutAt: number): void {
   freezing.isLastFlush = false
 }
 
-/** A delivery that failed during the flush has been reported to the local transports since theirs. */
+/** Flushes the local transports again, since they may now hold the report of a failed delivery. */
 function flushNotices(): void {
   for (const transport of transportsToFlush()) {
-    if (transport.flushOrder !== FlushOrder.network) transport.flushSyncUntil(NO_WAIT)
+    if (isLocal(transport)) transport.flushSyncUntil(NO_WAIT)
   }
 }

@@ -77,7 +77,7 @@ export function withLambda<Handler extends (...args: never[]) => unknown>(
       throw error
     }
     if (typeof tryGet(result, 'then') === 'function')
-      return settle(invocation, result, isStreaming ? args[1] : undefined)
+      return endWhenSettled(invocation, result, isStreaming ? args[1] : undefined)
     if (!hasCallback) {
       invocation.succeed(result)
       invocation.endSync()
@@ -98,7 +98,11 @@ export function withLambda<Handler extends (...args: never[]) => unknown>(
   return Object.defineProperties(wrapper, own) as unknown as Handler
 }
 
-async function settle(invocation: Invocation, promise: unknown, stream: unknown): Promise<unknown> {
+async function endWhenSettled(
+  invocation: Invocation,
+  promise: unknown,
+  stream: unknown,
+): Promise<unknown> {
   let result: unknown
   try {
     result = await promise
@@ -122,12 +126,15 @@ async function settle(invocation: Invocation, promise: unknown, stream: unknown)
 
 /** Makes each way of answering without a promise log and flush first. Returns the new callback. */
 function wrapReplies(invocation: Invocation, context: LambdaContext, callback: Callback): Callback {
-  function note(error: unknown, result: unknown): void {
+  function noteOutcome(error: unknown, result: unknown): void {
     if (error === undefined || error === null) invocation.succeed(result)
     else invocation.fail(error)
   }
   // These block, since a handler may rely on having answered when its call returns.
-  function before<Args extends unknown[]>(reply: (...args: Args) => void, noteReply: typeof reply) {
+  function flushBefore<Args extends unknown[]>(
+    reply: (...args: Args) => void,
+    noteReply: typeof reply,
+  ) {
     return (...args: Args): void => {
       noteReply(...args)
       invocation.endSync()
@@ -135,14 +142,14 @@ function wrapReplies(invocation: Invocation, context: LambdaContext, callback: C
     }
   }
   const { done, succeed, fail } = context
-  if (done) context.done = before(done, note)
-  if (succeed) context.succeed = before(succeed, (result) => invocation.succeed(result))
-  if (fail) context.fail = before(fail, (error) => invocation.fail(error))
+  if (done) context.done = flushBefore(done, noteOutcome)
+  if (succeed) context.succeed = flushBefore(succeed, (result) => invocation.succeed(result))
+  if (fail) context.fail = flushBefore(fail, (error) => invocation.fail(error))
 
   return (...args) => {
     const [error, result] = args
-    note(error, result)
-    // An open connection then holds the answer back, which is a common cause of a timeout.
+    noteOutcome(error, result)
+    // If the runtime waits for an empty loop, an open connection can still cause a timeout.
     const waits = (error === undefined || error === null) && context.callbackWaitsForEmptyEventLoop
     if (waits) invocation.endAtEmptyLoop()
     else invocation.endSync()

@@ -105,7 +105,7 @@ export class Invocation {
     if (this.close()) flushBeforeFreezeSync(this.timeoutAt)
   }
 
-  /** For a handler that has done its part. It can still time out, and what it has started can still log. */
+  /** Flushes, but leaves the invocation open until the loop is empty. It can still log, and time out. */
   endAtEmptyLoop(): void {
     this.awaitsEmptyLoop = true
     if (this.watch) this.watch.hasAnswered = true

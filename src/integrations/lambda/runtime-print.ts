@@ -8,7 +8,7 @@ const LABELS: unknown[] = ['Invoke Error', 'Uncaught Exception', 'Unhandled Prom
 
 let isPrintDue = false
 
-/** Says whether a failure has its record, and the runtime has yet to print it. */
+/** Pass true once a failure is logged, so that the runtime's next print of it is not logged too. */
 export function expectRuntimePrint(isDue: boolean): void {
   isPrintDue = isDue
 }

@@ -20,13 +20,13 @@ import type { Settings } from './types'
 const TYPE = 'InvocationTimeout'
 const MESSAGE = 'The invocation is about to time out'
 
-/** Whichever thread takes the state from `watching` writes the record. */
+/** The thread that first changes the state from `watching` writes the record. */
 const State = { watching: 0, over: 1, writtenByWatchdog: 2, preparing: 4 } as const
 const STATE_MASK = 7
 
 /** The margin takes at most this part of a short invocation's time. */
 const LARGEST_MARGIN_SHARE = 0.25
-/** The timer has the first fifth of the margin, and the interrupts have the next two. */
+/** The watchdog waits two polls for the timer to log, and then interrupts the main thread at each poll. */
 const POLLS_PER_MARGIN = 10
 const INTERRUPTS = 4
 const LONGEST_TIMER_MS = 2 ** 31 - 1
@@ -42,7 +42,7 @@ export function startWatchdog(logger: InternalLogger): boolean {
   }
   try {
     checkInspector('It')
-    startTask(keepThread, { settings: undefined, onError })
+    startTask(idleTask, { settings: undefined, onError })
     isWatchdogUp = true
   } catch (error) {
     onError(error)
@@ -50,8 +50,8 @@ export function startWatchdog(logger: InternalLogger): boolean {
   return isWatchdogUp === true
 }
 
-/** The thread lives as long as it has a task, and each invocation's comes and goes. */
-function* keepThread(): Generator<number, never> {
+/** Keeps the watchdog thread alive between invocations, since it ends when it has no task. */
+function* idleTask(): Generator<number, never> {
   for (;;) yield Infinity
 }
 
@@ -133,7 +133,7 @@ export class TimeoutWatch {
   private readonly onProbe = (message: unknown): void => {
     const sample = message as Sample
     if (sample.rawFrames) return this.port?.postMessage(sample)
-    // Without calls the loop is free, and the timer is due. A record may also be half written.
+    // An empty stack means that the loop is free and the timer will log. Inside a log call it is not safe to.
     if (sample.calls !== '' && !isLogging() && this.claim())
       this.log(sample.calls, { blocked: true })
   }

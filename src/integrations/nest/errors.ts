@@ -21,7 +21,7 @@ import { isLastwordLogger, type Method } from '../../logger/internals'
 import { tryGet } from '../../record/read'
 import { patch } from '../../runtime/patch'
 import type { ArgumentsHost, Nest } from './load'
-import { describeRequest, missedController, optionsByAdapter } from './requests'
+import { describeRequest, requestsWithoutController, optionsByAdapter } from './requests'
 
 /** An error that has been given to the filters. */
 interface Failure {
@@ -49,7 +49,7 @@ export function watchErrors(nest: Nest): void {
         handler.next = (error, host) => {
           const [request, response] = (host as ArgumentsHost).getArgs()
           const failure = { failed: describeRequest(request, response, options, callback), error }
-          if (moduleKey === undefined) missedController.add(failure.failed.request)
+          if (moduleKey === undefined) requestsWithoutController.add(failure.failed.request)
           failures.set(response as object, failure)
           failures.set(failure.failed.state.context?.scope ?? {}, failure)
           logOnceAnswered(nest, failure, () => next(error, host))
@@ -64,7 +64,7 @@ export function watchErrors(nest: Nest): void {
 function logOnceAnswered(nest: Nest, failure: Failure, runFilters: () => void): void {
   const { failed, error } = failure
   const { response } = failed
-  // Once a filter has ended the response, it no longer shows these two.
+  // `headersSent` and `aborted` are read now, since a filter changes both by ending the response.
   const { headersSent } = response
   const aborted = isClientDisconnected(response) || undefined
   const ownStatus = error instanceof nest.HttpException ? error.getStatus() : undefined
@@ -153,7 +153,7 @@ function extendDefaultFilter({ BaseExceptionFilter, HttpException }: Nest): void
   )
 }
 
-/** Where a filter logs its error with Nest's Logger, that record is the error's one. */
+/** If a filter logs its error with Nest's Logger, this keeps the error from being logged again. */
 export function noteLoggedByFilter(logged: unknown[]): void {
   const failure = failures.get(currentContext()?.scope ?? {})
   if (!failure) return

@@ -7,7 +7,7 @@ import { patch } from '../../runtime/patch'
 import { watchErrors } from './errors'
 import { type AdapterHost, loadNest, type Nest } from './load'
 import { createLoggerService } from './logger'
-import { attach } from './requests'
+import { addRequestContext } from './requests'
 
 export type { HttpOptions, HttpReply } from '../../http/options'
 
@@ -32,7 +32,7 @@ export class LastwordModule {
   ) {
     if (!options)
       throw new TypeError('LastwordModule makes the module: import LastwordModule.forRoot().')
-    // This is before main.ts can add middleware.
+    // Doing this now puts the request context ahead of any middleware that main.ts adds.
     this.configure()
   }
 
@@ -58,7 +58,8 @@ export class LastwordModule {
    * @internal
    */
   configure(): void {
-    if (this.host.httpAdapter && this.options) attach(this.host.httpAdapter, this.options)
+    if (this.host.httpAdapter && this.options)
+      addRequestContext(this.host.httpAdapter, this.options)
   }
 
   /**

@@ -146,6 +146,6 @@ function withCaller(logger: InternalLogger): InternalLogger {
 /** Logs and goes on. If an exit follows, this record explains it, and is written whatever the level. */
 function logFatal(logger: InternalLogger, level: number, log: () => void): void {
   const record = new LoggedEnding(logger, level, log)
-  record.offer()
+  record.writeIfEnabled()
   ending.possibleCause.set({ ...causeFrom(logger, record), skipsHooks: true }, (code) => code === 1)
 }

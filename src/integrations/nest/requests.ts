@@ -17,10 +17,10 @@ export const optionsByAdapter = new WeakMap<object, HttpOptions>()
 const fastifyReplies = new WeakMap<Response, FastifyReply>()
 
 /** The requests that have failed in middleware, or for lack of a route. */
-export const missedController = new WeakSet<Request>()
+export const requestsWithoutController = new WeakSet<Request>()
 
 /** Puts the request context in front of the application's middleware. Only the first call counts. */
-export function attach(adapter: HttpAdapter, options: HttpOptions): void {
+export function addRequestContext(adapter: HttpAdapter, options: HttpOptions): void {
   if (optionsByAdapter.has(adapter)) return
   optionsByAdapter.set(adapter, options)
 
@@ -72,6 +72,6 @@ function routeOf(request: Request, response: Response): string | undefined {
   const reply = fastifyReplies.get(response)
   if (reply) return reply.request.routeOptions.url
   // On Express, Nest makes routes of its middleware and of its 404 too.
-  if (missedController.has(request)) return undefined
+  if (requestsWithoutController.has(request)) return undefined
   return tryGet(tryGet(request, 'route'), 'path') as string | undefined
 }
