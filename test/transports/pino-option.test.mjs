@@ -325,3 +325,16 @@ t.test('bad values fail at set-up', async (t) => {
     t.throws(() => createLogger({ transport, ...others }), { message }, message)
   }
 })
+
+t.test('pino-pretty prints the stack of an error once, and keeps its own `ignore`', async (t) => {
+  const { stdout } = await runProgram(
+    t,
+    `import pino from 'lastword/pino'
+    const options = { colorize: false, ignore: 'noise' }
+    const log = pino({ transport: { target: 'pino-pretty', options } })
+    log.error({ err: new Error('outer', { cause: new Error('inner') }), noise: 1, kept: 2 })`,
+  )
+  t.match(stdout, /Error: outer\n +at .*app\.mjs:4/)
+  t.match(stdout, 'kept: 2')
+  t.notMatch(stdout, /"frames"|noise/)
+})

@@ -14,6 +14,7 @@ import { copyOptions, isTransportThread, resolveTarget, targetRule } from './tar
 /** The logger's other options that `transport` depends on. */
 export interface OtherOptions {
   customLevels?: LevelValues
+  errorKey?: string
   formatters?: { level?: unknown }
 }
 
@@ -137,10 +138,11 @@ function minLevelOf({ name, level }: Route, levels: LevelValues, fallback: numbe
 }
 
 function prepareStage(
-  { name, target, options }: Named<PinoTarget>,
+  { name, target, options: given }: Named<PinoTarget>,
   { caller, worker }: PinoTransportOptions,
-  { customLevels }: OtherOptions,
+  { customLevels, errorKey = 'err' }: OtherOptions,
 ): Stage {
+  const options = target === 'pino-pretty' ? withoutFrames(given, errorKey) : given
   const callers = typeof caller === 'string' ? [caller] : caller
   const url = resolveTarget(OWNER, `${name}.target`, bundledPath(String(target)), callers)
   // pino adds to the options of a plain `target` only.
@@ -149,6 +151,15 @@ function prepareStage(
   // What is to be transferred, such as a MessagePort, cannot be copied.
   const isCopied = all && !worker?.transferList?.some((item) => contains(all, item))
   return { url, options: isCopied ? copyOptions(OWNER, `${name}.options`, all) : all }
+}
+
+/** pino-pretty prints an error's stack, and would print each of its frames again as JSON. */
+function withoutFrames(options: object | undefined, errorKey: string): object {
+  const errors = [errorKey, `${errorKey}.cause`, `${errorKey}.cause.cause`]
+  const paths = errors.flatMap((error) => [`${error}.frames`, `${error}.site`])
+  // "hostname" is pino-pretty's default.
+  const ignore = tryGet(options, 'ignore') ?? 'hostname'
+  return { ...options, ignore: [ignore, ...paths].join(',') }
 }
 
 /** The plugins that bundle pino say in this global where they have put each target. */
