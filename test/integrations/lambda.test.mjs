@@ -57,6 +57,23 @@ t.test('a failure is logged once, in the context of its throw, and rethrown', as
   t.match(records[3].err.site.frames.at(-1).source, "Promise.reject('text')")
 })
 
+t.test('a wrapped handler that another calls is part of its invocation', async (t) => {
+  const { wrap, records } = setUp(t)
+  const access = { access: true }
+  const failing = wrap(async () => Promise.reject(new Error('sold out')), access)
+  const fine = wrap(() => addContext({ userId: 7 }), access)
+  await t.rejects(wrap(failing, access)({}, contextOf('twice')))
+  await wrap((event) => failing(event).catch(() => {}), access)({}, contextOf('caught'))
+  await wrap(async (...args) => fine(...args), access)({}, contextOf('fine'))
+  t.throws(() => wrap(wrap(() => JSON.parse('{')))({}, contextOf('sync')), SyntaxError)
+  hasAll(t, records, [
+    { reqId: 'twice', level: 50 },
+    { reqId: 'caught', level: 50 },
+    { reqId: 'fine', level: 30, userId: 7 },
+    { reqId: 'sync', level: 50 },
+  ])
+})
+
 t.test('a handler keeps its shape', async (t) => {
   const { wrap, records } = setUp(t)
   const streaming = Symbol.for('aws.lambda.runtime.handler.streaming')

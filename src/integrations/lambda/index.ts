@@ -64,13 +64,17 @@ export function withLambda<Handler extends (...args: never[]) => unknown>(
     // A streaming handler is given (event, stream, context), and any other (event, context, callback).
     const isStreaming = typeof tryGet(args[1], 'write') === 'function'
     const context = (args[isStreaming ? 2 : 1] ?? {}) as LambdaContext
+    const call = (): unknown => Reflect.apply(handler, this, args)
+    const enclosing = Invocation.enclosing(context)
+    if (enclosing) return callWithin(enclosing, call)
+
     const invocation = new Invocation(args[0], context, settings)
     const hasCallback = typeof args[2] === 'function'
     if (hasCallback) args[2] = wrapReplies(invocation, context, args[2] as Callback)
 
     let result: unknown
     try {
-      result = invocation.run(() => Reflect.apply(handler, this, args) as unknown)
+      result = invocation.run(call)
     } catch (error) {
       invocation.fail(error)
       invocation.endSync()
@@ -96,6 +100,22 @@ export function withLambda<Handler extends (...args: never[]) => unknown>(
     ...own
   } = Object.getOwnPropertyDescriptors<object>(handler)
   return Object.defineProperties(wrapper, own) as unknown as Handler
+}
+
+/** Leaves the ending to the outer wrapper. A failure is logged here, since the caller may catch it. */
+function callWithin(invocation: Invocation, call: () => unknown): unknown {
+  function fail(error: unknown): never {
+    invocation.fail(error)
+    throw error
+  }
+  try {
+    const result = call()
+    return typeof tryGet(result, 'then') === 'function'
+      ? Promise.resolve(result).catch(fail)
+      : result
+  } catch (error) {
+    fail(error)
+  }
 }
 
 async function endWhenSettled(

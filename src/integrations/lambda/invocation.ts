@@ -4,6 +4,7 @@ import {
   type Context,
   contextOfThrow,
   createRequestContext,
+  currentContext,
   runInContext,
   sequenceNumber,
 } from '../../logger/context'
@@ -44,7 +45,7 @@ export class Invocation {
 
   constructor(
     event: unknown,
-    lambda: LambdaContext,
+    private readonly lambda: LambdaContext,
     private readonly settings: Settings,
   ) {
     // A caller other than the runtime, such as a test, does not wait for an empty loop.
@@ -61,6 +62,18 @@ export class Invocation {
     this.timeoutAt = remainingMs > 0 ? now() + remainingMs : Infinity
     if (settings.timeoutMarginMs > 0 && this.timeoutAt < Infinity)
       this.watch = new TimeoutWatch(this.timeoutAt, this.context, { ...this.http }, settings)
+  }
+
+  /** The invocation that a call is part of, as when a wrapped router calls a wrapped handler. */
+  static enclosing({ awsRequestId }: LambdaContext): Invocation | undefined {
+    const scope = currentContext()?.scope
+    return [...running].find(
+      ({ context, lambda, awaitsEmptyLoop }) =>
+        context.scope === scope &&
+        !awaitsEmptyLoop &&
+        // A runtime may begin the next invocation from within this one.
+        (awsRequestId === undefined || awsRequestId === lambda.awsRequestId),
+    )
   }
 
   run<Result>(work: () => Result): Result {
