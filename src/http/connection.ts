@@ -36,6 +36,10 @@ export function errorOfResponse(response: Response): Error | undefined {
   return response.socket?.destroyed && response.socket.errored !== error ? undefined : error
 }
 
+/** Whether the connection has closed before any of the response was sent. */
+export const isClosedUnanswered = (response: Response): boolean =>
+  !response.headersSent && !canReply(response)
+
 export const isDisconnectError = (error: unknown): boolean =>
   DISCONNECT_CODES.has(tryGet(error, 'code')) || tryGet(error, 'name') === 'AbortError'
 

@@ -8,7 +8,13 @@ import type { Level } from '../output/levels'
 import { tryGet } from '../record/read'
 import type { LoggedPlace } from '../record/site'
 import type { Fields } from '../record/types'
-import { isClientDisconnected, type Request, type Response, writeReply } from './connection'
+import {
+  isClientDisconnected,
+  isClosedUnanswered,
+  type Request,
+  type Response,
+  writeReply,
+} from './connection'
 import type { HttpOptions } from './options'
 import type { Reply } from './reply'
 import {
@@ -68,7 +74,7 @@ interface ErrorDetails {
   message?: string
   /** Whether the error came too late to change the response. */
   headersSent?: true
-  /** Whether the client has hung up. The default is what Node's response says. */
+  /** Whether the client has hung up, or got no reply. The default is what Node's response says. */
   aborted?: boolean
 }
 
@@ -106,7 +112,9 @@ export function logRequestError(
   if ((state.loggedErrors ??= new Set()).has(error)) return
   state.loggedErrors.add(error)
 
-  const aborted = details.aborted ?? (response && isClientDisconnected(response))
+  const aborted =
+    details.aborted ??
+    (response && (isClientDisconnected(response) || isClosedUnanswered(response)))
   const fields = {
     ...requestFields(failed, status),
     ...(headersSent && { headersSent }),

@@ -129,11 +129,16 @@ export function enterRequest<Result>(
   if (isNew) {
     request.id ??= id
     if (isValidId(id) && !response.headersSent) response.setHeader(ID_HEADER, String(id))
-    bindEvents(context, request)
-    bindEvents(context, response)
-    onceClosed(response, () => response.writableEnded && markAnswered(state))
+    bindNodeEvents(state, request, response)
   }
   return runInScope(context, next)
+}
+
+/** Gives the listeners of Node's request and response the context, and notes when the response is whole. */
+export function bindNodeEvents(state: RequestState, request: Request, response: Response): void {
+  bindEvents(state.context, request)
+  bindEvents(state.context, response)
+  onceClosed(response, () => response.writableEnded && markAnswered(state))
 }
 
 let isWatching = false
@@ -160,7 +165,18 @@ function requestIdOf({ id, headers }: TrackedRequest): RequestId {
 /** Runs listeners in `context`. Events come from the socket, so a body parser would otherwise lose it. */
 function bindEvents(context: Context | undefined, emitter: EventEmitter): void {
   const emit = emitter.emit.bind(emitter)
-  emitter.emit = (...args: Parameters<typeof emit>) => runInScope(context, () => emit(...args))
+  emitter.emit = (...args: Parameters<typeof emit>) =>
+    // Most events have no listener, and entering a context takes time.
+    emitter.listenerCount(args[0]) === 0 ? emit(...args) : runInScope(context, () => emit(...args))
+}
+
+/** Makes a stream, or a stream's reader, produce its chunks in `context`, whoever reads it. */
+export function bindReads(context: Context | undefined, source: object): void {
+  const read: unknown = Reflect.get(source, 'read')
+  if (typeof read !== 'function') return
+  Reflect.set(source, 'read', (...args: unknown[]) =>
+    runInScope(context, () => Reflect.apply(read, source, args) as unknown),
+  )
 }
 
 /** Runs `fn` in a request's context. If that is active already, what withContext() added is kept. */

@@ -12,15 +12,15 @@ import type {
 } from 'fastify'
 import { functionPlace } from '../capture/function-place'
 import { watchAccess } from '../http/access'
-import { onceClosed } from '../http/connection'
-import { type FailedRequest, logRequestError } from '../http/failed-request'
+import { type FailedRequest, fromNodeRequest, logRequestError } from '../http/failed-request'
 import { sendThroughFastify } from '../http/fastify-reply'
 import { handleError } from '../http/handle-error'
 import { checkHttpOptions, type HttpOptions } from '../http/options'
 import {
   beginRequest,
   bindLogger,
-  markAnswered,
+  bindNodeEvents,
+  hasBegun,
   requestStateOf,
   runInScope,
 } from '../http/request-state'
@@ -74,10 +74,11 @@ function install(app: FastifyInstance, options: ErrorPluginOptions): void {
   checkHttpOptions('errorPlugin', options, RULES)
   const begin = options.context === false ? requestStateOf : beginRequest
   app.addHook('onRequest', (request, reply, next) => {
+    const isNew = !hasBegun(request.raw)
     const state = begin(request.raw, request.id)
     if (state.context) {
       bindLogger(request.log, state)
-      onceClosed(reply.raw, () => reply.raw.writableEnded && markAnswered(state))
+      if (isNew) bindNodeEvents(state, request.raw, reply.raw)
     }
     if (options.access) {
       const describe = (): FailedRequest => fromFastifyReply(reply, options)
@@ -85,7 +86,10 @@ function install(app: FastifyInstance, options: ErrorPluginOptions): void {
     }
     runInScope(state.context, next)
   })
-  if (options.access) replaceRequestLines(app)
+  if (options.access) {
+    replaceRequestLines(app)
+    watchRefusedRequests(app, options)
+  }
   app.setErrorHandler((error, _request, reply) =>
     handleError(fromFastifyReply(reply, options), error),
   )
@@ -177,6 +181,19 @@ function handleLateError(reply: FastifyReply, options: HttpOptions, error: unkno
   }
   reply.log = filtered
   handleError(fromFastifyReply(reply, options), error)
+}
+
+/** The router answers a bad URL at once and runs no hook, so only the server tells of that request. */
+function watchRefusedRequests(app: FastifyInstance, options: HttpOptions): void {
+  // Such a request belongs to no inner scope, and those inherit `server`.
+  if (!Object.hasOwn(app, 'server')) return
+  app.server.on('request', (request, response) => {
+    if (!response.writableEnded || hasBegun(request)) return
+    watchAccess(request, response, () => ({
+      ...fromNodeRequest(request, response, options, () => ''),
+      log: app.log,
+    }))
+  })
 }
 
 function fromFastifyReply(reply: FastifyReply, options: HttpOptions): FailedRequest {

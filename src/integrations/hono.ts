@@ -26,6 +26,7 @@ import {
   ACCESS,
   beginRequest,
   bindLogger,
+  bindNodeEvents,
   hasBegun,
   ID_HEADER,
   isValidId,
@@ -35,7 +36,7 @@ import {
   runInScope,
 } from '../http/request-state'
 import { statusFor } from '../http/status'
-import { isStreamed, watchBody } from '../http/web-body'
+import { bindNodeBody, isStreamed, watchBody } from '../http/web-body'
 import { loggerOrDefault } from '../logger/report'
 import type { Level } from '../output/levels'
 import { tryGet } from '../record/read'
@@ -76,6 +77,7 @@ export function requestContext(
   return function requestContext(c, next) {
     const isFirst = !heads.has(c)
     const { head } = headOf(c)
+    const isNew = !hasBegun(head)
     const state = beginRequest(head)
     if (logger && !c.get('log' as never))
       c.set('log' as never, logger.child({ reqId: state.id }) as never)
@@ -90,6 +92,7 @@ export function requestContext(
     // A sub-app may have this middleware too.
     if (!isFirst) return runInScope(state.context, next)
 
+    if (outgoing && isNew) bindNodeEvents(state, outgoing.req, outgoing)
     if (outgoing) onceClosed(outgoing, () => onNodeClose(describe(), outgoing))
     if (isValidId(state.id)) c.header(ID_HEADER, String(state.id))
     return runInScope(state.context, async () => {
@@ -184,7 +187,6 @@ const hasHungUp = (c: HonoContext, { response }: LoggedRequest): boolean =>
   response ? isClientDisconnected(response) : c.req.raw.signal.aborted
 
 function onNodeClose(logged: LoggedRequest, response: NodeResponse): void {
-  if (response.writableEnded) markAnswered(logged.state)
   const error = errorOfResponse(response)
   if (error)
     logRequestError(logged, error, {
@@ -203,7 +205,7 @@ function onResponse(c: HonoContext, logged: LoggedRequest): void {
   // The response to an upgrade cannot be copied.
   if (status >= 200 && isValidId(state.id) && !c.res.headers.has(ID_HEADER))
     setIdHeader(c, String(state.id))
-  if (logged.response) return
+  if (logged.response) return bindNodeBody(c.res, state.context, logged.response)
 
   const onEnd = (): void => {
     logAccess(logged, status)
@@ -212,7 +214,7 @@ function onResponse(c: HonoContext, logged: LoggedRequest): void {
   if (request[ACCESS] && hasHungUp(c, logged)) return logAccess(logged, CLIENT_CLOSED, true)
   const body = request.method !== 'HEAD' && isStreamed(c.res) && c.res.body
   if (!body || body.locked) return onEnd()
-  const watched = watchBody(body as ReadableStream<Uint8Array>, {
+  const watched = watchBody(body as ReadableStream<Uint8Array>, state.context, {
     onEnd,
     onCancel: () => logAccess(logged, status, true),
     onError: (error) =>

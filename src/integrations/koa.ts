@@ -18,6 +18,7 @@ import { describesOldBody, type Reply } from '../http/reply'
 import {
   ACCESS,
   bindLogger,
+  bindReads,
   enterRequest,
   noteStart,
   type RequestHead,
@@ -62,6 +63,8 @@ export function requestContext(options: RequestContextOptions = {}): Middleware 
       const state = requestStateOf(ctx.req)
       if (logger) ctx.log ??= logger.child({ reqId: state.id })
       bindLogger(ctx.log, state)
+      // Koa pipes a body after the middleware has returned, and so outside the context.
+      ctx.res.once('pipe', (body) => bindReads(state.context, body))
       watchRequest(ctx, options)
       return next()
     })

@@ -1,4 +1,7 @@
 import { spawnSync } from 'node:child_process'
+import { once } from 'node:events'
+import http from 'node:http'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { getRequestListener } from '@hono/node-server'
 import { Hono } from 'hono'
 import { cors } from 'hono/cors'
@@ -203,7 +206,7 @@ t.test('a streamed body is logged when it ends, fails or is cancelled', async (t
 })
 
 t.test('on Node, a body that fails after the headers has one record', async (t) => {
-  t.capture(console, 'error')
+  const printed = t.capture(console, 'error')
   const { app, logged } = setUp()
   let controller
   app.get('/', () => new Response(new ReadableStream({ start: (given) => (controller = given) })))
@@ -220,6 +223,69 @@ t.test('on Node, a body that fails after the headers has one record', async (t) 
     { headersSent: true, err: { message: 'midway' } },
     { route: '/last' },
   ])
+  t.strictSame(printed(), [])
+})
+
+/** A body that logs each row, and adds to the context at its end. */
+async function* rows(logger) {
+  for (let row = 0; row < 4; row++) {
+    await nextTurn()
+    logger.info('row')
+    yield Buffer.from('x')
+  }
+  addContext({ rows: 4 })
+}
+
+t.test("a body stream is read in the request's context", async (t) => {
+  const headers = { 'x-request-id': 'mine' }
+  for (const read of [
+    async (app) => (await app.request('/', { headers })).text(),
+    async (app) => ask(await serve(t, app), { headers }),
+  ]) {
+    const { app, logger, logged } = setUp()
+    await read(app.get('/', (c) => c.body(ReadableStream.from(rows(logger)))))
+    hasAll(t, await logged(5), [
+      ...Array(4).fill({ msg: 'row', reqId: 'mine' }),
+      { status: 200, rows: 4 },
+    ])
+  }
+})
+
+t.test("so it is with the Response of Hono's server, whatever its type", async (t) => {
+  const source = `import { serve } from '@hono/node-server'
+    import { getLogger } from 'lastword'
+    ${setUpLines(t, 'hono.md').code}
+    async function* rows() {
+      yield Buffer.from('x')
+      getLogger('app').info('row')
+      throw new Error('midway')
+    }
+    app.get('/', (c) => c.body(ReadableStream.from(rows()), 200, { 'content-type': 'text/csv' }))
+    const server = serve({ fetch: app.fetch, hostname: '127.0.0.1', port: 0 }, ({ port }) =>
+      fetch('http://127.0.0.1:' + port, { headers: { 'x-request-id': 'mine' } })
+        .then((response) => response.text()).catch(() => server.close()))`
+  const { records, stderr } = await startApp(t, source, PACKAGES).ended
+  hasAll(t, records, [
+    { msg: 'row', reqId: 'mine' },
+    { msg: 'midway', reqId: 'mine' },
+  ])
+  t.equal(stderr, '')
+})
+
+t.test("the listeners of Node's request have the context", async (t) => {
+  const { app, logger, logged } = setUp()
+  app.post('/', async (c) => {
+    c.env.incoming.resume().on('end', () => logger.info('read'))
+    logger.info('begun')
+    await once(c.env.incoming, 'end')
+    return c.text('ok')
+  })
+  const headers = { 'x-request-id': 'mine' }
+  const request = http.request(await serve(t, app), { method: 'POST', headers })
+  request.on('response', (response) => response.resume()).write('first')
+  await logged(1)
+  request.end('second')
+  hasAll(t, await logged(3), [{ msg: 'begun' }, { msg: 'read', reqId: 'mine' }, { status: 200 }])
 })
 
 t.test('inside handle(), a throw has one record', async (t) => {

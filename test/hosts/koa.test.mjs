@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import http from 'node:http'
-import { PassThrough } from 'node:stream'
+import { PassThrough, Readable } from 'node:stream'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import Router from '@koa/router'
 import Koa3 from 'koa'
 import mount from 'koa-mount'
@@ -10,7 +11,7 @@ import { ask, listen, testLogger, throwing } from '../http/support.mjs'
 import { hasAll } from '../support/match.mjs'
 import { checkHost, load, setUpLines, startApp, typeErrors, WORK } from './checks.mjs'
 
-const { when, withContext } = load('lastword')
+const { addContext, when, withContext } = load('lastword')
 const { handle } = load('lastword/http')
 const { errorHandler, requestContext } = load('lastword/koa')
 
@@ -35,6 +36,16 @@ const ROUTES = `
   const server = app.use(router.routes()).listen(0, '127.0.0.1', () =>
     console.error('listening on ' + server.address().port))
   process.on('SIGTERM', () => server.close())`
+
+/** A body that logs each row, and adds to the context at its end. */
+async function* rows(logger) {
+  for (let row = 0; row < 4; row++) {
+    await nextTurn()
+    logger.info('row')
+    yield Buffer.from('x')
+  }
+  addContext({ rows: 4 })
+}
 
 for (const [koa, Koa] of Object.entries({ koa2: Koa2, koa: Koa3 })) {
   async function serve(t, route, { before = (_ctx, next) => next(), wrap, ...options } = {}) {
@@ -143,6 +154,20 @@ for (const [koa, Koa] of Object.entries({ koa2: Koa2, koa: Koa3 })) {
       hasAll(t, records, [{ route: '/api/orders/:id', url: '/api/orders/7', userId: 1 }])
     },
   )
+
+  t.test(`${koa}: a body stream is read in the request's context`, async (t) => {
+    for (const Stream of Koa === Koa3 ? [Readable, ReadableStream] : [Readable]) {
+      const { url, logger, logged } = await serve(
+        t,
+        (ctx) => (ctx.body = Stream.from(rows(logger))),
+      )
+      await ask(url, { headers: { 'x-request-id': 'mine' } })
+      hasAll(t, await logged(5), [
+        ...Array(4).fill({ msg: 'row', reqId: 'mine' }),
+        { status: 200, rows: 4 },
+      ])
+    }
+  })
 
   t.test(`${koa}: inside handle(), a throw has one record`, async (t) => {
     const wrap = (listener, { logger }) => handle(listener, { logger, access: true })

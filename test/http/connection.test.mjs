@@ -103,6 +103,15 @@ onEach(t, 'a reset by an upstream service is not taken for a hang-up', async (t,
   hasAll(t, await logged(), [{ level: 50, msg: 'upstream', aborted: undefined }])
 })
 
+onEach(t, 'the record says so if the client got no reply at all', async (t, serve) => {
+  const { url, logged } = await serve((_request, response) => {
+    const source = new Readable({ read: () => source.destroy(new Error('at once')) })
+    return pipeline(source, response)
+  })
+  await t.rejects(ask(url), { code: 'ECONNRESET' })
+  hasAll(t, await logged(), [{ level: 50, msg: 'at once', status: 500, aborted: true }])
+})
+
 onEach(t, 'a body that was left half read does not block the connection', async (t, serve) => {
   const sockets = new Set()
   const { url } = await serve(async (request) => {

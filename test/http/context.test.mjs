@@ -85,25 +85,20 @@ onEach(t, 'each of the requests that wait for one rejection logs it', async (t, 
   t.strictSame(records.map(({ reqId }) => reqId).sort(), [...ids].sort())
 })
 
-t.test('the context reaches the listeners of the request and of the response', async (t) => {
-  const { logger, logged } = testLogger()
-  const listener = (request, response) => {
+onEach(t, 'the context reaches the listeners of the request and the response', async (t, serve) => {
+  const { url, logger, logged } = await serve((request, response) => {
+    logger.info('begun')
     response.on('close', () => logger.info('closed')).flushHeaders()
     request.resume().on('end', () => logger.info('read'))
-  }
-  const url = await listen(t, handle(listener, { logger }))
-  const request = http.request(url, { method: 'POST' })
+  })
+  const request = http.request(url, { method: 'POST', headers: { 'content-type': 'a/b' } })
   request.write('first')
   const [response] = await once(request, 'response')
   request.end('second')
-  await logged(1)
+  const [{ reqId }] = await logged(2)
   response.destroy()
-  const reqId = response.headers['x-request-id']
-  t.match(reqId, /^[\da-f-]{36}$/)
-  hasAll(t, await logged(2), [
-    { msg: 'read', reqId },
-    { msg: 'closed', reqId },
-  ])
+  t.type(reqId, 'string')
+  hasAll(t, await logged(3), [{ msg: 'begun' }, { msg: 'read', reqId }, { msg: 'closed', reqId }])
 })
 
 t.test('an incoming x-request-id is used only if it is valid', async (t) => {

@@ -176,3 +176,15 @@ t.test('bad options are refused at start-up', async (t) => {
   const ready = Fastify().register(errorPlugin, { debug: 1 }).ready()
   await t.rejects(ready, /errorPlugin: "debug" takes true or false/)
 })
+
+t.test('a URL that the router refuses has an access record', async (t) => {
+  const { app, logged } = await withLastwordLogger({ access: true })
+  app.get('/:id', () => 'ok')
+  const url = await listenFastify(t, app)
+  for (const id of ['%zz', 'x'.repeat(101), '7']) await ask(`${url}/${id}`)
+  hasAll(t, await logged(3), [
+    { url: '/%zz', status: 400, route: undefined },
+    { status: 414 },
+    { status: 200, route: '/:id' },
+  ])
+})
