@@ -157,8 +157,9 @@ function prepareStage(
 function withoutFrames(options: object | undefined, errorKey: string): object {
   const errors = [errorKey, `${errorKey}.cause`, `${errorKey}.cause.cause`]
   const paths = errors.flatMap((error) => [`${error}.frames`, `${error}.site`])
+  const given = tryGet(options, 'ignore')
   // "hostname" is pino-pretty's default.
-  const ignore = tryGet(options, 'ignore') ?? 'hostname'
+  const ignore = typeof given === 'string' ? given : 'hostname'
   return { ...options, ignore: [ignore, ...paths].join(',') }
 }
 
